@@ -1,0 +1,148 @@
+//! Tokens for a checked struct, one function for each thing that is emitted.
+
+mod fallback;
+mod field;
+mod model;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote, quote_spanned};
+use syn::{DeriveInput, Ident, Type, Visibility, spanned::Spanned};
+
+use crate::{
+    entity::{Entity, Purpose},
+    names::plain,
+    spelling::{Mistakes, in_own_scope},
+};
+
+pub(crate) fn expand(input: &DeriveInput, purpose: Purpose) -> TokenStream {
+    let mut mistakes = Mistakes::default();
+    let Some(entity) = Entity::analyze(input, purpose, &mut mistakes) else {
+        return [mistakes.into_tokens(), fallback::stubs(input, purpose)].into_iter().collect();
+    };
+    let fields = entity.fields.iter().map(|field| (&field.visibility, &field.ident, &field.ty));
+    let items = [
+        model::model(&entity),
+        reader(&entity),
+        writers(&entity),
+        if purpose == Purpose::Resource { resource(&entity) } else { part(&entity.ident) },
+        if purpose == Purpose::Projection { quote!() } else { field_constants(&entity.ident, fields) },
+    ];
+    in_own_scope(entity.attributes.runtime.as_ref(), &items.into_iter().collect())
+}
+
+/// Every use of a field's type has this one form and span, so the compiler reports an unsupported type once.
+fn as_field_type(ty: &impl quote::ToTokens) -> TokenStream {
+    quote_spanned!(ty.span()=> <#ty as __rest::FieldType>)
+}
+
+fn reader(entity: &Entity) -> TokenStream {
+    let ident = &entity.ident;
+    let fields = entity.fields.iter().map(|field| {
+        let (name, ty) = (&field.ident, as_field_type(&field.ty));
+        quote!(#name: #ty::read(__row)?)
+    });
+    quote! {
+        #[automatically_derived]
+        impl __rest::Modelled for #ident {
+            const MODEL: &'static __rest::Model = &__MODEL;
+
+            fn from_row(__row: &mut __rest::Row) -> __rest::RestResult<Self> {
+                __rest::Ok(Self { #(#fields),* })
+            }
+        }
+    }
+}
+
+fn writers(entity: &Entity) -> TokenStream {
+    let (ident, is_resource) = (&entity.ident, entity.purpose == Purpose::Resource);
+    let values = entity.fields.iter().map(|field| {
+        let (name, ty) = (&field.ident, as_field_type(&field.ty));
+        quote!(#ty::value(&self.#name))
+    });
+    let shown = entity
+        .fields
+        .iter()
+        .filter(|field| field.is_shown() && !(is_resource && (field.is_to_one() || field.is_loadable())));
+    let members = shown.map(|field| {
+        let (name, wire_name, ty) = (&field.ident, &field.wire_name, as_field_type(&field.ty));
+        let write = if is_resource { quote!(write) } else { quote!(write_inline) };
+        quote!(#ty::#write(&self.#name, #wire_name, __json);)
+    });
+    quote! {
+        #[automatically_derived]
+        impl __rest::Entity for #ident {
+            fn to_record(&self) -> __rest::Record {
+                __rest::From::from([#(#values),*])
+            }
+
+            fn write_fields(&self, __json: &mut __rest::JsonWriter<'_>) {
+                #(#members)*
+            }
+        }
+    }
+}
+
+fn resource(entity: &Entity) -> TokenStream {
+    let (ident, ids) = (&entity.ident, entity.ids().map(|field| &field.ty).collect::<Vec<_>>());
+    let (id, sql) = match ids[..] {
+        [id] => (quote!(#id), as_field_type(id).into_iter().chain(quote!(::Sql)).collect()),
+        _ => (quote!((#(#ids),*)), quote!(())),
+    };
+    quote! {
+        #[automatically_derived]
+        impl __rest::RestResource for #ident {
+            type Id = #id;
+            type IdSql = #sql;
+        }
+    }
+}
+
+fn part(ident: &Ident) -> TokenStream {
+    quote! {
+        #[automatically_derived]
+        impl __rest::Shown for #ident {
+            const KIND: __rest::Kind = __rest::Kind::Part(<Self as __rest::Modelled>::model);
+
+            fn to_value(&self) -> __rest::Value {
+                __rest::Value::Part(__rest::Entity::to_record(self))
+            }
+
+            fn write_json(&self, __json: &mut __rest::JsonWriter<'_>) {
+                __json.part(self);
+            }
+        }
+
+        #[automatically_derived]
+        impl __rest::FieldType for #ident {
+            type Required = Self;
+            type Plain = Self;
+            type Sql = ();
+
+            fn from_value(__value: __rest::Value) -> __rest::Result<Self, __rest::String> {
+                __value.into_part()
+            }
+        }
+    }
+}
+
+/// `Book::TITLE` and the like: each builds conditions and sorts, and is a diesel column.
+fn field_constants<'f>(
+    ident: &Ident,
+    fields: impl Iterator<Item = (&'f Visibility, &'f Ident, &'f Type)>,
+) -> TokenStream {
+    let constants = fields.enumerate().map(|(index, (visibility, name, ty))| {
+        let (constant, index) =
+            (format_ident!("{}", plain(name).to_uppercase()), proc_macro2::Literal::usize_unsuffixed(index));
+        let doc = format!(" The field `{}`, for conditions and sorts.", plain(name));
+        quote! {
+            #[doc = #doc]
+            #visibility const #constant: __rest::Field<Self, #ty, #index> = __rest::Field::NEW;
+        }
+    });
+    quote! {
+        #[allow(dead_code, private_interfaces, reason = "every field gets one")]
+        impl #ident {
+            #(#constants)*
+        }
+    }
+}

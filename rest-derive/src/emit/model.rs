@@ -1,0 +1,93 @@
+//! The static that states the facts about a struct.
+
+use heck::ToUpperCamelCase;
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::{Ident, spanned::Spanned};
+
+use super::field::field_model;
+use crate::{
+    attributes::{Names, TableName},
+    entity::{Entity, Purpose},
+    names::plain,
+};
+
+pub(super) fn model(entity: &Entity) -> TokenStream {
+    let (ident, name, stem, attributes) = (&entity.ident, entity.name(), entity.stem(), &entity.attributes);
+    let position = |name: &Ident| Literal::usize_unsuffixed(entity.position(name).unwrap_or_default());
+    let positions = |names: &darling::util::SpannedValue<Names>| {
+        let positions = names.0.iter().map(position);
+        quote!(&[#(#positions),*])
+    };
+    let sort_key = |(name, is_descending): &(Ident, bool)| {
+        let (position, direction) = (position(name), if *is_descending { quote!(Desc) } else { quote!(Asc) });
+        quote!((#position, __rest::Direction::#direction))
+    };
+    let projection = |(name, view): &(Ident, syn::Path)| {
+        let name = plain(name);
+        quote_spanned!(view.span()=> (#name, <#view as __rest::Modelled>::model))
+    };
+    let own_table = (entity.purpose == Purpose::Resource).then(|| TableName::Own(entity.default_table()));
+    let facts = [
+        description(&entity.description),
+        names(entity),
+        attributes.table.as_deref().or(own_table.as_ref()).map(table_source).map(|source| quote!(table: #source)),
+        list("routes", routes(entity)),
+        list("fields", entity.fields.iter().map(|field| field_model(entity, field))),
+        list("computed", entity.computed().map(|(method, name)| computed(ident, method, &name))),
+        list("unique_keys", attributes.unique.iter().map(positions)),
+        list("indexes", attributes.index.iter().map(positions)),
+        list("default_sort", attributes.sort.iter().flat_map(|keys| &keys.0).map(sort_key)),
+        attributes.unpaged.is_present().then(|| quote!(paging: __rest::Paging::Unpaged)),
+        attributes.keyset.is_present().then(|| quote!(paging: __rest::Paging::Keyset)),
+        attributes.require_if_match.is_present().then(|| quote!(require_if_match: true)),
+        attributes.publish.is_present().then(|| quote!(publishes: true)),
+        list("projections", attributes.projection.iter().flat_map(|list| &list.0).map(projection)),
+        attributes.excerpt.as_ref().map(|excerpt| plain(&excerpt.0)).map(|name| quote!(excerpt: __rest::Some(#name))),
+    ];
+    let facts = facts.into_iter().flatten();
+    quote! {
+        static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::Model::of::<#ident>(#name, #stem) };
+    }
+}
+
+pub(super) fn description(text: &str) -> Option<TokenStream> {
+    (!text.is_empty()).then(|| quote!(description: #text))
+}
+
+/// `name: &[...]`, unless there are no items.
+pub(super) fn list(name: &str, items: impl Iterator<Item = TokenStream>) -> Option<TokenStream> {
+    let (name, items) = (format_ident!("{name}"), items.collect::<Vec<_>>());
+    (!items.is_empty()).then(|| quote!(#name: &[#(#items),*]))
+}
+
+pub(super) fn table_source(table: &TableName) -> TokenStream {
+    match table {
+        TableName::Own(name) => quote!(__rest::TableSource::Own(#name)),
+        TableName::Diesel(module) => {
+            quote_spanned!(module.span()=> __rest::TableSource::Diesel(|| __rest::Box::new(#module::table)))
+        }
+    }
+}
+
+fn names(entity: &Entity) -> Option<TokenStream> {
+    let (path, collection_rel, item_rel) = (entity.path(), entity.collection_rel(), entity.item_rel());
+    (entity.purpose == Purpose::Resource)
+        .then(|| quote!(path: #path, collection_rel: #collection_rel, item_rel: #item_rel))
+}
+
+/// The controller.
+fn routes(entity: &Entity) -> impl Iterator<Item = TokenStream> {
+    entity.operations().map(|(word, method, is_item)| {
+        let (path, operation) = (
+            format!("/{}{}", entity.path(), if is_item { "/{id}" } else { "" }),
+            format_ident!("{}", word.to_upper_camel_case()),
+        );
+        quote!(__rest::Route::new(#method, #path, __rest::Operation::#operation))
+    })
+}
+
+fn computed(owner: &Ident, method: &Ident, name: &str) -> TokenStream {
+    let ident = plain(method);
+    quote_spanned!(method.span()=> __rest::computed!(#owner, #method, #ident, #name))
+}

@@ -1,0 +1,190 @@
+//! A struct with its attributes, checked. Whoever writes tokens from it has nothing left to refuse.
+
+mod field_checks;
+mod struct_checks;
+
+use darling::FromAttributes;
+use heck::ToSnakeCase;
+use syn::{Data, DeriveInput, Fields, Ident, Type, Visibility};
+
+use crate::{
+    attributes::{FieldAttributes, StructAttributes, keys},
+    names::{Case, description, plain, uncapitalised},
+    plural::plural,
+    spelling::{self, Mistakes},
+};
+
+/// Which derive it is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Resource,
+    Part,
+    Projection,
+}
+
+pub(crate) struct Entity {
+    pub(crate) purpose: Purpose,
+    pub(crate) ident: Ident,
+    pub(crate) description: String,
+    pub(crate) case: Case,
+    pub(crate) attributes: StructAttributes,
+    pub(crate) fields: Vec<Field>,
+}
+
+pub(crate) struct Field {
+    pub(crate) ident: Ident,
+    pub(crate) visibility: Visibility,
+    pub(crate) ty: Type,
+    pub(crate) wire_name: String,
+    pub(crate) description: String,
+    pub(crate) attributes: FieldAttributes,
+    /// The words in its `#[rest(...)]`.
+    keys: Vec<Ident>,
+}
+
+/// The operations, by their words in `disable(...)`, with their methods and whether they are on an item.
+pub(crate) const OPERATIONS: [(&str, &str, bool); 6] = [
+    ("list", "GET", false),
+    ("create", "POST", false),
+    ("read", "GET", true),
+    ("replace", "PUT", true),
+    ("patch", "PATCH", true),
+    ("delete", "DELETE", true),
+];
+
+impl Entity {
+    /// None if there is any mistake.
+    pub(crate) fn analyze(input: &DeriveInput, purpose: Purpose, mistakes: &mut Mistakes) -> Option<Self> {
+        if let Some(parameter) = input.generics.params.first() {
+            mistakes.on(
+                parameter,
+                "a struct that is stored or served cannot be generic",
+                "give its fields concrete, owned types",
+            );
+            return None;
+        }
+        let Data::Struct(syn::DataStruct { fields: Fields::Named(named), .. }) = &input.data else {
+            mistakes.on(
+                &input.ident,
+                "this derive is for a struct with named fields",
+                "for an enum or a newtype that a field holds, derive `RestValue`",
+            );
+            return None;
+        };
+        let attributes = mistakes.keep(StructAttributes::from_attributes(&input.attrs));
+        let case = attributes.as_ref().and_then(|attributes| attributes.rename_all).unwrap_or(Case::CAMEL);
+        let fields: Vec<Option<Field>> =
+            named.named.iter().map(|field| Field::analyze(field, case, mistakes)).collect();
+        let (ident, description) = (input.ident.clone(), description(&input.attrs));
+        let entity = Self {
+            purpose,
+            ident,
+            description,
+            case,
+            attributes: attributes?,
+            fields: fields.into_iter().collect::<Option<_>>()?,
+        };
+        struct_checks::check(&entity, &keys(&input.attrs), mistakes);
+        entity.fields.iter().for_each(|field| field_checks::check(&entity, field, mistakes));
+        (mistakes.count() == 0).then_some(entity)
+    }
+
+    pub(crate) fn name(&self) -> String {
+        plain(&self.ident)
+    }
+
+    pub(crate) fn stem(&self) -> String {
+        self.name().to_snake_case()
+    }
+
+    fn plural_name(&self) -> String {
+        plural(&uncapitalised(&self.name()))
+    }
+
+    pub(crate) fn path(&self) -> String {
+        self.attributes
+            .path
+            .as_ref()
+            .map_or_else(|| self.plural_name(), |path| path.value().trim_matches('/').to_owned())
+    }
+
+    pub(crate) fn collection_rel(&self) -> String {
+        self.attributes.collection_rel.as_ref().map_or_else(|| self.plural_name(), syn::LitStr::value)
+    }
+
+    pub(crate) fn item_rel(&self) -> String {
+        self.attributes.item_rel.as_ref().map_or_else(|| uncapitalised(&self.name()), syn::LitStr::value)
+    }
+
+    pub(crate) fn default_table(&self) -> String {
+        self.plural_name().to_snake_case()
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = &Field> {
+        self.fields.iter().filter(|field| field.attributes.id.is_present())
+    }
+
+    pub(crate) fn position(&self, ident: &Ident) -> Option<usize> {
+        self.fields.iter().position(|field| plain(&field.ident) == plain(ident))
+    }
+
+    pub(crate) fn computed(&self) -> impl Iterator<Item = (&Ident, String)> {
+        self.attributes
+            .computed
+            .iter()
+            .flat_map(|names| &names.0)
+            .map(|method| (method, self.case.apply(&plain(method))))
+    }
+
+    /// The operations that clients have.
+    pub(crate) fn operations(&self) -> impl Iterator<Item = (&'static str, &'static str, bool)> {
+        let attributes = &self.attributes;
+        let is_disabled = |word: &str| attributes.disable.iter().flat_map(|names| &names.0).any(|name| name == word);
+        let is_served = self.purpose == Purpose::Resource && !attributes.hidden.is_present();
+        OPERATIONS.into_iter().filter(move |(word, method, _)| {
+            is_served && !is_disabled(word) && (*method == "GET" || !attributes.read_only.is_present())
+        })
+    }
+}
+
+impl Field {
+    fn analyze(field: &syn::Field, case: Case, mistakes: &mut Mistakes) -> Option<Self> {
+        let (ident, attributes) =
+            (field.ident.clone()?, mistakes.keep(FieldAttributes::from_attributes(&field.attrs))?);
+        let (visibility, ty, description) = (field.vis.clone(), field.ty.clone(), description(&field.attrs));
+        let mut field =
+            Self { ident, visibility, ty, wire_name: String::new(), description, attributes, keys: keys(&field.attrs) };
+        let name = plain(&field.ident);
+        let stem = name.strip_suffix("_id").filter(|_| field.is_to_one()).unwrap_or(&name);
+        field.wire_name = field.attributes.rename.as_ref().map_or_else(|| case.apply(stem), syn::LitStr::value);
+        Some(field)
+    }
+
+    pub(crate) fn is_to_one(&self) -> bool {
+        spelling::inside(spelling::without_option(&self.ty), "Link").is_some()
+    }
+
+    /// Whether it is an association that has no column.
+    pub(crate) fn is_loadable(&self) -> bool {
+        let by_attribute = self.attributes.many_to_many.is_some() || self.attributes.inverse.is_some();
+        by_attribute
+            || ["Links", "LinkBack"]
+                .iter()
+                .any(|wrapper| spelling::inside(spelling::without_option(&self.ty), wrapper).is_some())
+    }
+
+    pub(crate) fn is_part(&self) -> bool {
+        self.attributes.contained.is_present() || self.attributes.flatten.is_present()
+    }
+
+    pub(crate) fn is_shown(&self) -> bool {
+        let attributes = &self.attributes;
+        !(attributes.hidden.is_present()
+            || attributes.write_only.is_present()
+            || (attributes.version.is_present() && !attributes.shown.is_present()))
+    }
+
+    fn key(&self, word: &str) -> Option<&Ident> {
+        self.keys.iter().find(|key| *key == word)
+    }
+}

@@ -1,0 +1,98 @@
+//! What a macro can tell from how a type is written, and how it refuses.
+
+use proc_macro2::{Group, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{GenericArgument, Ident, Path, PathArguments, PathSegment, Type};
+
+/// Without the invisible group that `macro_rules!` puts around a type.
+pub(crate) fn bare(ty: &Type) -> &Type {
+    match ty {
+        Type::Group(group) => bare(&group.elem),
+        Type::Paren(parenthesized) => bare(&parenthesized.elem),
+        other => other,
+    }
+}
+
+fn last_segment(ty: &Type) -> Option<&PathSegment> {
+    match bare(ty) {
+        Type::Path(path) => path.path.segments.last(),
+        _ => None,
+    }
+}
+
+/// The type's own name: `Tx` for `rest_runtime::Tx`.
+pub(crate) fn name(ty: &Type) -> String {
+    last_segment(ty).map(|segment| segment.ident.to_string()).unwrap_or_default()
+}
+
+/// The `T` of `wrapper<T>`.
+pub(crate) fn inside<'t>(ty: &'t Type, wrapper: &str) -> Option<&'t Type> {
+    let PathArguments::AngleBracketed(arguments) =
+        &last_segment(ty).filter(|segment| segment.ident == wrapper)?.arguments
+    else {
+        return None;
+    };
+    arguments.args.iter().find_map(|argument| match argument {
+        GenericArgument::Type(inner) => Some(inner),
+        _ => None,
+    })
+}
+
+pub(crate) fn without_option(ty: &Type) -> &Type {
+    inside(ty, "Option").unwrap_or(ty)
+}
+
+/// Spells `Self` out, for code that ends up in a static.
+pub(crate) fn without_self(tokens: impl ToTokens, own: &Ident) -> TokenStream {
+    let replace = |tree| match tree {
+        TokenTree::Ident(ident) if ident == "Self" => {
+            let mut own = own.clone();
+            own.set_span(ident.span());
+            own.into()
+        }
+        TokenTree::Group(group) => {
+            let mut inner = Group::new(group.delimiter(), without_self(group.stream(), own));
+            inner.set_span(group.span());
+            inner.into()
+        }
+        other => other,
+    };
+    tokens.into_token_stream().into_iter().map(replace).collect::<TokenStream>()
+}
+
+/// Keeps generated items out of the user's scope, and gives them the runtime as `__rest`.
+pub(crate) fn in_own_scope(runtime: Option<&Path>, items: &TokenStream) -> TokenStream {
+    let runtime = runtime.map_or(quote!(::rest_runtime), Path::to_token_stream);
+    quote! {
+        const _: () = {
+            use #runtime::__private as __rest;
+            #items
+        };
+    }
+}
+
+/// Collects every mistake, so that one build shows them all.
+#[derive(Default)]
+pub(crate) struct Mistakes(Vec<syn::Error>);
+
+impl Mistakes {
+    pub(crate) fn at(&mut self, span: Span, what: impl std::fmt::Display, help: impl std::fmt::Display) {
+        self.0.push(syn::Error::new(span, format!("{what}\nhelp: {help}")));
+    }
+
+    pub(crate) fn on(&mut self, tokens: impl ToTokens, what: impl std::fmt::Display, help: impl std::fmt::Display) {
+        self.0.push(syn::Error::new_spanned(tokens, format!("{what}\nhelp: {help}")));
+    }
+
+    pub(crate) fn keep<T>(&mut self, result: Result<T, impl Into<syn::Error>>) -> Option<T> {
+        result.map_err(|error| self.0.push(error.into())).ok()
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(crate) fn into_tokens(self) -> TokenStream {
+        self.0.into_iter().map(syn::Error::into_compile_error).collect()
+    }
+}

@@ -1,0 +1,118 @@
+//! From what the builder was told to a running API. Every mistake is found here, before the first request.
+
+use std::{collections::HashSet, sync::Arc};
+
+use poem::{EndpointExt, http::Method};
+
+use super::{Rest, RestApi, tables};
+use crate::{
+    Backend, StartError,
+    catalog::Catalog,
+    http::{Action, Dispatcher, ExtraLink, QueryNames, RouteTable, Router, Service, Site},
+    openapi,
+    operation::{
+        Engine, Views,
+        events::{Hooks, default_failure_handler},
+    },
+    store::{Store, create_statements},
+};
+
+impl Rest {
+    /// Checks the tables against the structs, and gives the API as a poem endpoint to nest under any prefix.
+    pub async fn build(self) -> Result<RestApi, StartError> {
+        let (mut catalog, site) = self.plan()?;
+        let (router, hooks, views) =
+            (Router::new(&site.routes)?, Hooks::new(&self.hooks, &catalog)?, Views::new(&catalog)?);
+        let database = self.database.ok_or_else(|| {
+            StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
+        })?;
+        tables::prepare(&database, &mut catalog, self.creates_tables).await?;
+        for route in &site.routes {
+            tracing::info!("route {route}");
+        }
+        let engine = Arc::new(Engine {
+            store: Arc::new(Store::new(database, catalog)),
+            hooks,
+            access: self.access,
+            views,
+            limits: site.settings.limits.clone(),
+            on_failure: self.on_failure.unwrap_or_else(default_failure_handler),
+        });
+        let service = Arc::new(Service { engine, site, router });
+        let endpoint = self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner));
+        Ok(RestApi { service, endpoint: Arc::new(endpoint) })
+    }
+
+    /// The OpenAPI document, as JSON.
+    pub fn openapi(&self) -> Result<String, StartError> {
+        let (catalog, site) = self.plan()?;
+        Ok(format!("{:#}", openapi::document(&site, &catalog, &site.settings.base_path)))
+    }
+
+    /// The SQL that [`Rest::create_tables`] runs on an empty database: the first of your own migrations.
+    pub fn schema_sql(&self, backend: Backend) -> Result<String, StartError> {
+        let catalog = Catalog::build(&self.models)?;
+        let own: Vec<_> = catalog.tables().filter(|table| table.is_own).collect();
+        Ok(create_statements(&*backend.offline_dialect(), &catalog, &own)
+            .iter()
+            .map(|statement| format!("{statement};\n"))
+            .collect())
+    }
+
+    /// All that can be settled without a database.
+    fn plan(&self) -> Result<(Catalog, Site), StartError> {
+        self.settings.check()?;
+        let mut catalog = Catalog::build(&self.models)?;
+        StartError::unless_empty([self.access.unregistered(&catalog), self.name_clashes()].concat())?;
+        let searches = self.searches.by_resource(&catalog, &self.settings.paging_names())?;
+        let mut item_links = vec![Vec::new(); catalog.resources().len()];
+        for (model, link) in &self.item_links {
+            let unregistered = || {
+                StartError::new(format!("`{0}` has a link but is not registered: add `.resource::<{0}>()`", model.name))
+            };
+            item_links[catalog.resource(model).ok_or_else(unregistered)?.id].push(link.clone());
+        }
+        let profile = ExtraLink { rel: "profile".to_owned(), href: "/profile".to_owned(), applies: None };
+
+        let mut table = RouteTable::default();
+        table.add(Method::GET, "/", None, Action::Root);
+        catalog.resources().iter().for_each(|mapping| table.add_resource(mapping, &searches[mapping.id]));
+        openapi::add_routes(&mut table, &catalog, self.settings.serves_openapi);
+        table.merge(&self.apis, &catalog);
+        let site = Site {
+            settings: self.settings.clone(),
+            routes: table.finish(&mut catalog)?,
+            names: catalog.resources().iter().map(|mapping| QueryNames::new(&catalog, mapping)).collect(),
+            searches,
+            item_links,
+            root_links: self.root_links.iter().cloned().chain([profile]).collect(),
+            custom_documents: self.apis.iter().map(|api| api.document.clone()).collect(),
+        };
+        Ok((catalog, site))
+    }
+
+    /// Names that the root document or the OpenAPI document would have twice.
+    fn name_clashes(&self) -> Vec<String> {
+        let (mut names, mut rels, mut problems) = (HashSet::new(), HashSet::from(["profile"]), Vec::new());
+        for model in &self.models {
+            if !names.insert(model.name) {
+                problems.push(format!("two resources are called `{}`: rename one struct", model.name));
+            } else if model.is_exposed() && !rels.insert(model.collection_rel) {
+                problems.push(format!(
+                    "the rel `{}` of `{}` is taken: set another `collection_rel`",
+                    model.collection_rel, model.name
+                ));
+            }
+        }
+        let mut schemas = std::collections::HashMap::new();
+        for (name, schema) in
+            self.apis.iter().filter_map(|api| api.document["components"]["schemas"].as_object()).flatten()
+        {
+            if names.contains(name.as_str()) || *schemas.entry(name).or_insert(schema) != schema {
+                problems
+                    .push(format!("two OpenAPI schemas are called `{name}`: give your own `#[oai(rename = \"...\")]`"));
+            }
+        }
+        problems
+    }
+}

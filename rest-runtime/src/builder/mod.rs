@@ -1,0 +1,166 @@
+//! [`Rest`], which puts an API together.
+
+mod api;
+mod assemble;
+mod serve;
+mod settings;
+mod tables;
+
+use std::{any::Any, sync::Arc};
+
+pub use api::RestApi;
+use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
+use poem_openapi::OpenApi;
+
+use crate::{
+    Access, Caller, Condition, Database, Event, EventHandler, Failure, Searches, Validator,
+    http::{CustomApi, ExtraLink, SearchList, Settings},
+    model::{Model, RestResource},
+    operation::{
+        AccessRules,
+        events::{FailureHandler, HookList},
+    },
+};
+
+type Wrapper = Box<dyn FnOnce(BoxEndpoint<'static>) -> BoxEndpoint<'static> + Send>;
+
+/// Builds an API from resources, hooks and overrides.
+///
+/// [`Rest::serve`] runs it, [`Rest::build`] gives a poem endpoint, and [`Rest::openapi`] and [`Rest::schema_sql`] need no
+/// database: start those from `Rest::default()`.
+#[derive(Default)]
+#[must_use]
+pub struct Rest {
+    database: Option<Database>,
+    models: Vec<&'static Model>,
+    hooks: HookList,
+    searches: SearchList,
+    apis: Vec<CustomApi>,
+    access: AccessRules,
+    item_links: Vec<(&'static Model, ExtraLink)>,
+    root_links: Vec<ExtraLink>,
+    wrappers: Vec<Wrapper>,
+    on_failure: Option<FailureHandler>,
+    creates_tables: bool,
+    settings: Settings,
+}
+
+impl Rest {
+    /// An API over this database, with nothing in it yet.
+    pub fn new(database: Database) -> Self {
+        Self::default().database(database)
+    }
+
+    /// Sets the database.
+    pub fn database(mut self, database: Database) -> Self {
+        self.database = Some(database);
+        self
+    }
+
+    pub(crate) fn has_database(&self) -> bool {
+        self.database.is_some()
+    }
+
+    /// Serves a struct that derives `RestResource`.
+    pub fn resource<R: RestResource>(mut self) -> Self {
+        self.models.push(R::MODEL);
+        self
+    }
+
+    /// Adds the hooks of a `#[repository_event_handler]`. Hooks of equal `order` run in the order of these calls, and
+    /// within a handler from top to bottom.
+    pub fn handler(mut self, handler: impl EventHandler) -> Self {
+        Arc::new(handler).register(&mut self.hooks);
+        self
+    }
+
+    /// Adds a validator for one event. It runs after the attribute rules have passed, and before the before-hooks.
+    pub fn validator<R: RestResource>(mut self, event: Event, validator: impl Validator<R>) -> Self {
+        self.hooks.add_validator(event, validator);
+        self
+    }
+
+    /// Adds the searches of a `#[repository_searches]`.
+    pub fn searches(mut self, searches: impl Searches) -> Self {
+        Arc::new(searches).register(&mut self.searches);
+        self
+    }
+
+    /// Adds the operations of an `#[OpenApi]` impl. One with the method and path of a generated route replaces that
+    /// route alone.
+    pub fn routes(mut self, api: impl OpenApi) -> Self {
+        self.apis.push(CustomApi::new(api, false));
+        self
+    }
+
+    /// Adds the operations of an `#[OpenApi]` impl below every resource: `/` is the collection and `/:id` an item.
+    /// A resource's own override comes first, and a method that is switched off stays so.
+    pub fn routes_for_each_resource(mut self, api: impl OpenApi) -> Self {
+        self.apis.push(CustomApi::new(api, true));
+        self
+    }
+
+    /// Adds a link to the root document: a path from the API's root, a URI template or a whole URL.
+    pub fn root_link(mut self, rel: impl Into<String>, href: impl Into<String>) -> Self {
+        self.root_links.push(ExtraLink { rel: rel.into(), href: href.into(), applies: None });
+        self
+    }
+
+    /// Adds a link to the items for which `when` holds. `href` is a path from the item (`cancel`), a path from the
+    /// API's root (`/reports/{id}`) or a whole URL.
+    pub fn item_link<R: RestResource>(
+        mut self,
+        rel: impl Into<String>,
+        href: impl Into<String>,
+        when: impl Fn(&R) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let applies = Arc::new(move |entity: &dyn Any| entity.downcast_ref().is_some_and(&when));
+        self.item_links.push((R::MODEL, ExtraLink { rel: rel.into(), href: href.into(), applies: Some(applies) }));
+        self
+    }
+
+    /// Wraps the API in poem middleware, such as your authentication: `.wrap(|api| api.with(Auth))`.
+    /// A later call wraps around an earlier one.
+    pub fn wrap<E: Endpoint + 'static>(
+        mut self,
+        wrap: impl FnOnce(BoxEndpoint<'static>) -> E + Send + 'static,
+    ) -> Self {
+        self.wrappers.push(Box::new(|inner| wrap(inner).map_to_response().boxed()));
+        self
+    }
+
+    /// Receives every failure or panic of work that runs after its answer is decided. By default they are logged.
+    pub fn on_failure(mut self, handler: impl Fn(Failure) + Send + Sync + 'static) -> Self {
+        self.on_failure = Some(Arc::new(handler));
+        self
+    }
+
+    /// Decides what clients may do to a resource. A refusal is 401 without a caller, and 403 with one.
+    /// Where a resource has several policies, all must agree.
+    pub fn policy<R: RestResource>(mut self, allows: impl Fn(&Access<'_, R>) -> bool + Send + Sync + 'static) -> Self {
+        self.access.add_policy(allows);
+        self
+    }
+
+    /// The policy of every resource that has none of its own. Without one, they allow everything.
+    pub fn default_policy(mut self, allows: impl Fn(&Access<'_>) -> bool + Send + Sync + 'static) -> Self {
+        self.access.set_default_policy(allows);
+        self
+    }
+
+    /// Limits a resource to the rows that its caller may see, in every read and write, the repository's included.
+    /// Without a caller of type `C`, nothing of the resource can be reached.
+    pub fn scope<R: RestResource, C: Send + Sync + 'static>(
+        mut self,
+        rows: impl Fn(&Caller<C>) -> Condition<R> + Send + Sync + 'static,
+    ) -> Self {
+        self.access.add_scope(rows);
+        self
+    }
+
+    /// Creates the tables and indexes that are missing, at start-up. It never alters or drops anything.
+    pub fn create_tables(mut self) -> Self {
+        self.creates_tables = true;
+        self
+    }
+}

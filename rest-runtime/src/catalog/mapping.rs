@@ -1,0 +1,164 @@
+use super::{MappingId, Table};
+use crate::model::{FieldModel, Key, Model, Record, Value};
+
+/// A struct and its table.
+#[derive(Debug)]
+pub(crate) struct Mapping {
+    pub(crate) id: MappingId,
+    pub(crate) model: &'static Model,
+    pub(crate) table: Table,
+    /// One for each field.
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) parent: Option<Parent>,
+    /// The associations that lead here, from the side that owns them.
+    pub(crate) referrers: Vec<Referrer>,
+    /// Ids whose URL another route has taken, such as `search`.
+    pub(crate) reserved_ids: Vec<String>,
+}
+
+/// Where a field is kept.
+#[derive(Clone, Debug)]
+pub(crate) enum Slot {
+    Column(usize),
+    ToOne {
+        target: MappingId,
+        columns: Vec<usize>,
+    },
+    Flat {
+        model: &'static Model,
+        slots: Vec<Slot>,
+    },
+    Children(MappingId),
+    /// Either side of a many-to-many. `owner` is the target's field, where this is the inverse side.
+    Joined {
+        target: MappingId,
+        side: JoinSide,
+        owner: Option<usize>,
+    },
+    /// The inverse side of the to-one that is the target's field `owner`.
+    Referrers {
+        target: MappingId,
+        owner: usize,
+    },
+}
+
+/// A join table as one side sees it.
+#[derive(Clone, Debug)]
+pub(crate) struct JoinSide {
+    pub(crate) join: usize,
+    pub(crate) near: Vec<usize>,
+    pub(crate) far: Vec<usize>,
+}
+
+impl JoinSide {
+    pub(crate) fn reversed(&self) -> Self {
+        Self { join: self.join, near: self.far.clone(), far: self.near.clone() }
+    }
+}
+
+/// What the table of contained children has beside their fields.
+#[derive(Debug)]
+pub(crate) struct Parent {
+    pub(crate) mapping: MappingId,
+    pub(crate) columns: Vec<usize>,
+    /// The child's place in its list, where nothing else orders or identifies it.
+    pub(crate) position: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Referrer {
+    pub(crate) mapping: MappingId,
+    /// The field, after any flattened values that hold it.
+    pub(crate) path: Vec<usize>,
+    pub(crate) field: &'static FieldModel,
+}
+
+impl Slot {
+    /// The resource at the other end of an association.
+    pub(crate) fn target(&self) -> Option<MappingId> {
+        match self {
+            Self::ToOne { target, .. } | Self::Joined { target, .. } | Self::Referrers { target, .. } => Some(*target),
+            _ => None,
+        }
+    }
+
+    /// The columns that it has in its struct's own table.
+    pub(crate) fn columns(&self) -> Vec<usize> {
+        match self {
+            Self::Column(column) => vec![*column],
+            Self::ToOne { columns, .. } => columns.clone(),
+            Self::Flat { slots, .. } => slots.iter().flat_map(Self::columns).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Mapping {
+    pub(crate) fn key_of(&self, record: &Record) -> Key {
+        self.model.key_of(record)
+    }
+
+    /// The path of a row, for messages.
+    pub(crate) fn path_of(&self, record: &Record) -> String {
+        format!("/{}/{}", self.model.path, self.model.url_key_of(record).to_segment())
+    }
+
+    /// The fields that hold contained children, and their mappings.
+    pub(crate) fn children(&self) -> impl Iterator<Item = (usize, MappingId)> {
+        self.slots.iter().enumerate().filter_map(|(field, slot)| match slot {
+            Slot::Children(child) => Some((field, *child)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn has_children(&self) -> bool {
+        self.children().next().is_some()
+    }
+
+    /// A record as one value for each column of the table.
+    pub(crate) fn spread(&self, record: &Record) -> Vec<Value> {
+        fn spread_into(slots: &[Slot], record: &Record, cells: &mut [Value]) {
+            for pair in slots.iter().zip(record) {
+                match pair {
+                    (Slot::Column(column), value) => cells[*column] = value.clone(),
+                    (Slot::ToOne { columns, .. }, Value::Link(Key(values))) => {
+                        columns.iter().zip(values).for_each(|(column, value)| cells[*column] = value.clone());
+                    }
+                    (Slot::Flat { slots, .. }, Value::Part(part)) => spread_into(slots, part, cells),
+                    _ => {}
+                }
+            }
+        }
+        let mut cells = vec![Value::Null; self.table.columns.len()];
+        spread_into(&self.slots, record, &mut cells);
+        cells
+    }
+
+    /// The reverse of [`Self::spread`]. Children and to-many links come out not loaded.
+    pub(crate) fn gather(&self, cells: &mut [Value]) -> Record {
+        self.gather_slots(self.model, &self.slots, cells)
+    }
+
+    fn gather_slots(&self, model: &Model, slots: &[Slot], cells: &mut [Value]) -> Record {
+        let gather = |(field, slot): (&FieldModel, &Slot)| match slot {
+            Slot::Column(column) => {
+                let mut value = std::mem::take(&mut cells[*column]);
+                if field.digits.is_some() {
+                    // Restores trailing zeros. A value that another program made too large is shown as it is.
+                    let _ = value.storable(field.digits);
+                }
+                value
+            }
+            Slot::ToOne { columns, .. } if columns.iter().any(|&column| cells[column].is_null()) => Value::Null,
+            Slot::ToOne { columns, .. } => {
+                Value::Link(Key(columns.iter().map(|&column| std::mem::take(&mut cells[column])).collect()))
+            }
+            Slot::Flat { .. } if field.nullable && slot.columns().iter().all(|&column| cells[column].is_null()) => {
+                Value::Null
+            }
+            Slot::Flat { model, slots } => Value::Part(self.gather_slots(model, slots, cells)),
+            Slot::Children(_) | Slot::Joined { .. } | Slot::Referrers { .. } => Value::NotLoaded,
+        };
+        model.fields.iter().zip(slots).map(gather).collect()
+    }
+}

@@ -1,0 +1,54 @@
+//! How the registered models lie in tables. Built once, at start-up, without a database.
+
+mod build;
+mod mapping;
+mod table;
+
+use std::{collections::HashMap, ops::Index};
+
+pub(crate) use mapping::{JoinSide, Mapping, Parent, Referrer, Slot};
+pub(crate) use table::{Column, Fill, ForeignKey, Table, quote};
+
+use crate::model::Model;
+
+/// The place of a [`Mapping`] in its catalog.
+pub(crate) type MappingId = usize;
+
+#[derive(Debug, Default)]
+pub(crate) struct Catalog {
+    /// The resources in the order of their registration, and then their contained children.
+    pub(crate) mappings: Vec<Mapping>,
+    /// The tables of the many-to-many associations.
+    pub(crate) joins: Vec<Table>,
+    by_model: HashMap<usize, MappingId>,
+}
+
+impl Catalog {
+    pub(crate) fn resource(&self, model: &Model) -> Option<&Mapping> {
+        self.by_model.get(&address(model)).map(|&id| &self.mappings[id])
+    }
+
+    pub(crate) fn resources(&self) -> &[Mapping] {
+        &self.mappings[..self.by_model.len()]
+    }
+
+    pub(crate) fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.mappings.iter().map(|mapping| &mapping.table).chain(&self.joins)
+    }
+
+    pub(crate) fn tables_mut(&mut self) -> impl Iterator<Item = &mut Table> {
+        self.mappings.iter_mut().map(|mapping| &mut mapping.table).chain(&mut self.joins)
+    }
+}
+
+impl Index<MappingId> for Catalog {
+    type Output = Mapping;
+
+    fn index(&self, id: MappingId) -> &Mapping {
+        &self.mappings[id]
+    }
+}
+
+fn address(model: &Model) -> usize {
+    std::ptr::from_ref(model).addr()
+}

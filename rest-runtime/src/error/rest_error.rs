@@ -1,0 +1,182 @@
+use std::{error::Error, fmt, sync::Arc};
+
+use poem::http::{HeaderName, HeaderValue, StatusCode, header::RETRY_AFTER};
+
+use super::Violation;
+
+/// The result of a hook, a repository call or an override.
+pub type RestResult<T> = Result<T, RestError>;
+
+/// A refusal or a failure. It undoes the transaction, and the client gets it as an RFC 9457 problem.
+#[derive(Clone)]
+pub struct RestError(Box<Problem>);
+
+#[derive(Clone)]
+struct Problem {
+    status: StatusCode,
+    detail: String,
+    violations: Vec<Violation>,
+    headers: Vec<(HeaderName, HeaderValue)>,
+    members: Vec<(String, serde_json::Value)>,
+    cause: Option<Arc<dyn Error + Send + Sync>>,
+    retryable: bool,
+}
+
+impl RestError {
+    /// A refusal with any error status. The client sees `detail`. A status below 400 becomes 500,
+    /// since the write is undone and the client must not take it for a success.
+    pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
+        let status = if status.as_u16() < 400 { StatusCode::INTERNAL_SERVER_ERROR } else { status };
+        Self(Box::new(Problem {
+            status,
+            detail: detail.into(),
+            violations: Vec::new(),
+            headers: Vec::new(),
+            members: Vec::new(),
+            cause: None,
+            retryable: false,
+        }))
+    }
+
+    /// 400.
+    pub fn bad_request(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, detail)
+    }
+
+    /// 401.
+    pub fn unauthorized(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, detail)
+    }
+
+    /// 403.
+    pub fn forbidden(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::FORBIDDEN, detail)
+    }
+
+    /// 404.
+    pub fn not_found(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::NOT_FOUND, detail)
+    }
+
+    /// 409.
+    pub fn conflict(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::CONFLICT, detail)
+    }
+
+    /// 500. The cause is logged under an id, and the client sees only that id.
+    pub fn internal(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed").with_cause(cause)
+    }
+
+    /// 503 with `Retry-After`.
+    pub(crate) fn unavailable(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, detail).with_header(RETRY_AFTER, 1.into())
+    }
+
+    /// The transaction lost to another one and left nothing behind.
+    pub(crate) fn contention(detail: &str) -> Self {
+        let mut error = Self::unavailable(detail);
+        error.0.retryable = true;
+        error
+    }
+
+    /// 400 for something past a limit, named as the method of `Limits` that sets it.
+    pub(crate) fn over_limit(what: &str, limit: &str, value: impl fmt::Display) -> Self {
+        Self::bad_request(format!("{what}: the limit `{limit}` is {value}"))
+    }
+
+    /// Adds a header to the answer, such as `Retry-After` or `WWW-Authenticate`.
+    #[must_use]
+    pub fn with_header(mut self, name: HeaderName, value: HeaderValue) -> Self {
+        self.0.headers.push((name, value));
+        self
+    }
+
+    /// Adds a member to the problem, such as a `code` for programs. The standard members cannot be replaced.
+    #[must_use]
+    pub fn with_member(mut self, name: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
+        let name = name.into();
+        self.0.members.retain(|(existing, _)| *existing != name);
+        if !["status", "title", "detail", "message", "errors"].contains(&name.as_str()) {
+            self.0.members.push((name, value.into()));
+        }
+        self
+    }
+
+    pub(crate) fn with_cause(mut self, cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        self.0.cause = Some(cause.into().into());
+        self
+    }
+
+    pub(crate) fn with_status(mut self, status: StatusCode) -> Self {
+        self.0.status = status;
+        self
+    }
+
+    pub(crate) fn with_violations(mut self, violations: Vec<Violation>) -> Self {
+        self.0.violations = violations;
+        self
+    }
+
+    /// The HTTP status.
+    pub fn status(&self) -> StatusCode {
+        self.0.status
+    }
+
+    /// What the client is told.
+    pub fn detail(&self) -> &str {
+        &self.0.detail
+    }
+
+    /// The broken rules, if that is what went wrong.
+    pub fn violations(&self) -> &[Violation] {
+        &self.0.violations
+    }
+
+    /// Whether this is a deadlock or a serialization failure, after which the whole transaction may run again.
+    pub fn is_retryable(&self) -> bool {
+        self.0.retryable
+    }
+
+    pub(crate) fn headers(&self) -> &[(HeaderName, HeaderValue)] {
+        &self.0.headers
+    }
+
+    pub(crate) fn members(&self) -> &[(String, serde_json::Value)] {
+        &self.0.members
+    }
+}
+
+impl fmt::Display for RestError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0.cause {
+            Some(cause) if self.0.status == StatusCode::INTERNAL_SERVER_ERROR => cause.fmt(f),
+            Some(cause) if self.0.status.is_server_error() => write!(f, "{}: {cause}", self.0.detail),
+            _ => f.write_str(&self.0.detail),
+        }
+    }
+}
+
+impl fmt::Debug for RestError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {self}", self.0.status)
+    }
+}
+
+impl Error for RestError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.0.cause.as_deref().map(|cause| cause as _)
+    }
+}
+
+macro_rules! internal_from {
+    ($($cause:ty),*) => {$(
+        impl From<$cause> for RestError {
+            fn from(cause: $cause) -> Self {
+                Self::internal(cause)
+            }
+        }
+    )*};
+}
+
+internal_from!(std::io::Error, serde_json::Error, tokio::task::JoinError, Box<dyn Error + Send + Sync>);

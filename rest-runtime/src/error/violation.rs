@@ -1,0 +1,118 @@
+use std::fmt;
+
+use super::{RestError, RestResult};
+
+/// One broken rule: an entry in the `errors` of a problem.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub(crate) entity: &'static str,
+    pub(crate) property: Option<String>,
+    /// JSON text. Absent where the value may not be shown.
+    pub(crate) invalid_value: Option<String>,
+    pub(crate) message: String,
+    /// The line of an imported file.
+    pub(crate) row: Option<u64>,
+}
+
+impl Violation {
+    pub(crate) fn new(entity: &'static str, property: Option<String>, message: String) -> Self {
+        Self { entity, property, invalid_value: None, message, row: None }
+    }
+
+    /// The field's wire name with its path, such as `lines[1].quantity`. None for the whole object.
+    pub fn property(&self) -> Option<&str> {
+        self.property.as_deref()
+    }
+
+    /// What is wrong, such as `must not be blank`.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.property {
+            Some(property) => write!(f, "{property}: {}", self.message),
+            None => f.write_str(&self.message),
+        }
+    }
+}
+
+/// Collects what is wrong with one entity. Validators receive it as `&mut Violations`.
+#[derive(Debug)]
+pub struct Violations {
+    entity: &'static str,
+    list: Vec<Violation>,
+    limit: usize,
+}
+
+impl Violations {
+    /// Longer values are not echoed, so an error is never much larger than this times the limit.
+    const LONGEST_ECHO: usize = 1024;
+
+    pub(crate) fn new(entity: &'static str, limit: usize) -> Self {
+        Self { entity, list: Vec::new(), limit: limit.max(1) }
+    }
+
+    /// Reports on a field, given as its constant (`Book::TITLE`) or as a path (`"lines[0].item"`).
+    pub fn field(&mut self, field: impl AsRef<str>, message: impl Into<String>) {
+        self.push(Some(field.as_ref().to_owned()), None, message.into());
+    }
+
+    /// Reports on the entity as a whole.
+    pub fn object(&mut self, message: impl Into<String>) {
+        self.push(None, None, message.into());
+    }
+
+    /// Whether nothing has been reported.
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.list.len() >= self.limit
+    }
+
+    pub(crate) fn push(&mut self, property: Option<String>, value: Option<String>, message: String) {
+        if !self.is_full() {
+            let mut violation = Violation::new(self.entity, property, message);
+            violation.invalid_value = value.filter(|json| json.len() <= Self::LONGEST_ECHO);
+            self.list.push(violation);
+        }
+    }
+
+    /// Gives the reports that came without a value the one that `value_of` finds for their property.
+    pub(crate) fn fill_values(&mut self, value_of: impl Fn(&str) -> Option<String>) {
+        for violation in self.list.iter_mut().filter(|each| each.invalid_value.is_none()) {
+            let value = violation.property.as_deref().and_then(&value_of);
+            violation.invalid_value = value.filter(|json| json.len() <= Self::LONGEST_ECHO);
+        }
+    }
+
+    pub(crate) fn into_result(self) -> RestResult<()> {
+        if self.list.is_empty() {
+            return Ok(());
+        }
+        let each: Vec<String> = self.list.iter().map(Violation::to_string).collect();
+        let detail = format!("the {} is not valid: {}", self.entity, each.join("; "));
+        Err(RestError::bad_request(detail).with_violations(self.list))
+    }
+}
+
+/// Advice for a name that is none of `known`: the nearest, or else all of them.
+pub(crate) fn suggestion<S: AsRef<str>>(name: &str, known: &[S]) -> String {
+    let plain = |text: &str| -> String {
+        text.chars().take(64).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    };
+    let wanted = plain(name);
+    let names = || known.iter().map(AsRef::as_ref);
+    let nearest = names().map(|each| (strsim::osa_distance(&wanted, &plain(each)), each)).min();
+    match nearest {
+        Some((distance, nearest)) if distance <= wanted.len().div_ceil(4) => {
+            format!("did you mean `{nearest}`?")
+        }
+        Some(_) => format!("use one of: {}", names().collect::<Vec<_>>().join(", ")),
+        None => "there are none".to_owned(),
+    }
+}

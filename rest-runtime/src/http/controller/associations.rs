@@ -1,0 +1,162 @@
+//! Associations as sub-resources.
+
+use poem::{
+    Response,
+    http::{HeaderValue, StatusCode, header::CONTENT_LOCATION},
+};
+
+use super::resource::{find_row, lock_row};
+use crate::{
+    RestError, RestResult, Violations,
+    catalog::{Mapping, Slot},
+    http::{
+        Exchange, URI_LIST,
+        hal::Presenter,
+        preconditions::{self, Validators},
+        query::{Listing, PROJECTION},
+        respond,
+    },
+    json::Json,
+    model::{Key, Kind, Operation, Record},
+    operation::{Asked, LinkEdit, LinkVerb, Operations, Write, parse_link},
+    query::Filter,
+    store::Lock,
+};
+
+fn target<'a>(operations: &Operations<'a>, mapping: &Mapping, field: usize) -> &'a Mapping {
+    &operations.catalog()[mapping.slots[field].target().unwrap_or_default()]
+}
+
+/// The rows that an association of `owner` holds.
+fn linked(mapping: &Mapping, field: usize, owner: &Record) -> Filter {
+    match mapping.slots[field] {
+        Slot::ToOne { .. } => Filter::Keys(owner[field].linked_keys().unwrap_or_default().to_vec()),
+        _ => Filter::LinkedFrom { owner: mapping.model, field, keys: vec![mapping.key_of(owner)] },
+    }
+}
+
+/// The one linked row, or the one that the path names.
+async fn find_linked(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    field: usize,
+    owner: &Record,
+) -> RestResult<Record> {
+    let (target, mut filter) = (target(operations, mapping, field), linked(mapping, field, owner));
+    if exchange.arguments.len() > 1 {
+        filter = filter.and(Filter::url_keys(target.model, vec![exchange.url_key(target, 1)?]));
+    }
+    operations.find(target, &filter, Lock::None).await?.ok_or_else(|| {
+        let which = exchange.arguments.get(1).map(|id| format!(" with the id {id:.200}")).unwrap_or_default();
+        RestError::not_found(format!("{} has no `{}`{which}", mapping.path_of(owner), mapping.model.fields[field].name))
+    })
+}
+
+pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>, field: usize) -> RestResult<Response> {
+    let mapping = exchange.mapping()?;
+    let (owner, target) =
+        (lock_row(exchange, operations, mapping, Operation::Read).await?, target(operations, mapping, field));
+    if matches!(mapping.model.fields[field].kind, Kind::Links(_)) && exchange.arguments.len() == 1 {
+        operations.authorize(Asked::new(target, Operation::List, None))?;
+        let mut criteria =
+            exchange.criteria(operations, target, Listing { is_unpaged: true, ..Listing::collection(target) })?;
+        criteria.filter = criteria.filter.and(linked(mapping, field, &owner));
+        return exchange.answer_list(operations, target, criteria).await;
+    }
+    exchange.allow_parameters(&[PROJECTION])?;
+    let record = find_linked(exchange, operations, mapping, field, &owner).await?;
+    operations.authorize(Asked::new(target, Operation::Read, Some(&record)))?;
+    if exchange.negotiate(&[URI_LIST])? == URI_LIST {
+        return Ok(respond(URI_LIST, Presenter::for_list(exchange, target)?.item_url(&record) + "\r\n"));
+    }
+    let presenter = Presenter::for_item(exchange, target)?;
+    let location = HeaderValue::try_from(presenter.item_url(&record)).map_err(RestError::internal)?;
+    let mut response = presenter.read(operations, record).await?;
+    response.headers_mut().insert(CONTENT_LOCATION, location);
+    Ok(response)
+}
+
+pub(super) async fn edit(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    field: usize,
+    verb: LinkVerb,
+) -> RestResult<Response> {
+    let mapping = exchange.mapping()?;
+    exchange.allow_parameters(&[])?;
+    let keys = match verb {
+        LinkVerb::Add | LinkVerb::Replace => sent_keys(exchange, mapping, field)?,
+        LinkVerb::Remove | LinkVerb::Clear => Vec::new(),
+    };
+    let owner = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
+    let mut edit = LinkEdit { field, verb, keys };
+    let mut resolved = operations.resolve_url_keys(mapping, field, &mut edit.keys).await;
+    if verb == LinkVerb::Remove {
+        let member = find_linked(exchange, operations, mapping, field, &owner).await;
+        resolved = member.map(|member| edit.keys.push(target(operations, mapping, field).key_of(&member)));
+    }
+    if resolved.is_err() {
+        edit.keys.clear();
+    }
+    operations.authorize_link(mapping, &owner, &edit)?;
+    preconditions::check_row(exchange.headers(), mapping.model, &owner).and(resolved)?;
+
+    let saved = operations.write(Write::link(mapping, owner, edit)).await?;
+    let mut response = Response::from(StatusCode::NO_CONTENT);
+    Validators::of(mapping.model, &saved).add_to(response.headers_mut());
+    Ok(response)
+}
+
+/// The keys in a `text/uri-list` or a links document.
+fn sent_keys(exchange: &Exchange, mapping: &Mapping, field: usize) -> RestResult<Vec<Key>> {
+    let (field, limits) = (&mapping.model.fields[field], &exchange.settings().limits);
+    let document;
+    let uris: Vec<&str> = if exchange.body_type(&[URI_LIST])? == URI_LIST {
+        let text =
+            std::str::from_utf8(&exchange.body).map_err(|_| RestError::bad_request("the list of URIs is not UTF-8"))?;
+        let lines = text.trim_start_matches('\u{feff}').split(['\r', '\n']).map(str::trim);
+        lines.filter(|line| !line.is_empty() && !line.starts_with('#')).take(limits.links.saturating_add(1)).collect()
+    } else {
+        document = exchange.json()?;
+        let example = r#"a links document looks like {"_links": {"any": {"href": "..."}}}; or send text/uri-list"#;
+        hrefs(&document).ok_or_else(|| RestError::bad_request(example))?
+    };
+    if uris.len() > limits.links {
+        return Err(RestError::over_limit("there are too many links", "links", limits.links));
+    }
+    let mut violations = Violations::new(mapping.model.name, limits.listed_errors);
+    if !matches!(field.kind, Kind::Links(_)) && uris.len() != 1 {
+        violations.field(field.name, format!("takes exactly one URI, and got {}", uris.len()));
+    }
+    let target = field.kind.target().unwrap_or(mapping.model);
+    let parse =
+        |uri: &&str| parse_link(&exchange.base_url, target, uri).map_err(|why| violations.field(field.name, why)).ok();
+    let keys = uris.iter().filter_map(parse).collect();
+    violations.into_result().map(|()| keys)
+}
+
+fn hrefs(document: &Json) -> Option<Vec<&str>> {
+    let Json::Object(rels) = document.get("_links")? else {
+        return None;
+    };
+    let links = rels.values().flat_map(|links| match links {
+        Json::Array(links) => links.as_slice(),
+        link => std::slice::from_ref(link),
+    });
+    links.map(|link| link.get("href")?.as_str()).collect()
+}
+
+impl Exchange {
+    /// Reads and shows the rows of an association or a search.
+    pub(crate) async fn answer_list(
+        &self,
+        operations: &mut Operations<'_>,
+        mapping: &Mapping,
+        criteria: crate::query::Criteria,
+    ) -> RestResult<Response> {
+        let presenter = Presenter::for_list(self, mapping)?;
+        let found = operations.list(mapping, &criteria).await?;
+        presenter.list(operations, found, &[], &[]).await
+    }
+}

@@ -1,0 +1,181 @@
+//! The six operations of a resource. The dispatcher has read the body and commits afterwards; the transaction begins
+//! with the first statement. `Operations::write` runs the before-hooks, the write and the after-hooks.
+
+use poem::{
+    Response,
+    http::{Method, StatusCode},
+};
+
+use crate::{
+    RestResult,
+    catalog::Mapping,
+    http::{
+        Exchange, JSON_PATCH, MERGE_PATCH,
+        hal::Presenter,
+        preconditions::{self, Validators},
+        query::{Listing, PROJECTION},
+    },
+    json::{Json, JsonPatch},
+    model::{Key, Operation, Record},
+    operation::{Asked, Change, Draft, Operations, Write, not_found},
+    query::Filter,
+    store::Lock,
+};
+
+pub(super) async fn list(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+    let mapping = exchange.mapping()?;
+    operations.authorize(Asked::new(mapping, Operation::List, None))?;
+    let criteria = exchange.criteria(operations, mapping, Listing::collection(mapping))?;
+    let (presenter, links) = (Presenter::for_list(exchange, mapping)?, collection_links(exchange, mapping));
+    if exchange.is_head() {
+        operations.check_caller(mapping)?;
+        return Ok(presenter.list_head(&links));
+    }
+    let found = operations.list(mapping, &criteria).await?;
+    presenter.list(operations, found, &links, &[]).await
+}
+
+pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+    let (mapping, presenter) = open(exchange)?;
+    let record = find_row(exchange, operations, mapping, Operation::Read, Lock::None).await?;
+    operations.authorize(Asked::new(mapping, Operation::Read, Some(&record)))?;
+    presenter.read(operations, record).await
+}
+
+pub(super) async fn create(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+    let (mapping, presenter) = open(exchange)?;
+    let body = exchange.body_type(&[]).and_then(|_| exchange.json())?;
+    preconditions::check_write(exchange.headers(), Some(&Validators::default()))?;
+    let draft = draft_new(exchange, operations, mapping, &body, None).await?;
+    let created = operations.write(Write::create(mapping, draft.record, draft.unset)).await?;
+    presenter.written(operations, created, StatusCode::CREATED).await
+}
+
+pub(super) async fn replace(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+    let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
+    let stored = match (&change, exchange.url_key(mapping, 0)) {
+        (Change::Replace(body), Ok(key)) if mapping.model.put_creates() => {
+            match operations.find_or_reserve(mapping, &key).await? {
+                Some(stored) => stored,
+                None => {
+                    let draft = draft_new(exchange, operations, mapping, body, Some(&key)).await?;
+                    preconditions::check_write(exchange.headers(), None)?;
+                    let created = operations.write(Write::create(mapping, draft.record, draft.unset)).await?;
+                    return presenter.written(operations, created, StatusCode::CREATED).await;
+                }
+            }
+        }
+        _ => find_row(exchange, operations, mapping, Operation::Replace, Lock::Update).await?,
+    };
+    let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
+    let saved = operations.write(Write::save(mapping, stored, draft.record)).await?;
+    presenter.written(operations, saved, StatusCode::OK).await
+}
+
+pub(super) async fn patch(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+    let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
+    let stored = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
+    let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
+    let saved = operations.write(Write::save(mapping, stored, draft.record)).await?;
+    presenter.written(operations, saved, StatusCode::OK).await
+}
+
+pub(super) async fn delete<'a>(exchange: &'a Exchange, operations: &mut Operations<'a>) -> RestResult<Response> {
+    let (mapping, presenter) = open(exchange)?;
+    let stored = lock_row(exchange, operations, mapping, Operation::Delete).await?;
+    // A projection may show links that go with the row.
+    let response = presenter.body(operations, stored.clone()).await?;
+    operations.delete(mapping, vec![stored]).await?;
+    Ok(response)
+}
+
+fn open(exchange: &Exchange) -> RestResult<(&Mapping, Presenter<'_>)> {
+    let mapping = exchange.mapping()?;
+    exchange.allow_parameters(&[PROJECTION])?;
+    Ok((mapping, Presenter::for_item(exchange, mapping)?))
+}
+
+pub(crate) fn collection_links(exchange: &Exchange, mapping: &Mapping) -> Vec<(&'static str, String)> {
+    let (base, path) = (&exchange.base_url, mapping.model.path);
+    let search =
+        (!exchange.site().searches[mapping.id].is_empty()).then(|| ("search", format!("{base}/{path}/search")));
+    [("profile", format!("{base}/profile/{path}"))].into_iter().chain(search).collect()
+}
+
+/// The body of a PUT or PATCH.
+pub(crate) fn change(exchange: &Exchange) -> RestResult<Change> {
+    if exchange.head.method() == Method::PUT {
+        return exchange.body_type(&[]).and_then(|_| exchange.json()).map(Change::Replace);
+    }
+    match exchange.body_type(&[MERGE_PATCH, JSON_PATCH])? {
+        JSON_PATCH => JsonPatch::parse(&exchange.json()?, &exchange.settings().limits).map(Change::Patch),
+        _ => exchange.json().map(Change::Merge),
+    }
+}
+
+/// The row in the path. Whoever may not have it is refused alike whether it is there or not; for a row that is there,
+/// asking the policy is left to the caller.
+pub(crate) async fn find_row(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    operation: Operation,
+    lock: Lock,
+) -> RestResult<Record> {
+    let argument =
+        if exchange.route.resource == Some(mapping.id) { 0 } else { exchange.arguments.len().saturating_sub(1) };
+    let missing = match exchange.url_key(mapping, argument) {
+        Ok(key) => match operations.find(mapping, &Filter::url_keys(mapping.model, vec![key]), lock).await? {
+            Some(record) => return Ok(record),
+            None => not_found(mapping, &exchange.arguments[argument]),
+        },
+        Err(error) => error,
+    };
+    operations.authorize(Asked::new(mapping, operation, None)).and(Err(missing))
+}
+
+/// The row in the path, authorized. For a write it is locked, and the preconditions hold.
+pub(crate) async fn lock_row(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    operation: Operation,
+) -> RestResult<Record> {
+    let lock = match operation {
+        Operation::List | Operation::Read => Lock::None,
+        Operation::Delete => Lock::Delete,
+        _ => Lock::Update,
+    };
+    let record = find_row(exchange, operations, mapping, operation, lock).await?;
+    operations.authorize(Asked::new(mapping, operation, Some(&record)))?;
+    if lock != Lock::None {
+        preconditions::check_row(exchange.headers(), mapping.model, &record)?;
+    }
+    Ok(record)
+}
+
+/// Reads a new row and asks the policy, whose refusal comes before any other.
+pub(crate) async fn draft_new(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    body: &Json,
+    url_key: Option<&Key>,
+) -> RestResult<Draft> {
+    let draft = exchange.reader(mapping).create(body, url_key);
+    operations.admit(mapping, Operation::Create, None, draft).await
+}
+
+/// Checks the preconditions, applies a change to a locked row and asks the policy, whose refusal comes before any other.
+pub(crate) async fn draft_change(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    change: &Change,
+    stored: &Record,
+) -> RestResult<Draft> {
+    let operation = if matches!(change, Change::Replace(_)) { Operation::Replace } else { Operation::Patch };
+    let draft = preconditions::check_row(exchange.headers(), mapping.model, stored)
+        .and_then(|()| exchange.reader(mapping).change(change, stored));
+    operations.admit(mapping, operation, Some(stored), draft).await
+}

@@ -1,0 +1,112 @@
+use std::sync::Arc;
+
+use bytes::Bytes;
+use poem::http::{HeaderMap, Method, header::ACCEPT};
+
+use super::{JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
+use crate::{
+    RequestHead, RestError, RestResult, Tx,
+    catalog::Mapping,
+    json::Json,
+    model::Key,
+    operation::{Manner, Operations, Reader, not_found},
+};
+
+/// A request that has been routed and read.
+pub(crate) struct Exchange {
+    pub(crate) service: Arc<Service>,
+    pub(crate) route: Arc<Route>,
+    pub(crate) head: Arc<RequestHead>,
+    /// The start of every link, with no slash at its end.
+    pub(crate) base_url: String,
+    /// The path's parameters, decoded.
+    pub(crate) arguments: Vec<String>,
+    pub(crate) params: Params,
+    pub(crate) body: Bytes,
+}
+
+impl Exchange {
+    pub(crate) fn site(&self) -> &Site {
+        &self.service.site
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.service.site.settings
+    }
+
+    pub(crate) fn headers(&self) -> &HeaderMap {
+        self.head.headers()
+    }
+
+    pub(crate) fn is_head(&self) -> bool {
+        self.head.method() == Method::HEAD
+    }
+
+    pub(crate) fn operations<'a>(&'a self, tx: &'a mut Tx) -> Operations<'a> {
+        Operations::new(&self.service.engine, tx, Manner::CLIENT)
+    }
+
+    /// The resource whose path the route is under.
+    pub(crate) fn mapping(&self) -> RestResult<&Mapping> {
+        let resource = self
+            .route
+            .resource
+            .ok_or_else(|| RestError::internal(format!("{} is under no resource's path", self.route)))?;
+        Ok(&self.service.engine.catalog()[resource])
+    }
+
+    /// The key in one of the path's parameters. Text that no row could have as its id is not found.
+    pub(super) fn url_key(&self, mapping: &Mapping, argument: usize) -> RestResult<Key> {
+        let text = self
+            .arguments
+            .get(argument)
+            .ok_or_else(|| RestError::internal(format!("{} has no id in its path", self.route)))?;
+        mapping.model.parse_url_key(text).ok_or_else(|| not_found(mapping, text))
+    }
+
+    /// The URL that was asked for, without its query. It is built from the route, so it is safe in any context.
+    pub(crate) fn own_url(&self) -> String {
+        let mut arguments = self.arguments.iter();
+        let mut url = self.base_url.clone();
+        for segment in self.route.path.split('/').skip(1) {
+            url.push('/');
+            match segment.starts_with(['{', '*']).then(|| arguments.next()).flatten() {
+                Some(argument) => url += &crate::model::encode_segment(argument),
+                None => url += segment,
+            }
+        }
+        url
+    }
+
+    /// Chooses among the names of our JSON and `others`.
+    pub(crate) fn negotiate(&self, others: &[&'static str]) -> RestResult<&'static str> {
+        let mut offers = [&JSON_TYPES, others].concat();
+        offers.sort_by_key(|offer| *offer != self.settings().default_media_type);
+        media::negotiate(self.headers(), &offers)
+    }
+
+    pub(crate) fn negotiate_only(&self, offers: &[&'static str]) -> RestResult<&'static str> {
+        media::negotiate(self.headers(), offers)
+    }
+
+    pub(super) fn answers_with_body(&self) -> bool {
+        self.head.method().is_safe()
+            || self.settings().writes_answer_with_body.unwrap_or(self.headers().contains_key(ACCEPT))
+    }
+
+    /// Which of our JSON's names or `others` the body has.
+    pub(crate) fn body_type(&self, others: &[&'static str]) -> RestResult<&'static str> {
+        media::body_type(self.headers(), &[&JSON_TYPES, others].concat())
+    }
+
+    pub(crate) fn json(&self) -> RestResult<Json> {
+        if self.body.is_empty() {
+            return Err(RestError::bad_request("the body is empty, and must be JSON"));
+        }
+        Json::parse(&self.body, &self.settings().limits)
+    }
+
+    pub(crate) fn reader(&self, mapping: &Mapping) -> Reader<'_> {
+        Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, &self.base_url)
+    }
+}

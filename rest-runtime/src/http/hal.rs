@@ -1,0 +1,287 @@
+//! Items and collections as HAL, written straight into one buffer.
+
+use std::{any::Any, sync::Arc};
+
+use poem::{
+    Response,
+    http::{HeaderName, HeaderValue, StatusCode, header},
+};
+
+use super::{
+    Exchange, URI_LIST,
+    preconditions::{self, Validators},
+    query::{PROJECTION, page_links},
+    respond,
+};
+use crate::{
+    RestError, RestResult,
+    catalog::Mapping,
+    error::suggestion,
+    json::JsonWriter,
+    model::{Entity, Model, Operation, Record},
+    operation::{Operations, View},
+    query::Found,
+};
+
+/// A link that the user has added.
+#[derive(Clone)]
+pub(crate) struct ExtraLink {
+    pub(crate) rel: String,
+    /// A whole URL, or a path: from the API's root if it starts with a slash, and otherwise from the item.
+    pub(crate) href: String,
+    pub(crate) applies: Option<Arc<dyn Fn(&dyn Any) -> bool + Send + Sync>>,
+}
+
+impl ExtraLink {
+    pub(crate) fn write(&self, out: &mut JsonWriter<'_>, own_url: &str, id: &str) {
+        let href = if id.is_empty() { self.href.clone() } else { self.href.replace("{id}", id) };
+        let href = match href.chars().next() {
+            Some('/') => format!("{}{href}", out.base_url()),
+            _ if href.contains("://") => href,
+            _ => format!("{own_url}/{href}"),
+        };
+        out.key(&self.rel).object(|out| {
+            out.key("href").string(&href);
+            if href.contains('{') {
+                out.key("templated").raw(b"true");
+            }
+        });
+    }
+}
+
+/// Writes a link whose URL is made of pieces that need no escapes.
+pub(crate) fn write_link(out: &mut JsonWriter<'_>, rel: &str, pieces: &[&str]) {
+    out.key(rel).object(|out| {
+        out.key("href").plain_string(pieces);
+        if pieces.last().is_some_and(|last| last.ends_with('}')) {
+            out.key("templated").raw(b"true");
+        }
+    });
+}
+
+pub(super) fn projection_template(model: &Model) -> &'static str {
+    if model.projections.is_empty() { "" } else { "{?projection}" }
+}
+
+fn set_header(response: &mut Response, name: HeaderName, value: String) {
+    response.headers_mut().extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
+}
+
+/// How rows are to be shown. It is settled before a write, so that one which cannot be answered is not made.
+pub(crate) struct Presenter<'a> {
+    exchange: &'a Exchange,
+    mapping: &'a Mapping,
+    /// None for a write that answers with no body.
+    media_type: Option<&'static str>,
+    view: Option<&'a View>,
+}
+
+impl<'a> Presenter<'a> {
+    pub(crate) fn for_item(exchange: &'a Exchange, mapping: &'a Mapping) -> RestResult<Self> {
+        let media_type = exchange.answers_with_body().then(|| exchange.negotiate(&[])).transpose()?;
+        Ok(Self { exchange, mapping, media_type, view: requested_view(exchange, mapping)? })
+    }
+
+    pub(crate) fn for_list(exchange: &'a Exchange, mapping: &'a Mapping) -> RestResult<Self> {
+        let excerpt = mapping.model.excerpt.and_then(|name| exchange.service.engine.views.named(mapping, name));
+        Ok(Self {
+            exchange,
+            mapping,
+            media_type: Some(exchange.negotiate(&[URI_LIST])?),
+            view: requested_view(exchange, mapping)?.or(excerpt),
+        })
+    }
+
+    pub(super) fn item_url(&self, record: &Record) -> String {
+        let model = self.mapping.model;
+        [&self.exchange.base_url, "/", model.path, "/", &model.url_key_of(record).to_segment()].concat()
+    }
+
+    /// The answer to a GET or HEAD of one row.
+    pub(super) async fn read(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
+        let is_own_state = !self.view.is_some_and(View::reads_other_rows);
+        // Behind a to-one or a search there may be another row next time, with the same version.
+        let may_be_another_row = !matches!(self.exchange.route.generated, Some(super::Action::Resource(_)));
+        let validators = if is_own_state { Validators::of(self.mapping.model, &record) } else { Validators::default() };
+        let compared = if may_be_another_row { &Validators::default() } else { &validators };
+        let mut response = if preconditions::is_not_modified(self.exchange.headers(), compared)? {
+            Response::from(StatusCode::NOT_MODIFIED)
+        } else if self.exchange.is_head() {
+            let url = self.item_url(&record);
+            let associations =
+                self.mapping.model.shown_associations().map(|(_, field)| (field.name, format!("{url}/{}", field.name)));
+            link_header(
+                [("self", url.clone()), (self.mapping.model.item_rel, url.clone())].into_iter().chain(associations),
+            )
+        } else {
+            self.body(operations, record).await?
+        };
+        validators.add_to(response.headers_mut());
+        response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
+        Ok(response)
+    }
+
+    /// The answer to a create or a save.
+    pub(super) async fn written(
+        &self,
+        operations: &mut Operations<'_>,
+        record: Record,
+        status: StatusCode,
+    ) -> RestResult<Response> {
+        let (validators, method) = (Validators::of(self.mapping.model, &record), self.exchange.head.method());
+        let location =
+            (status == StatusCode::CREATED || method == poem::http::Method::PUT).then(|| self.item_url(&record));
+        let mut response = self.body(operations, record).await?;
+        if status == StatusCode::CREATED {
+            response.set_status(status);
+        }
+        validators.add_to(response.headers_mut());
+        location.into_iter().for_each(|url| set_header(&mut response, header::LOCATION, url));
+        Ok(response)
+    }
+
+    /// 200 with the row, or 204.
+    pub(super) async fn body(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
+        let Some(media_type) = self.media_type else {
+            return Ok(StatusCode::NO_CONTENT.into());
+        };
+        let projected = self.project(operations, std::slice::from_ref(&record)).await?.pop();
+        let mut out = JsonWriter::new(&self.exchange.base_url, 512);
+        self.write_item(&mut out, record, projected)?;
+        Ok(respond(media_type, out.into_bytes()))
+    }
+
+    /// The answer to a HEAD of a collection, which needs no rows.
+    pub(super) fn list_head(&self, links: &[(&str, String)]) -> Response {
+        link_header([("self", self.exchange.own_url())].into_iter().chain(links.iter().cloned()))
+    }
+
+    /// `links` follow those of the paging.
+    pub(crate) async fn list(
+        &self,
+        operations: &mut Operations<'_>,
+        found: Found,
+        links: &[(&str, String)],
+        extra: &[ExtraLink],
+    ) -> RestResult<Response> {
+        if preconditions::is_not_modified(self.exchange.headers(), &Validators::default())? {
+            return Ok(StatusCode::NOT_MODIFIED.into());
+        }
+        let paging = page_links(self.exchange, self.mapping, &found);
+        let mut response = match self.media_type {
+            Some(media_type) if media_type != URI_LIST => {
+                let projected = self.project(operations, &found.records).await?;
+                respond(media_type, self.write_list(found, projected, paging.iter().chain(links), extra)?)
+            }
+            _ => {
+                let mut response = respond(
+                    URI_LIST,
+                    found.records.iter().map(|record| self.item_url(record) + "\r\n").collect::<String>(),
+                );
+                response.headers_mut().extend(std::mem::take(link_header(paging.into_iter()).headers_mut()));
+                response
+            }
+        };
+        response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
+        Ok(response)
+    }
+
+    async fn project(&self, operations: &mut Operations<'_>, records: &[Record]) -> RestResult<Vec<Record>> {
+        match self.view {
+            Some(view) => operations.project(self.mapping, view, &records.iter().collect::<Vec<_>>()).await,
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn write_list<'l>(
+        &self,
+        found: Found,
+        projected: Vec<Record>,
+        links: impl Iterator<Item = &'l (&'l str, String)>,
+        extra: &[ExtraLink],
+    ) -> RestResult<Vec<u8>> {
+        let mut out = JsonWriter::new(&self.exchange.base_url, 1024 + 448 * found.records.len());
+        let (mut records, mut projected) = (found.records.into_iter(), projected.into_iter());
+        out.object(|out| {
+            out.key("_embedded").object(|out| {
+                out.key(self.mapping.model.collection_rel)
+                    .array(|out| records.try_for_each(|record| self.write_item(out, record, projected.next())))
+            })?;
+            out.key("_links").object(|out| {
+                links.for_each(|(rel, href)| write_link(out, rel, &[href]));
+                extra.iter().for_each(|link| link.write(out, &self.exchange.own_url(), ""));
+            });
+            if let Some(window) = &found.window {
+                out.key("page").object(|out| {
+                    out.key("size").serialize(&window.size);
+                    if let Some(total) = found.total {
+                        out.key("totalElements").serialize(&total);
+                        out.key("totalPages").serialize(&total.div_ceil(window.size));
+                    }
+                    out.key("number").serialize(&window.number);
+                });
+            }
+            RestResult::Ok(())
+        })?;
+        Ok(out.into_bytes())
+    }
+
+    fn write_item(&self, out: &mut JsonWriter<'_>, record: Record, projected: Option<Record>) -> RestResult<()> {
+        let (model, base) = (self.mapping.model, self.exchange.base_url.as_str());
+        let id = model.url_key_of(&record).to_segment();
+        let composite_id = model
+            .composite_id_name()
+            .filter(|_| self.view.is_none())
+            .map(|name| (name, model.key_of(&record).to_string()));
+        let entity = (model.build)(record)?;
+        let view: Option<Box<dyn Entity>> =
+            self.view.zip(projected).map(|(view, record)| (view.model.build)(record)).transpose()?;
+        out.object(|out| {
+            composite_id.iter().for_each(|(name, text)| out.key(name).string(text));
+            out.members(&**view.as_ref().unwrap_or(&entity));
+            out.key("_links").object(|out| {
+                write_link(out, "self", &[base, "/", model.path, "/", &id]);
+                if !model.shown_associations().any(|(_, field)| field.name == model.item_rel) {
+                    write_link(out, model.item_rel, &[base, "/", model.path, "/", &id, projection_template(model)]);
+                }
+                for (_, field) in model.shown_associations().filter(|_| model.allows(Operation::Read)) {
+                    let template = field.kind.target().map_or("", projection_template);
+                    write_link(out, field.name, &[base, "/", model.path, "/", &id, "/", field.name, template]);
+                }
+                let applies = |link: &&ExtraLink| link.applies.as_ref().is_none_or(|applies| applies(&*entity));
+                for link in self.exchange.site().item_links[self.mapping.id].iter().filter(applies) {
+                    link.write(out, &format!("{base}/{}/{id}", model.path), &id);
+                }
+            });
+        });
+        Ok(())
+    }
+}
+
+fn requested_view<'a>(exchange: &'a Exchange, mapping: &Mapping) -> RestResult<Option<&'a View>> {
+    let Some(name) = exchange.params.one(PROJECTION)? else {
+        return Ok(None);
+    };
+    match exchange.service.engine.views.named(mapping, name) {
+        None if !exchange.settings().lenient => {
+            let known: Vec<&str> = mapping.model.projections.iter().map(|(name, _)| *name).collect();
+            Err(RestError::bad_request(format!(
+                "`{name:.200}` is not a projection of {}; {}",
+                mapping.model.collection_rel,
+                suggestion(name, &known)
+            )))
+        }
+        view => Ok(view),
+    }
+}
+
+/// 204 with links in the header.
+fn link_header<'l>(links: impl Iterator<Item = (&'l str, String)>) -> Response {
+    let mut response = Response::from(StatusCode::NO_CONTENT);
+    set_header(
+        &mut response,
+        header::LINK,
+        links.map(|(rel, href)| format!("<{href}>;rel=\"{rel}\"")).collect::<Vec<_>>().join(","),
+    );
+    response
+}

@@ -1,0 +1,33 @@
+//! Requests in and answers out.
+
+mod body;
+mod controller;
+mod dispatch;
+mod exchange;
+mod hal;
+mod media;
+mod overrides;
+mod preconditions;
+mod problem;
+mod query;
+mod router;
+mod routes;
+#[allow(missing_docs, reason = "its bare items are for generated code")]
+mod search;
+mod site;
+mod urls;
+
+pub(crate) use dispatch::{Dispatcher, Service};
+pub(crate) use exchange::Exchange;
+pub(crate) use hal::{ExtraLink, write_link};
+pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond};
+pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
+pub(crate) use overrides::{CustomApi, Marker};
+pub(crate) use problem::from_poem;
+pub(crate) use query::{Operator, QueryNames};
+pub(crate) use router::Router;
+pub(crate) use routes::{Action, Module, Route, RouteTable, parameters as path_parameters};
+pub(crate) use search::{RegisteredSearch, Returns};
+pub use search::{Search, SearchArgument, SearchCall, SearchList, Searches};
+pub(crate) use site::{Settings, Site};
+pub(crate) use urls::is_plain_path;

@@ -1,0 +1,201 @@
+//! What an override can take.
+
+use std::{
+    ops::{Deref, DerefMut},
+    sync::Arc,
+};
+
+use poem::{FromRequest, Request, RequestBody};
+
+use super::{Answer, AnyPage, custom::Context};
+use crate::{
+    Caller, RestError, RestResult, Selection, Tx,
+    catalog::Mapping,
+    http::{Exchange, controller, query::Listing},
+    model::{Operation, Record, RestResource, parse_text},
+    operation::{Manner, Operations, Write},
+    query::{Criteria, Filter},
+    store::Lock,
+};
+
+fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
+    let context = request
+        .data::<Context>()
+        .ok_or_else(|| RestError::internal("this argument works only in an operation given to `Rest::routes`"))?;
+    Ok((&context.exchange, context.tx.share()))
+}
+
+macro_rules! arguments {
+    ($([$($generics:tt)*] $ty:ty = |$exchange:pat_param, $tx:pat_param| $value:expr;)*) => {$(
+        impl<'a, $($generics)*> FromRequest<'a> for $ty {
+            async fn from_request(request: &'a Request, _: &mut RequestBody) -> poem::Result<Self> {
+                let ($exchange, $tx) = context(request)?;
+                Ok($value)
+            }
+        }
+    )*};
+}
+
+arguments! {
+    [] Tx = |_, tx| tx;
+    [T: Send + Sync + 'static] Caller<T> = |_, tx| tx.origin().required_caller()?;
+    [] Generated = |exchange, tx| Generated { exchange: exchange.clone(), tx };
+    [] AnyResource = |exchange, tx| AnyResource { model: exchange.mapping()?.model, exchange: exchange.clone(), tx, filter: Filter::default() };
+    [R: RestResource] Selection<R> = |exchange, mut tx| Selection::new(criteria(exchange, &mut tx, exchange.service.engine.mapping(R::MODEL)?)?);
+    [R: RestResource] Loaded<R> = |exchange, mut tx| {
+        let operation = match exchange.route.operation() {
+            Operation::List => Operation::Read,
+            Operation::Create => Operation::Patch,
+            operation => operation,
+        };
+        let mapping = exchange.service.engine.mapping(R::MODEL)?;
+        Loaded(R::from_record(controller::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?)?)
+    };
+}
+
+fn criteria(exchange: &Exchange, tx: &mut Tx, mapping: &Mapping) -> RestResult<Criteria> {
+    exchange.criteria(&exchange.operations(tx), mapping, Listing::collection(mapping))
+}
+
+/// The row that the path names, or 404. In a write it is locked, and the request's preconditions have been checked.
+pub struct Loaded<R>(pub R);
+
+/// A request body that has been read and validated as for the generated POST.
+pub struct New<R> {
+    entity: R,
+    sent: Record,
+    unset: Vec<usize>,
+}
+
+impl<R: RestResource> New<R> {
+    pub(super) async fn extract(request: &Request) -> RestResult<Self> {
+        let (exchange, mut tx) = context(request)?;
+        let (mapping, body) =
+            (exchange.service.engine.mapping(R::MODEL)?, exchange.body_type(&[]).and_then(|_| exchange.json())?);
+        let draft = controller::draft_new(exchange, &mut exchange.operations(&mut tx), mapping, &body, None).await?;
+        Ok(Self { entity: R::from_record(draft.record.clone())?, sent: draft.record, unset: draft.unset })
+    }
+
+    /// Inserts it, with its hooks. What you have changed in it is not validated again.
+    pub async fn create(mut self, tx: &mut Tx) -> RestResult<R> {
+        let (engine, record) = (tx.engine().clone(), self.entity.to_record());
+        self.unset.retain(|&field| self.sent[field] == record[field]);
+        let write = Write::create(engine.mapping(R::MODEL)?, record, self.unset);
+        R::from_record(Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await?)
+    }
+
+    /// The entity alone.
+    pub fn into_inner(self) -> R {
+        self.entity
+    }
+}
+
+/// The row that the path names, locked, with the body of a PUT or PATCH applied and validated. It is not saved yet.
+pub struct Changed<R> {
+    entity: R,
+    previous: R,
+}
+
+impl<R: RestResource> Changed<R> {
+    pub(super) async fn extract(request: &Request) -> RestResult<Self> {
+        let (exchange, mut tx) = context(request)?;
+        let (mapping, change) = (exchange.service.engine.mapping(R::MODEL)?, controller::change(exchange)?);
+        let operations = &mut exchange.operations(&mut tx);
+        let stored =
+            controller::find_row(exchange, operations, mapping, exchange.route.operation(), Lock::Update).await?;
+        let draft = controller::draft_change(exchange, operations, mapping, &change, &stored).await?;
+        Ok(Self { entity: R::from_record(draft.record)?, previous: R::from_record(stored)? })
+    }
+
+    /// The row as it is stored.
+    pub fn previous(&self) -> &R {
+        &self.previous
+    }
+
+    /// Saves it, with its hooks. What you have changed in it is not validated again.
+    pub async fn save(self, tx: &mut Tx) -> RestResult<R> {
+        let engine = tx.engine().clone();
+        let write = Write::save(engine.mapping(R::MODEL)?, self.previous.to_record(), self.entity.to_record());
+        R::from_record(Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await?)
+    }
+
+    /// The changed entity alone.
+    pub fn into_inner(self) -> R {
+        self.entity
+    }
+}
+
+macro_rules! derefs {
+    ($($ty:ident . $field:tt),*) => {$(
+        impl<R> Deref for $ty<R> {
+            type Target = R;
+
+            fn deref(&self) -> &R {
+                &self.$field
+            }
+        }
+
+        impl<R> DerefMut for $ty<R> {
+            fn deref_mut(&mut self) -> &mut R {
+                &mut self.$field
+            }
+        }
+    )*};
+}
+
+derefs!(Loaded.0, New.entity, Changed.entity);
+
+/// The generated operation that an override replaces.
+pub struct Generated {
+    exchange: Arc<Exchange>,
+    tx: Tx,
+}
+
+impl Generated {
+    /// Runs it on this request, in the override's transaction.
+    pub async fn call(mut self) -> RestResult<Answer> {
+        controller::run(&self.exchange, &mut self.tx).await.map(Answer)
+    }
+}
+
+/// The resource that a route from `Rest::routes_for_each_resource` was called for.
+pub struct AnyResource {
+    model: &'static crate::model::Model,
+    exchange: Arc<Exchange>,
+    tx: Tx,
+    filter: Filter,
+}
+
+impl AnyResource {
+    /// Its path, such as `books`.
+    pub fn path(&self) -> &'static str {
+        self.model.path
+    }
+
+    /// Its struct's name, such as `Book`.
+    pub fn type_name(&self) -> &'static str {
+        self.model.name
+    }
+
+    /// Whether its struct has a field with this Rust name, shown or not.
+    pub fn has_field(&self, field: &str) -> bool {
+        self.model.field_by_ident(field).is_some()
+    }
+
+    /// Keeps only the rows whose field has this value, written as in a filter. None stands for null.
+    pub fn only(mut self, field: &str, value: Option<&str>) -> RestResult<Self> {
+        let refusal = |why: &str| RestError::internal(format!("`{}.{field}` {why}", self.model.name));
+        let (index, found) = self.model.field_by_ident(field).ok_or_else(|| refusal("does not exist"))?;
+        let value = value.map(|text| parse_text(found.kind, text).map_err(|why| refusal(&why))).transpose()?;
+        self.filter = self.filter.and(value.map_or(Filter::IsNull(index), |value| Filter::OneOf(index, vec![value])));
+        Ok(self)
+    }
+
+    /// The page that the client asked for, with its filters and sort.
+    pub async fn page(mut self) -> RestResult<AnyPage> {
+        let mapping = self.exchange.mapping()?;
+        let mut criteria = criteria(&self.exchange, &mut self.tx, mapping)?;
+        criteria.filter = criteria.filter.and(self.filter);
+        Ok(AnyPage::new(self.model, self.exchange.operations(&mut self.tx).list(mapping, &criteria).await?))
+    }
+}

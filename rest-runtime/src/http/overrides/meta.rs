@@ -1,0 +1,135 @@
+//! All that touches poem-openapi's registry, which is hidden from its documentation and may change.
+
+use std::{collections::HashMap, marker::PhantomData};
+
+use poem::{Request, RequestBody, endpoint::BoxEndpoint, http::Method};
+use poem_openapi::{
+    ApiExtractor, ApiExtractorType, ApiResponse, ExtractParamOptions, OpenApi, OpenApiService,
+    registry::{MetaApi, MetaMediaType, MetaRequest, MetaResponse, MetaResponses, MetaSchema, MetaSchemaRef, Registry},
+};
+
+use super::{Answer, AnyPage, Changed, Created, Hal, New, NoContent};
+use crate::{Page, RestError, model::RestResource};
+
+/// Stands in a user's operation for a part of the document that only the merged table knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Marker {
+    Item,
+    Page,
+    New,
+    Change,
+    /// Whatever the replaced operation takes and answers.
+    Generated,
+}
+
+impl Marker {
+    const PREFIX: &str = "rest-runtime marker";
+
+    /// `resource` is the struct's name, or empty for the route's own resource.
+    fn content(self, resource: &str) -> Vec<MetaMediaType> {
+        let schema =
+            MetaSchema { title: Some(format!("{} {self:?} {resource}", Self::PREFIX)), ..MetaSchema::new("object") };
+        vec![MetaMediaType { content_type: crate::http::HAL, schema: MetaSchemaRef::Inline(Box::new(schema)) }]
+    }
+
+    /// The marker in a request body or a response, with its resource.
+    pub(crate) fn find(body: &serde_json::Value) -> Option<(Self, &str)> {
+        let title = body["content"][crate::http::HAL]["schema"]["title"].as_str()?;
+        let (name, resource) = title.strip_prefix(Self::PREFIX)?.trim_start().split_once(' ')?;
+        let all = [Self::Item, Self::Page, Self::New, Self::Change, Self::Generated];
+        all.into_iter().find(|marker| format!("{marker:?}") == name).map(|marker| (marker, resource))
+    }
+}
+
+macro_rules! responses {
+    ($([$($generics:tt)*] $ty:ty => $status:literal, $description:literal, $content:expr;)*) => {$(
+        impl<$($generics)*> ApiResponse for $ty {
+            fn meta() -> MetaResponses {
+                let (status, content) = (Some($status), $content);
+                MetaResponses { responses: vec![MetaResponse { description: $description, status, status_range: None, content, headers: Vec::new() }] }
+            }
+
+            fn register(_: &mut Registry) {}
+        }
+    )*};
+}
+
+responses! {
+    [] NoContent => 204, "Done.", Vec::new();
+    [] Answer => 200, "", Marker::Generated.content("");
+    [] Hal<AnyPage> => 200, "A page.", Marker::Page.content("");
+    [R: RestResource] Hal<R> => 200, "The item.", Marker::Item.content(R::MODEL.name);
+    [R: RestResource] Hal<Page<R>> => 200, "A page.", Marker::Page.content(R::MODEL.name);
+    [R: RestResource] Created<R> => 201, "Created.", Marker::Item.content(R::MODEL.name);
+}
+
+/// Every operation of the merged document lists problems anyway.
+impl ApiResponse for RestError {
+    fn meta() -> MetaResponses {
+        MetaResponses { responses: Vec::new() }
+    }
+
+    fn register(_: &mut Registry) {}
+}
+
+macro_rules! bodies {
+    ($($ty:ident => $marker:expr;)*) => {$(
+        impl<'a, R: RestResource> ApiExtractor<'a> for $ty<R> {
+            const TYPES: &'static [ApiExtractorType] = &[ApiExtractorType::RequestObject];
+            type ParamType = ();
+            type ParamRawType = ();
+
+            fn request_meta() -> Option<MetaRequest> {
+                Some(MetaRequest { description: None, content: $marker.content(R::MODEL.name), required: true })
+            }
+
+            async fn from_request(request: &'a Request, _: &mut RequestBody, _: ExtractParamOptions<()>) -> poem::Result<Self> {
+                Ok(Self::extract(request).await?)
+            }
+        }
+    )*};
+}
+
+bodies! {
+    New => Marker::New;
+    Changed => Marker::Change;
+}
+
+/// The paths and methods that an API declares. One that it declares twice is there twice.
+pub(super) fn declared<A: OpenApi>() -> Vec<(Method, String)> {
+    let paths = A::meta().into_iter().flat_map(|api| api.paths);
+    paths
+        .flat_map(|path| path.operations.into_iter().map(move |operation| (operation.method, path.path.clone())))
+        .collect()
+}
+
+/// An API's own document. Its paths are numbered, since poem-openapi writes a path twice if two APIs share it.
+pub(super) fn document<A: OpenApi>() -> serde_json::Value {
+    struct Numbered<A>(PhantomData<A>);
+
+    impl<A: OpenApi> OpenApi for Numbered<A> {
+        fn meta() -> Vec<MetaApi> {
+            let mut apis = A::meta();
+            apis.iter_mut()
+                .flat_map(|api| &mut api.paths)
+                .enumerate()
+                .for_each(|(number, path)| path.path = format!("{number} {}", path.path));
+            apis
+        }
+
+        fn register(registry: &mut Registry) {
+            A::register(registry);
+        }
+
+        fn add_routes(self, _: &mut HashMap<String, HashMap<Method, BoxEndpoint<'static>>>) {}
+    }
+
+    serde_json::from_str(&OpenApiService::new(Numbered::<A>(PhantomData), "", "").spec())
+        .expect("poem-openapi writes JSON")
+}
+
+/// Gives a request the parsed query that poem-openapi's own service would.
+pub(super) fn add_query(request: &mut Request) {
+    let pairs = request.params().unwrap_or_default();
+    request.extensions_mut().insert(poem_openapi::__private::UrlQuery(pairs));
+}

@@ -1,0 +1,126 @@
+//! Conditional requests, in the order of RFC 9110, section 13.2.2.
+
+use std::time::SystemTime;
+
+use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+
+use crate::{
+    RestError, RestResult,
+    model::{Model, Record, Role, Value},
+};
+
+/// What a representation can be compared by.
+#[derive(Default)]
+pub(super) struct Validators {
+    version: Option<i64>,
+    /// In whole seconds since 1970, as HTTP dates are.
+    modified: Option<u64>,
+}
+
+impl Validators {
+    pub(super) fn of(model: &Model, record: &Record) -> Self {
+        let value = |role| model.field_with(role).map(|field| &record[field]);
+        let modified = value(Role::UpdatedAt).and_then(|value| match value {
+            Value::Timestamp(moment) => moment.timestamp().try_into().ok(),
+            Value::LocalTimestamp(moment) => moment.and_utc().timestamp().try_into().ok(),
+            _ => None,
+        });
+        const YEAR_10000: u64 = 253_402_300_800;
+        Self {
+            version: value(Role::Version).and_then(Value::as_int),
+            modified: modified.filter(|seconds| *seconds < YEAR_10000),
+        }
+    }
+
+    pub(super) fn add_to(&self, headers: &mut HeaderMap) {
+        let date = |seconds| httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(seconds));
+        let values = [
+            (header::ETAG, self.version.map(|version| format!("\"{version}\""))),
+            (header::LAST_MODIFIED, self.modified.map(date)),
+        ];
+        headers.extend(values.into_iter().filter_map(|(name, text)| Some((name, HeaderValue::try_from(text?).ok()?))));
+    }
+}
+
+/// For a GET or HEAD of something that exists: whether the client's copy is still good.
+pub(super) fn is_not_modified(headers: &HeaderMap, current: &Validators) -> RestResult<bool> {
+    check_unchanged(headers, Some(current))?;
+    Ok(match tags_match(headers, header::IF_NONE_MATCH, Some(current), true) {
+        Some(matches) => matches,
+        None => date(headers, header::IF_MODIFIED_SINCE)
+            .zip(current.modified)
+            .is_some_and(|(since, modified)| modified <= since),
+    })
+}
+
+/// For a write. `current` is None where there is nothing at the URL yet.
+pub(super) fn check_write(headers: &HeaderMap, current: Option<&Validators>) -> RestResult<()> {
+    check_unchanged(headers, current)?;
+    if tags_match(headers, header::IF_NONE_MATCH, current, true) == Some(true) {
+        return Err(failed("`If-None-Match` matches what is there".to_owned()));
+    }
+    Ok(())
+}
+
+/// For a write to a row that is locked.
+pub(super) fn check_row(headers: &HeaderMap, model: &Model, record: &Record) -> RestResult<()> {
+    check_write(headers, Some(&Validators::of(model, record)))?;
+    if model.require_if_match && !headers.contains_key(header::IF_MATCH) {
+        let detail = format!("to change a {}, send its `ETag` in `If-Match`", model.name);
+        return Err(RestError::new(StatusCode::PRECONDITION_REQUIRED, detail));
+    }
+    Ok(())
+}
+
+fn check_unchanged(headers: &HeaderMap, current: Option<&Validators>) -> RestResult<()> {
+    let modified = current.and_then(|current| current.modified);
+    match tags_match(headers, header::IF_MATCH, current, false) {
+        Some(true) => Ok(()),
+        Some(false) => Err(failed(match current.and_then(|current| current.version) {
+            Some(version) => format!("`If-Match` does not match the current ETag, \"{version}\""),
+            None => "`If-Match` cannot match, because there is no ETag here".to_owned(),
+        })),
+        None if date(headers, header::IF_UNMODIFIED_SINCE)
+            .zip(modified)
+            .is_some_and(|(since, modified)| modified > since) =>
+        {
+            Err(failed("it has been changed after the time in `If-Unmodified-Since`".to_owned()))
+        }
+        None => Ok(()),
+    }
+}
+
+fn failed(detail: String) -> RestError {
+    RestError::new(StatusCode::PRECONDITION_FAILED, detail)
+}
+
+/// None if the header is absent. A tag may lack its quotes, as Spring allows.
+fn tags_match(headers: &HeaderMap, name: HeaderName, current: Option<&Validators>, weakly: bool) -> Option<bool> {
+    headers.get(&name)?;
+    let Some(current) = current else {
+        return Some(false);
+    };
+    let version = current.version.map(|version| version.to_string());
+    let matches = |tag: &str| {
+        let opaque = if weakly { tag.strip_prefix("W/").unwrap_or(tag) } else { tag };
+        let bare = opaque.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(opaque);
+        tag == "*" || Some(bare) == version.as_deref()
+    };
+    Some(headers.get_all(name).iter().filter_map(|value| value.to_str().ok()).flat_map(split_tags).any(matches))
+}
+
+/// Splits at the commas that are not inside quotes.
+fn split_tags(list: &str) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    let at_comma = move |character| {
+        is_quoted ^= character == '"';
+        character == ',' && !is_quoted
+    };
+    list.split(at_comma).map(str::trim)
+}
+
+/// A date that is not valid is ignored.
+fn date(headers: &HeaderMap, name: HeaderName) -> Option<u64> {
+    let time = httpdate::parse_http_date(headers.get(name)?.to_str().ok()?).ok()?;
+    Some(time.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs())
+}

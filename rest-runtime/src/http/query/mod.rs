@@ -1,0 +1,89 @@
+//! The query string: paging, sorts and filters.
+
+mod cursor;
+mod filters;
+mod names;
+mod paging;
+mod params;
+
+pub(crate) use filters::Operator;
+pub(super) use filters::link_key;
+pub(crate) use names::QueryNames;
+pub(super) use paging::page_links;
+pub(crate) use params::Params;
+
+use super::Exchange;
+use crate::{RestError, RestResult, catalog::Mapping, error::suggestion, operation::Operations, query::Criteria};
+
+pub(super) const PROJECTION: &str = "projection";
+const COUNT: &str = "count";
+const AFTER: &str = "after";
+
+/// What a list's route takes in its query.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Listing<'a> {
+    pub(crate) takes_filters: bool,
+    /// It is paged only when it is long, or when the client asks.
+    pub(crate) is_unpaged: bool,
+    /// Parameters that something else reads.
+    pub(crate) other_names: &'a [&'a str],
+}
+
+impl<'a> Listing<'a> {
+    pub(crate) fn collection(mapping: &Mapping) -> Self {
+        Self {
+            takes_filters: true,
+            is_unpaged: mapping.model.paging == crate::model::Paging::Unpaged,
+            other_names: &[],
+        }
+    }
+}
+
+impl Exchange {
+    /// The rows that the query asks for. Looking into another resource needs the right to list that one.
+    pub(crate) fn criteria(
+        &self,
+        operations: &Operations<'_>,
+        mapping: &Mapping,
+        listing: Listing<'_>,
+    ) -> RestResult<Criteria> {
+        let (settings, names) = (self.settings(), &self.site().names[mapping.id]);
+        let mut known = vec![
+            &*settings.page_parameter,
+            &settings.size_parameter,
+            &settings.sort_parameter,
+            COUNT,
+            AFTER,
+            PROJECTION,
+        ];
+        known.extend(listing.other_names);
+        let mut visited = Vec::new();
+        let filter = match listing.takes_filters {
+            true => filters::read(self, names, &known, &mut visited)?,
+            false => self.allow_parameters(&known).map(|()| Default::default())?,
+        };
+        let orders = paging::orders(self, names, &mut visited)?;
+        operations.authorize_lists(&visited)?;
+        Ok(Criteria { filter, orders, window: Some(paging::window(self, mapping, listing.is_unpaged)?) })
+    }
+
+    /// Refuses any other parameter.
+    pub(crate) fn allow_parameters(&self, known: &[&str]) -> RestResult<()> {
+        match self.params.iter().find(|(name, _)| !known.contains(name) && !self.ignores_parameter(name)) {
+            Some((name, _)) => Err(unknown_parameter(name, known)),
+            None => Ok(()),
+        }
+    }
+
+    fn ignores_parameter(&self, name: &str) -> bool {
+        self.settings().lenient || self.is_overrides_parameter(name)
+    }
+
+    fn is_overrides_parameter(&self, name: &str) -> bool {
+        self.route.custom.as_ref().is_some_and(|custom| custom.query_names.iter().any(|own| own == name))
+    }
+}
+
+fn unknown_parameter(name: &str, known: &[&str]) -> RestError {
+    RestError::bad_request(format!("`{name:.200}` is not a parameter here; {}", suggestion(name, known)))
+}

@@ -1,0 +1,97 @@
+//! The names that clients may filter and sort by.
+
+use crate::{
+    catalog::{Catalog, Mapping, MappingId, Slot},
+    model::{FieldModel, Kind, Model},
+};
+
+/// A field, perhaps inside another or behind a to-one.
+#[derive(Clone)]
+pub(crate) struct Named {
+    /// With dots, as in `author.name`.
+    pub(crate) name: String,
+    pub(crate) field: &'static FieldModel,
+    pub(super) path: Vec<usize>,
+    /// The resource that the path leads into, if it leaves this one.
+    pub(super) visits: Option<MappingId>,
+    /// Whether the way there may be missing.
+    pub(crate) is_optional: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct QueryNames {
+    pub(crate) filters: Vec<Named>,
+    /// A composite id has one entry for each of its parts, all named `id`.
+    pub(crate) sorts: Vec<Named>,
+}
+
+#[derive(Clone, Default)]
+struct Way {
+    prefix: String,
+    path: Vec<usize>,
+    visits: Option<MappingId>,
+    is_optional: bool,
+    forbids_filters: bool,
+    forbids_sorts: bool,
+}
+
+impl QueryNames {
+    pub(crate) fn new(catalog: &Catalog, mapping: &Mapping) -> Self {
+        let mut names = Self::default();
+        names.walk(catalog, mapping.model, &mapping.slots, &Way::default());
+        if mapping.model.field_named("id").is_none() {
+            let id = |(index, field)| Named {
+                name: "id".to_owned(),
+                field,
+                path: vec![index],
+                visits: None,
+                is_optional: false,
+            };
+            names.sorts.extend(mapping.model.id_fields().map(id));
+        }
+        names
+    }
+
+    fn walk(&mut self, catalog: &Catalog, model: &'static Model, slots: &[Slot], way: &Way) {
+        for ((index, field), slot) in model.indexed_fields().zip(slots) {
+            let is_reachable = field.kind.target().is_none_or(Model::is_exposed);
+            if !((field.is_shown() && is_reachable) || field.is_id()) {
+                continue;
+            }
+            let (name, path) = (format!("{}{}", way.prefix, field.name), [way.path.as_slice(), &[index]].concat());
+            let named = Named { name, field, path, visits: way.visits, is_optional: way.is_optional || field.nullable };
+            let inside = Way {
+                prefix: format!("{}.", named.name),
+                path: named.path.clone(),
+                is_optional: named.is_optional,
+                ..way.clone()
+            };
+            if field.filter
+                && !way.forbids_filters
+                && (field.kind.is_comparable() || (field.kind.is_association() && way.visits.is_none()))
+            {
+                self.filters.push(named.clone());
+            }
+            if field.kind.is_comparable() && !way.forbids_sorts {
+                self.sorts.push(named);
+            }
+            match slot {
+                Slot::Flat { model, slots } => self.walk(catalog, model, slots, &inside),
+                Slot::Children(child) => self.walk(
+                    catalog,
+                    catalog[*child].model,
+                    &catalog[*child].slots,
+                    &Way { forbids_sorts: true, ..inside },
+                ),
+                Slot::ToOne { target, .. } | Slot::Referrers { target, .. }
+                    if way.visits.is_none() && is_reachable && !matches!(field.kind, Kind::Links(_)) =>
+                {
+                    let way =
+                        Way { visits: Some(*target), forbids_filters: way.forbids_filters || !field.filter, ..inside };
+                    self.walk(catalog, catalog[*target].model, &catalog[*target].slots, &way);
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! The one route table: generated operations and the user's, merged by method and path shape.
+
+use std::{collections::HashMap, sync::Arc};
+
+use futures_util::future::BoxFuture;
+use poem::{Response, http::Method};
+
+use super::{CustomApi, Exchange, Site, overrides::Custom, search::RegisteredSearch};
+use crate::{
+    RestResult, StartError, Tx,
+    catalog::{Catalog, Mapping, MappingId},
+    model::{Kind, Operation},
+    operation::LinkVerb,
+};
+
+/// The routes of a part that is built on top of this layer, such as the OpenAPI document.
+pub(crate) trait Module: Send + Sync {
+    fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> BoxFuture<'a, RestResult<Response>>;
+
+    /// Its OpenAPI operation. None leaves it out of the document.
+    fn describe(&self, _site: &Site) -> Option<serde_json::Value> {
+        None
+    }
+}
+
+/// What a generated route does.
+#[derive(Clone)]
+pub(crate) enum Action {
+    Root,
+    Resource(Operation),
+    /// GET on the association in this field, or on one of its members.
+    ReadLinked(usize),
+    EditLinks(usize, LinkVerb),
+    SearchIndex,
+    Search(Arc<RegisteredSearch>),
+    Module(Arc<dyn Module>),
+}
+
+pub(crate) struct Route {
+    pub(crate) method: Method,
+    /// With its parameters in braces, named as in every other route of the same shape.
+    pub(crate) path: String,
+    /// The resource whose path it is under.
+    pub(crate) resource: Option<MappingId>,
+    pub(crate) generated: Option<Action>,
+    pub(crate) custom: Option<Custom>,
+}
+
+impl Route {
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &str> {
+        parameters(&self.path)
+    }
+
+    /// Whether it is about one row of its resource, whose id is then its first parameter.
+    pub(crate) fn is_under_item(&self) -> bool {
+        self.resource.is_some() && self.path.split('/').nth(2).is_some_and(|segment| segment.starts_with('{'))
+    }
+
+    /// What a policy takes it for.
+    pub(crate) fn operation(&self) -> Operation {
+        match (&self.generated, self.method.is_safe(), self.is_under_item()) {
+            (Some(Action::Resource(operation)), ..) => *operation,
+            (_, true, true) => Operation::Read,
+            (_, true, false) => Operation::List,
+            (_, false, true) => Operation::Patch,
+            (_, false, false) => Operation::Create,
+        }
+    }
+}
+
+impl std::fmt::Display for Route {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.method, self.path)?;
+        match (&self.custom, &self.generated) {
+            (Some(custom), Some(_)) => write!(f, " (overridden by {})", custom.api_name),
+            (Some(custom), None) => write!(f, " ({})", custom.api_name),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(crate) fn parameters(path: &str) -> impl Iterator<Item = &str> {
+    path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
+}
+
+/// A path without the names of its parameters.
+pub(super) fn shape(path: &str) -> String {
+    let segments = path.split('/').map(|segment| if segment.starts_with(['{', ':']) { "{}" } else { segment });
+    segments.collect::<Vec<_>>().join("/")
+}
+
+#[derive(Default)]
+pub(crate) struct RouteTable {
+    routes: Vec<Route>,
+    by_shape: HashMap<String, Vec<usize>>,
+    problems: Vec<String>,
+}
+
+impl RouteTable {
+    fn find(&self, method: &Method, path: &str) -> Option<usize> {
+        self.by_shape.get(&shape(path))?.iter().copied().find(|&index| self.routes[index].method == method)
+    }
+
+    fn push(&mut self, mut route: Route) {
+        let same_shape = self.by_shape.entry(shape(&route.path)).or_default();
+        if let Some(&first) = same_shape.first() {
+            route.path.clone_from(&self.routes[first].path);
+        }
+        same_shape.push(self.routes.len());
+        self.routes.push(route);
+    }
+
+    pub(crate) fn add(&mut self, method: Method, path: impl Into<String>, resource: Option<MappingId>, action: Action) {
+        let path = path.into();
+        if self.find(&method, &path).is_some() {
+            self.problems.push(format!(
+                "two things want the route {method} {path}: give a resource another `path`, or a search another name"
+            ));
+        }
+        self.push(Route { method, path, resource, generated: Some(action), custom: None });
+    }
+
+    pub(crate) fn add_resource(&mut self, mapping: &Mapping, searches: &[Arc<RegisteredSearch>]) {
+        let (model, resource) = (mapping.model, Some(mapping.id));
+        for route in model.routes {
+            self.add(
+                route.method.parse().expect("written by the derive"),
+                route.path,
+                resource,
+                Action::Resource(route.operation),
+            );
+        }
+        for (index, field) in
+            model.indexed_fields().filter(|(_, field)| field.kind.target().is_some_and(|target| target.is_exposed()))
+        {
+            let path = format!("/{}/{{id}}/{}", model.path, field.name);
+            let (member, is_many) = (format!("{path}/{{linkedId}}"), matches!(field.kind, Kind::Links(_)));
+            let mut add = |method, path: &str, action| self.add(method, path, resource, action);
+            if field.is_shown() && model.allows(Operation::Read) {
+                add(Method::GET, &path, Action::ReadLinked(index));
+                add(Method::GET, &member, Action::ReadLinked(index));
+            }
+            if field.is_changeable() && model.allows(Operation::Patch) {
+                add(Method::PUT, &path, Action::EditLinks(index, LinkVerb::Replace));
+                if is_many {
+                    add(Method::POST, &path, Action::EditLinks(index, LinkVerb::Add));
+                    add(Method::PATCH, &path, Action::EditLinks(index, LinkVerb::Add));
+                } else {
+                    add(Method::DELETE, &path, Action::EditLinks(index, LinkVerb::Clear));
+                }
+                add(Method::DELETE, &member, Action::EditLinks(index, LinkVerb::Remove));
+            }
+        }
+        if !searches.is_empty() {
+            self.add(Method::GET, format!("/{}/search", model.path), resource, Action::SearchIndex);
+        }
+        for search in searches {
+            self.add(
+                Method::GET,
+                format!("/{}/search/{}", model.path, search.about.name),
+                resource,
+                Action::Search(search.clone()),
+            );
+        }
+    }
+
+    /// Merges the user's operations in. Those for each resource go first, so that a resource's own override beats them.
+    pub(crate) fn merge(&mut self, apis: &[CustomApi], catalog: &Catalog) {
+        let exposed = || catalog.resources().iter().filter(|mapping| mapping.model.is_exposed());
+        for custom in apis.iter().filter(|api| api.is_for_each_resource).flat_map(|api| &api.operations) {
+            for mapping in exposed() {
+                let own = custom.under(mapping.model.path);
+                let is_switched_off =
+                    matches!(shape(&custom.path).as_str(), "/" | "/{}") && self.find(&own.method, &own.path).is_none();
+                if !is_switched_off {
+                    self.merge_one(own, Some(mapping.id));
+                }
+            }
+        }
+        for custom in apis.iter().filter(|api| !api.is_for_each_resource).flat_map(|api| &api.operations) {
+            let resource =
+                catalog.resources().iter().find(|mapping| custom.path.split('/').nth(1) == Some(mapping.model.path));
+            self.merge_one(custom.under(""), resource.map(|mapping| mapping.id));
+        }
+        self.problems.extend(apis.iter().flat_map(|api| api.problems.iter().cloned()));
+    }
+
+    fn merge_one(&mut self, custom: Custom, resource: Option<MappingId>) {
+        let Some(index) = self.find(&custom.method, &custom.path) else {
+            let (method, path) = (custom.method.clone(), custom.path.clone());
+            return self.push(Route { method, path, resource, generated: None, custom: Some(custom) });
+        };
+        let route = &mut self.routes[index];
+        match &route.custom {
+            Some(earlier) if earlier.is_for_each_resource == custom.is_for_each_resource => {
+                self.problems.push(format!(
+                    "both `{}` and `{}` override {} {}: keep one",
+                    earlier.api_name, custom.api_name, route.method, route.path
+                ));
+            }
+            _ => route.custom = Some(custom),
+        }
+    }
+
+    /// Also tells each resource which ids its other routes have taken.
+    pub(crate) fn finish(self, catalog: &mut Catalog) -> Result<Vec<Arc<Route>>, StartError> {
+        StartError::unless_empty(self.problems)?;
+        for route in self.routes.iter().filter(|route| !route.is_under_item()) {
+            if let (Some(resource), Some(segment)) = (route.resource, route.path.split('/').nth(2)) {
+                catalog.mappings[resource].reserved_ids.push(segment.to_owned());
+            }
+        }
+        Ok(self.routes.into_iter().map(Arc::new).collect())
+    }
+}

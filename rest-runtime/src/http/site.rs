@@ -1,0 +1,66 @@
+use std::sync::Arc;
+
+use super::{ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
+use crate::{Isolation, Limits};
+
+/// What the builder's plain settings come to.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) title: String,
+    pub(crate) version: String,
+    /// Empty, or with a slash at its start and none at its end.
+    pub(crate) base_path: String,
+    pub(crate) default_page_size: u64,
+    pub(crate) max_page_size: u64,
+    pub(crate) page_parameter: String,
+    pub(crate) size_parameter: String,
+    pub(crate) sort_parameter: String,
+    pub(crate) default_media_type: String,
+    pub(crate) lenient: bool,
+    /// None leaves it to the `Accept` header.
+    pub(crate) writes_answer_with_body: Option<bool>,
+    pub(crate) cursor_secret: Vec<u8>,
+    pub(crate) isolation: Isolation,
+    pub(crate) retries: u32,
+    pub(crate) limits: Limits,
+    pub(crate) serves_openapi: bool,
+    /// An OpenAPI security scheme.
+    pub(crate) security_scheme: Option<serde_json::Value>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            title: "REST API".to_owned(),
+            version: "1.0".to_owned(),
+            base_path: String::new(),
+            default_page_size: 20,
+            max_page_size: 1000,
+            page_parameter: "page".to_owned(),
+            size_parameter: "size".to_owned(),
+            sort_parameter: "sort".to_owned(),
+            default_media_type: HAL.to_owned(),
+            lenient: false,
+            writes_answer_with_body: None,
+            cursor_secret: Vec::new(),
+            isolation: Isolation::default(),
+            retries: 0,
+            limits: Limits::default(),
+            serves_openapi: true,
+            security_scheme: None,
+        }
+    }
+}
+
+/// An API's HTTP surface, which is known without a database. The lists by resource are in the catalog's order.
+pub(crate) struct Site {
+    pub(crate) settings: Settings,
+    /// The merged table. Routing, `Allow`, the OpenAPI document and the start-up listing all come from it.
+    pub(crate) routes: Vec<Arc<Route>>,
+    pub(crate) names: Vec<QueryNames>,
+    pub(crate) searches: Vec<Vec<Arc<RegisteredSearch>>>,
+    pub(crate) item_links: Vec<Vec<ExtraLink>>,
+    pub(crate) root_links: Vec<ExtraLink>,
+    /// The OpenAPI documents of the user's own operations, for their components and tags.
+    pub(crate) custom_documents: Vec<serde_json::Value>,
+}

@@ -1,0 +1,68 @@
+//! The bounds on what one request may bring or take.
+
+use std::time::Duration;
+
+const KIB: usize = 1024;
+const MIB: usize = 1024 * KIB;
+
+macro_rules! limits {
+    ($($(#[$doc:meta])+ $name:ident: $ty:ty = $default:expr,)*) => {
+        /// The bounds on a request. Past one, the client gets an error that names it.
+        ///
+        /// ```
+        /// let limits = rest_runtime::Limits::default().body_size(16 << 20).links(50_000);
+        /// ```
+        #[derive(Clone, Debug)]
+        pub struct Limits {
+            $(pub(crate) $name: $ty,)*
+        }
+
+        impl Default for Limits {
+            fn default() -> Self {
+                Self { $($name: $default,)* }
+            }
+        }
+
+        impl Limits {$(
+            $(#[$doc])+
+            #[must_use]
+            pub fn $name(mut self, limit: $ty) -> Self {
+                self.$name = limit;
+                self
+            }
+        )*}
+    };
+}
+
+limits! {
+    /// Bytes in a request body. 2 MiB by default.
+    body_size: usize = 2 * MIB,
+    /// Levels of nesting in JSON. 64 by default; more than 100 counts as 100.
+    json_depth: usize = 64,
+    /// Values in one JSON body, at all levels. 100,000 by default.
+    json_values: usize = 100_000,
+    /// Characters in one JSON number. 400 by default, which holds any `f64` written out.
+    number_digits: usize = 400,
+    /// Bytes in a query string. 16 KiB by default.
+    query_length: usize = 16 * KIB,
+    /// Bytes in an id or lookup value that a client chooses. 512 by default.
+    id_length: usize = 512,
+    /// Fields in one sort. 16 by default.
+    sort_keys: usize = 16,
+    /// Filter values in one request. 500 by default.
+    filter_values: usize = 500,
+    /// Operations in one JSON Patch. 1,000 by default.
+    patch_operations: usize = 1000,
+    /// Bytes that the `copy` operations of one JSON Patch may add. 256 KiB by default.
+    patch_growth: usize = 256 * KIB,
+    /// Links that one request sends for one association, and rows that a projection inlines for one. 10,000 by default.
+    links: usize = 10_000,
+    /// Contained children in one list. 10,000 by default.
+    children: usize = 10_000,
+    /// Broken rules listed in one answer. 100 by default.
+    listed_errors: usize = 100,
+    /// Hooks running inside one another. 32 by default.
+    hook_depth: usize = 32,
+    /// How long a request body may take to arrive. 30 seconds by default.
+    body_timeout: Duration = Duration::from_secs(30),
+}

@@ -1,0 +1,119 @@
+//! The traits that the derives implement.
+
+use std::any::Any;
+
+use super::{Computed, FieldType, Id, Model, Record, Shown, Value};
+use crate::{RestError, RestResult, json::JsonWriter};
+
+/// A struct served as a REST resource. Derive it: see [the derive](macro@crate::RestResource).
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a REST resource",
+    label = "not a resource",
+    note = "add `#[derive(RestResource)]` to its definition"
+)]
+pub trait RestResource: Modelled {
+    /// The type of the `#[rest(id)]` field, or a tuple where there are several.
+    type Id: Id;
+
+    /// diesel's name for the type of a column that refers to this resource.
+    #[doc(hidden)]
+    type IdSql;
+
+    /// The table, for your own diesel queries. `Task::TITLE.column()` and the like are its columns.
+    fn table() -> crate::DieselTable<Self> {
+        crate::DieselTable::default()
+    }
+}
+
+/// What every derived struct can do, whatever its type.
+pub trait Entity: Computes + Any + Send + Sync {
+    /// The values of its fields.
+    fn to_record(&self) -> Record;
+
+    /// Writes the fields that are shown, as members of an object.
+    fn write_fields(&self, json: &mut JsonWriter<'_>);
+}
+
+/// Gives a struct's computed fields without its type.
+pub trait Computes {
+    /// The list from its model.
+    fn computed(&self) -> &'static [Computed];
+}
+
+impl<E: Modelled> Computes for E {
+    fn computed(&self) -> &'static [Computed] {
+        E::MODEL.computed
+    }
+}
+
+/// A derived struct whose type is known.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a REST resource",
+    label = "not a resource",
+    note = "add `#[derive(RestResource)]` to its definition"
+)]
+pub trait Modelled: Entity + Sized {
+    /// The facts about the struct.
+    const MODEL: &'static Model;
+
+    /// [`Self::MODEL`], for models that refer to one another.
+    fn model() -> &'static Model {
+        Self::MODEL
+    }
+
+    /// Takes each field from the row, in order.
+    fn from_row(row: &mut Row) -> RestResult<Self>;
+
+    /// The struct that holds a record's values.
+    fn from_record(record: Record) -> RestResult<Self> {
+        Self::from_row(&mut Row { model: Self::MODEL, values: record.into_iter() })
+    }
+}
+
+/// A record on its way into a struct.
+pub struct Row {
+    model: &'static Model,
+    values: std::vec::IntoIter<Value>,
+}
+
+impl Row {
+    pub(super) fn take<T: FieldType>(&mut self) -> RestResult<T> {
+        T::from_value(self.values.next().unwrap_or_default()).map_err(|why| self.unreadable(&why))
+    }
+
+    #[cold]
+    fn unreadable(&self, why: &str) -> RestError {
+        let field = &self.model.fields[self.model.fields.len() - self.values.len() - 1];
+        RestError::internal(format!("a stored value does not fit `{}.{}`: it {why}", self.model.name, field.ident))
+    }
+}
+
+impl JsonWriter<'_> {
+    /// Writes one member of an entity's object.
+    pub(super) fn field<T: Shown>(&mut self, name: &str, value: &T) {
+        value.write_json(self.key(name));
+    }
+
+    /// Writes a struct as an object.
+    pub fn part(&mut self, part: &dyn Entity) {
+        self.object(|out| out.members(part));
+    }
+
+    /// Writes the fields that a struct shows, and those that it computes.
+    pub(crate) fn members(&mut self, entity: &dyn Entity) {
+        entity.write_fields(self);
+        for computed in entity.computed() {
+            (computed.get)(entity).write_json(computed.kind, self.key(computed.name));
+        }
+    }
+}
+
+impl Value {
+    /// The struct that a part's record holds.
+    pub fn into_part<P: Modelled>(self) -> Result<P, String> {
+        match self {
+            Self::Part(record) => P::from_record(record).map_err(|error| error.to_string()),
+            _ => Err("must be an object".to_owned()),
+        }
+    }
+}

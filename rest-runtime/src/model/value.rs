@@ -1,0 +1,181 @@
+use std::hash::{Hash, Hasher};
+
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, Timelike, Utc};
+use rust_decimal::{Decimal, RoundingStrategy};
+use uuid::Uuid;
+
+use super::{Digits, Key, Kind};
+use crate::json::{Json, JsonWriter};
+
+/// An entity without its Rust type: one value for each field, in the struct's order.
+pub type Record = Vec<Value>;
+
+/// The value of one field, in the form that the write path and the store share between all resources.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Value {
+    #[default]
+    Null,
+    Bool(bool),
+    Int(i64),
+    F32(f32),
+    F64(f64),
+    Text(String),
+    Decimal(Decimal),
+    Uuid(Uuid),
+    Date(NaiveDate),
+    Time(NaiveTime),
+    Timestamp(DateTime<Utc>),
+    LocalTimestamp(NaiveDateTime),
+    Json(Box<serde_json::Value>),
+    Bytes(Vec<u8>),
+    List(Vec<Value>),
+    Part(Record),
+    Link(Key),
+    Links(Vec<Key>),
+    NotLoaded,
+}
+
+// `storable` keeps NaN out of everything that is used as a key.
+impl Eq for Value {}
+
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Int(number) => number.hash(state),
+            Self::Text(text) => text.hash(state),
+            Self::Uuid(uuid) => uuid.hash(state),
+            Self::Decimal(number) => number.hash(state),
+            Self::List(values) | Self::Part(values) | Self::Link(Key(values)) => values.hash(state),
+            Self::Json(_) | Self::F32(_) | Self::F64(_) => {}
+            other => other.to_text().hash(state),
+        }
+    }
+}
+
+impl Value {
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+
+    pub(crate) fn as_int(&self) -> Option<i64> {
+        match self {
+            Self::Int(number) => Some(*number),
+            _ => None,
+        }
+    }
+
+    /// The keys that an association holds. None if it is not loaded.
+    pub(crate) fn linked_keys(&self) -> Option<&[Key]> {
+        match self {
+            Self::Null => Some(&[]),
+            Self::Link(key) => Some(std::slice::from_ref(key)),
+            Self::Links(keys) => Some(keys),
+            _ => None,
+        }
+    }
+
+    /// The records of contained children, or the one of a flattened value.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &Record> {
+        let values = match self {
+            Self::List(items) => items.as_slice(),
+            other => std::slice::from_ref(other),
+        };
+        values.iter().filter_map(|value| match value {
+            Self::Part(record) => Some(record),
+            _ => None,
+        })
+    }
+
+    /// Brings a plain value to the form in which every database gives it back, or says why one could not hold it.
+    pub(crate) fn storable(&mut self, digits: Option<Digits>) -> Result<(), String> {
+        const NUL: &str = "must not contain the NUL character";
+        let year = |year: i32| require((1..=9999).contains(&year), "must be in the years 1 to 9999");
+        let second = |nanos: u32| require(nanos < 1_000_000_000, "must not be a leap second");
+        match self {
+            Self::Text(text) => require(!text.contains('\0'), NUL)?,
+            // Adding zero turns -0 into 0, which is all that SQLite keeps of it.
+            Self::F32(number) if number.is_finite() => *number += 0.0,
+            Self::F64(number) if number.is_finite() => *number += 0.0,
+            Self::F32(_) | Self::F64(_) => return Err("must be a finite number".to_owned()),
+            Self::Decimal(number) => *number = fit(*number, digits)?,
+            Self::Date(date) => year(date.year())?,
+            Self::Time(time) => {
+                second(time.nanosecond())?;
+                *time = time.trunc_subsecs(6);
+            }
+            Self::Timestamp(moment) => {
+                year(moment.year()).and(second(moment.nanosecond()))?;
+                *moment = moment.trunc_subsecs(6);
+            }
+            Self::LocalTimestamp(moment) => {
+                year(moment.year()).and(second(moment.nanosecond()))?;
+                *moment = moment.trunc_subsecs(6);
+            }
+            Self::Json(json) => {
+                check_json(json, 0)?;
+                json.sort_all_objects();
+            }
+            Self::List(items) => items.iter_mut().try_for_each(|item| item.storable(digits))?,
+            Self::Link(Key(values)) => values.iter_mut().try_for_each(|value| value.storable(None))?,
+            _ => {}
+        }
+        return Ok(());
+
+        fn check_json(json: &serde_json::Value, depth: usize) -> Result<(), String> {
+            require(depth <= Json::DEEPEST, "is nested too deeply")?;
+            match json {
+                serde_json::Value::String(text) => require(!text.contains('\0'), NUL),
+                serde_json::Value::Array(items) => items.iter().try_for_each(|item| check_json(item, depth + 1)),
+                serde_json::Value::Object(members) => members.iter().try_for_each(|(key, value)| {
+                    require(!key.contains('\0'), NUL).and_then(|()| check_json(value, depth + 1))
+                }),
+                _ => Ok(()),
+            }
+        }
+    }
+
+    /// Writes a value whose Rust type is not at hand.
+    pub(crate) fn write_json(&self, kind: Kind, out: &mut JsonWriter<'_>) {
+        match (self, kind) {
+            (Self::Null | Self::NotLoaded, _) => out.null(),
+            (Self::Bool(value), _) => out.serialize(value),
+            (Self::Int(number), _) => out.serialize(number),
+            (Self::F32(number), _) => out.serialize(number),
+            (Self::F64(number), _) => out.serialize(number),
+            (Self::Decimal(number), _) => out.number(number),
+            (Self::Text(text), _) => out.string(text),
+            (Self::Json(json), _) => out.serialize(json),
+            (Self::List(items), Kind::List(item)) => {
+                out.array(|out| items.iter().for_each(|each| each.write_json(*item, out)));
+            }
+            (Self::Part(record), Kind::Part(model)) => match (model().build)(record.clone()) {
+                Ok(part) => out.part(&*part),
+                Err(_) => out.null(),
+            },
+            (Self::Link(key), Kind::Link(model) | Kind::LinkBack(model)) => key.write_uri(model(), out),
+            (Self::Links(keys), Kind::Links(model)) => {
+                out.array(|out| keys.iter().for_each(|key| key.write_uri(model(), out)));
+            }
+            _ => out.plain_string(&[&self.to_text()]),
+        }
+    }
+
+    pub(crate) fn to_json(&self, kind: Kind) -> String {
+        JsonWriter::text(|out| self.write_json(kind, out))
+    }
+}
+
+fn require(holds: bool, message: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(message.to_owned()) }
+}
+
+/// Rounds as PostgreSQL does. Clients' values never get here with too many places: a rule refuses them first.
+fn fit(number: Decimal, digits: Option<Digits>) -> Result<Decimal, String> {
+    let Some(digits) = digits else {
+        return Ok(number.normalize());
+    };
+    let mut fitted = number.round_dp_with_strategy(digits.scale, RoundingStrategy::MidpointAwayFromZero).normalize();
+    digits.check(fitted)?;
+    fitted.rescale(digits.scale);
+    Ok(fitted)
+}

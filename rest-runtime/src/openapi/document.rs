@@ -1,0 +1,159 @@
+use std::collections::HashSet;
+
+use serde_json::{Map, Value as Json, json};
+
+use super::{
+    custom,
+    operations::{self, item_schema, reference, view_name},
+    schema::{Shape, example, object_schema},
+};
+use crate::{
+    catalog::Catalog,
+    http::{PROBLEM, Site},
+    model::{Model, Operation},
+};
+
+/// The OpenAPI document of the merged route table. Our schemas have a dot in their names unless they are a resource's own.
+pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json {
+    let (mut schemas, mut security, mut tags) = (common_schemas(), Map::new(), Vec::new());
+    let has_routes: HashSet<_> = site.routes.iter().filter_map(|route| route.resource).collect();
+    let mut paths = paths(site, catalog);
+    let mentioned = paths.to_string();
+    for mapping in catalog.resources() {
+        let model = mapping.model;
+        if has_routes.contains(&mapping.id) {
+            tags.push(json!({ "name": model.collection_rel, "description": model.description }));
+        }
+        if model.is_exposed() || mentioned.contains(&format!("schemas/{}", model.name)) {
+            add_resource_schemas(&mut schemas, model, &mentioned);
+        }
+    }
+    for own in &site.custom_documents {
+        let components = |kind: &str| own["components"][kind].as_object().cloned().unwrap_or_default();
+        security.extend(components("securitySchemes"));
+        tags.extend(
+            own["tags"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter(|tag| !tags.iter().any(|known| known["name"] == tag["name"]))
+                .cloned()
+                .collect::<Vec<_>>(),
+        );
+        schemas.extend(components("schemas"));
+    }
+    if let Some(scheme) = &site.settings.security_scheme {
+        security.insert("caller".to_owned(), scheme.clone());
+    }
+    number_repeated_ids(&mut paths);
+    let mut document = json!({
+        "openapi": "3.0.3",
+        "info": { "title": site.settings.title, "version": site.settings.version },
+        "servers": [{ "url": if server_url.is_empty() { "/" } else { server_url } }],
+        "tags": tags,
+        "paths": paths,
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": security,
+            "responses": { "Problem": { "description": "A refusal or a failure.", "content": { PROBLEM: { "schema": reference("Rest.Problem") } } } },
+        },
+    });
+    if site.settings.security_scheme.is_some() {
+        // Whether a caller is needed is up to each policy, so the empty requirement is listed too.
+        document["security"] = json!([{ "caller": [] }, {}]);
+    }
+    document
+}
+
+fn paths(site: &Site, catalog: &Catalog) -> Json {
+    let mut paths = json!({});
+    for route in &site.routes {
+        let generated = operations::describe(site, catalog, route);
+        let described =
+            if route.custom.is_some() { custom::describe(site, catalog, route, generated) } else { generated };
+        let Some(mut operation) = described else { continue };
+        if let (Some(resource), true) = (route.resource, operation["tags"].as_array().is_none_or(Vec::is_empty)) {
+            operation["tags"] = json!([catalog[resource].model.collection_rel]);
+        }
+        if operation["responses"].get("default").is_none() {
+            operation["responses"]["default"] = json!({ "$ref": "#/components/responses/Problem" });
+        }
+        paths[&route.path][route.method.as_str().to_lowercase()] = operation;
+    }
+    paths
+}
+
+/// An operation for each resource has the same id under all of them.
+fn number_repeated_ids(paths: &mut Json) {
+    let mut seen = HashSet::new();
+    let operations = paths.as_object_mut().into_iter().flatten().filter_map(|(_, item)| item.as_object_mut()).flatten();
+    for id in operations.filter_map(|(_, operation)| operation.get_mut("operationId")) {
+        let stem = id.as_str().unwrap_or_default().to_owned();
+        *id = std::iter::once(stem.clone())
+            .chain((2..).map(|number| format!("{stem}{number}")))
+            .find(|each| seen.insert(each.clone()))
+            .into();
+    }
+}
+
+fn with_links(mut schema: Json) -> Json {
+    schema["properties"]["_links"] = reference("Rest.Links");
+    schema["required"] =
+        schema["required"].as_array().into_iter().flatten().cloned().chain([json!("_links")]).collect();
+    schema
+}
+
+fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentioned: &str) {
+    schemas.insert(model.name.to_owned(), with_links(object_schema(model, Shape::Output, true)));
+    for (name, view) in model.projections {
+        schemas.insert(view_name(model, name), with_links(object_schema(view(), Shape::Output, false)));
+    }
+    let rel = model.collection_rel;
+    let embedded = json!({ "type": "object", "required": [rel], "properties": { rel: { "type": "array", "items": item_schema(model) } } });
+    let page = json!({ "type": "object", "required": ["_embedded"], "properties": { "_embedded": embedded, "page": reference("Rest.Page") } });
+    schemas.insert(format!("{}.Page", model.name), with_links(page));
+    for (shape, operation) in
+        [(Shape::Create, Operation::Create), (Shape::Replace, Operation::Replace), (Shape::Patch, Operation::Patch)]
+    {
+        let name = format!("{}.{operation:?}", model.name);
+        if model.allows(operation) || mentioned.contains(&name) {
+            let mut schema = object_schema(model, shape, true);
+            schema["example"] = example(&schema);
+            schemas.insert(name, schema);
+        }
+    }
+}
+
+fn common_schemas() -> Map<String, Json> {
+    let (text, integer) = (json!({ "type": "string" }), json!({ "type": "integer" }));
+    let object = |required: &[&str], properties: Json| json!({ "type": "object", "required": required, "properties": properties });
+    let violation = object(
+        &["entity", "message"],
+        json!({ "entity": text, "property": text, "invalidValue": { "nullable": true }, "message": text, "row": integer }),
+    );
+    let patch_operation = json!({ "op": { "type": "string", "enum": ["add", "remove", "replace", "move", "copy", "test"] }, "path": text, "from": text, "value": { "nullable": true } });
+    let schemas = [
+        ("Link", object(&["href"], json!({ "href": text, "templated": { "type": "boolean" } }))),
+        ("Links", json!({ "type": "object", "additionalProperties": reference("Rest.Link") })),
+        ("LinksDocument", object(&["_links"], json!({ "_links": reference("Rest.Links") }))),
+        (
+            "Page",
+            object(
+                &["size", "number"],
+                json!({ "size": integer, "totalElements": integer, "totalPages": integer, "number": integer }),
+            ),
+        ),
+        ("JsonPatch", json!({ "type": "array", "items": object(&["op", "path"], patch_operation) })),
+        (
+            "Problem",
+            object(
+                &["status", "title", "detail", "message"],
+                json!({
+                    "status": integer, "title": text, "detail": text, "message": text, "incident": text,
+                    "errors": { "type": "array", "items": violation },
+                }),
+            ),
+        ),
+    ];
+    schemas.into_iter().map(|(name, schema)| (format!("Rest.{name}"), schema)).collect()
+}

@@ -1,0 +1,96 @@
+//! A resource as ALPS and as JSON Schema, in the form that Spring Data REST gives them.
+
+use serde_json::{Value as Json, json};
+
+use super::{
+    parameters,
+    schema::{Shape, object_schema},
+};
+use crate::{
+    catalog::Mapping,
+    http::Site,
+    model::{Model, Operation},
+};
+
+pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
+    let mut schema = json!({ "$schema": "https://json-schema.org/draft/2020-12/schema", "title": mapping.model.name });
+    for (keyword, value) in object_schema(mapping.model, Shape::Profile, true).as_object().into_iter().flatten() {
+        schema[keyword] = value.clone();
+    }
+    let (names, settings) = (&site.names[mapping.id], &site.settings);
+    let mut sorts: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
+    sorts.dedup();
+    let filter = |name: &String, kind| (name.clone(), parameters::value_schema(kind));
+    let arguments = |search: &crate::http::RegisteredSearch| {
+        let all = || search.about.arguments.iter();
+        let properties: Json = all().map(|argument| (argument.name, parameters::value_schema(argument.kind))).collect();
+        let required: Vec<&str> = all().filter(|argument| argument.is_required).map(|argument| argument.name).collect();
+        json!({ "description": search.about.description, "properties": properties, "required": required })
+    };
+    // What a generic client needs to offer sorts, filters and search forms.
+    schema["x-query"] = json!({
+        "parameters": { "page": settings.page_parameter, "size": settings.size_parameter, "sort": settings.sort_parameter },
+        "sorts": sorts,
+        "filters": names.filters.iter().map(|named| filter(&named.name, named.field.kind)).collect::<Json>(),
+        "projections": mapping.model.projections.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
+        "searches": site.searches[mapping.id].iter().map(|search| (search.about.name, arguments(search))).collect::<Json>(),
+    });
+    schema
+}
+
+fn semantic(name: &str, description: &str) -> Json {
+    let mut descriptor = json!({ "name": name, "type": "SEMANTIC" });
+    if !description.is_empty() {
+        descriptor["doc"] = json!({ "format": "TEXT", "value": description });
+    }
+    descriptor
+}
+
+fn fields(model: &Model, base_url: &str) -> Vec<Json> {
+    let own = model.fields.iter().filter(|field| field.is_shown() || field.is_writable()).map(|field| {
+        let mut descriptor = semantic(field.name, field.description);
+        if let Some(target) = field.kind.target().filter(|target| target.is_exposed()) {
+            descriptor["type"] = "SAFE".into();
+            descriptor["rt"] = format!("{base_url}/profile/{}#{}-representation", target.path, target.item_rel).into();
+        }
+        descriptor
+    });
+    own.chain(model.computed.iter().map(|computed| semantic(computed.name, ""))).collect()
+}
+
+pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
+    let model = mapping.model;
+    let (item, collection, representation) =
+        (model.item_rel, model.collection_rel, format!("{}-representation", model.item_rel));
+    let parameter = |parameter: &Json| {
+        let mut descriptor = semantic(
+            parameter["name"].as_str().unwrap_or_default(),
+            parameter["description"].as_str().unwrap_or_default(),
+        );
+        if parameter["name"] == "projection" {
+            let view = |(name, view): &(&str, fn() -> &'static Model)| json!({ "name": name, "type": "SEMANTIC", "descriptor": fields(view(), base_url) });
+            descriptor["descriptor"] = model.projections.iter().map(view).collect();
+        }
+        descriptor
+    };
+    let mut descriptors = vec![
+        json!({ "id": representation, "href": format!("{base_url}/profile/{}", model.path), "descriptor": fields(model, base_url) }),
+    ];
+    for route in model.routes {
+        let (verb, name, safety, parameters) = match route.operation {
+            Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping)),
+            Operation::Create => ("create", collection, "UNSAFE", Vec::new()),
+            Operation::Read => ("get", item, "SAFE", parameters::projection(model).into_iter().collect()),
+            Operation::Replace => ("update", item, "IDEMPOTENT", Vec::new()),
+            Operation::Patch => ("patch", item, "UNSAFE", Vec::new()),
+            Operation::Delete => ("delete", item, "IDEMPOTENT", Vec::new()),
+        };
+        let inputs: Vec<Json> = parameters.iter().map(parameter).collect();
+        descriptors.push(json!({ "id": format!("{verb}-{name}"), "name": name, "type": safety, "descriptor": inputs, "rt": format!("#{representation}") }));
+    }
+    for search in &site.searches[mapping.id] {
+        let arguments: Vec<Json> = search.about.arguments.iter().map(|argument| semantic(argument.name, "")).collect();
+        descriptors.push(json!({ "name": search.about.name, "type": "SAFE", "descriptor": arguments }));
+    }
+    json!({ "alps": { "version": "1.0", "descriptor": descriptors } })
+}

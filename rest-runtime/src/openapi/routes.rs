@@ -1,0 +1,92 @@
+//! Where the descriptions are served.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use poem::{Response, http::Method};
+use serde_json::json;
+
+use super::{document, operations, profiles};
+use crate::{
+    RestResult, Tx,
+    catalog::{Catalog, MappingId},
+    http::{Action, Exchange, JSON, Module, RouteTable, Site, respond, write_link},
+};
+
+const ALPS: &str = "application/alps+json";
+const SCHEMA: &str = "application/schema+json";
+
+enum Description {
+    OpenApi,
+    #[cfg(feature = "swagger-ui")]
+    SwaggerUi,
+    Profiles,
+    Profile(MappingId),
+}
+
+pub(crate) fn add_routes(table: &mut RouteTable, catalog: &Catalog, with_documents: bool) {
+    let mut add = |path: String, description| table.add(Method::GET, path, None, Action::Module(Arc::new(description)));
+    if with_documents {
+        add("/openapi.json".to_owned(), Description::OpenApi);
+        #[cfg(feature = "swagger-ui")]
+        add("/docs".to_owned(), Description::SwaggerUi);
+    }
+    add("/profile".to_owned(), Description::Profiles);
+    for mapping in catalog.resources().iter().filter(|mapping| mapping.model.is_exposed()) {
+        add(format!("/profile/{}", mapping.model.path), Description::Profile(mapping.id));
+    }
+}
+
+impl Description {
+    fn answer(&self, exchange: &Exchange) -> RestResult<Response> {
+        let (site, catalog, base) = (exchange.site(), exchange.service.engine.catalog(), exchange.base_url.as_str());
+        match self {
+            Self::OpenApi => {
+                // A path alone, so that the UI calls the host that it was loaded from.
+                let path = base.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
+                Ok(respond(JSON, document(site, catalog, &path).to_string()))
+            }
+            #[cfg(feature = "swagger-ui")]
+            Self::SwaggerUi => {
+                // poem-openapi keeps its bundled UI private, and gives it out only as a page around a document.
+                let page = poem_openapi::OpenApiService::new((), "", "").swagger_ui_html();
+                Ok(respond(
+                    "text/html; charset=utf-8",
+                    page.replace("spec: spec,\n        filter", "url: 'openapi.json',\n        filter"),
+                ))
+            }
+            Self::Profiles => exchange.links_document(|out| {
+                write_link(out, "self", &[base, "/profile"]);
+                for model in catalog.resources().iter().map(|mapping| mapping.model).filter(|model| model.is_exposed())
+                {
+                    write_link(out, model.collection_rel, &[base, "/profile/", model.path]);
+                }
+            }),
+            Self::Profile(resource) => {
+                exchange.allow_parameters(&[])?;
+                let (media_type, mapping) =
+                    (exchange.negotiate_only(&[ALPS, SCHEMA, JSON, crate::http::HAL])?, &catalog[*resource]);
+                let mut response = match media_type {
+                    SCHEMA => respond(SCHEMA, profiles::json_schema(site, mapping).to_string()),
+                    _ => respond(media_type, profiles::alps(site, mapping, base).to_string()),
+                };
+                response.headers_mut().insert(poem::http::header::VARY, poem::http::HeaderValue::from_static("accept"));
+                Ok(response)
+            }
+        }
+    }
+}
+
+impl Module for Description {
+    fn call<'a>(&'a self, exchange: &'a Exchange, _: &'a mut Tx) -> BoxFuture<'a, RestResult<Response>> {
+        Box::pin(std::future::ready(self.answer(exchange)))
+    }
+
+    fn describe(&self, _: &Site) -> Option<serde_json::Value> {
+        let links = operations::shown("Links.", &operations::reference("Rest.LinksDocument"));
+        let summary = "Links to each resource's profile: ALPS, or JSON Schema with `Accept: application/schema+json`";
+        matches!(self, Self::Profiles).then(
+            || json!({ "operationId": "profiles", "tags": ["API"], "summary": summary, "responses": { "200": links } }),
+        )
+    }
+}

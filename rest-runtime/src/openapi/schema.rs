@@ -1,0 +1,233 @@
+//! Models as schemas.
+
+use serde_json::{Map, Value as Json, json};
+
+use crate::model::{FieldModel, Kind, Model, Role, Rule};
+
+/// What a schema describes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Output,
+    Create,
+    Replace,
+    Patch,
+    /// Input and output in one, as JSON Schema rather than OpenAPI's dialect of it.
+    Profile,
+}
+
+pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
+    let typed = |name: &str, format: &str| json!({ "type": name, "format": format });
+    match kind {
+        Kind::Bool => json!({ "type": "boolean" }),
+        Kind::I16 => json!({ "type": "integer", "format": "int32", "minimum": i16::MIN, "maximum": i16::MAX }),
+        Kind::I32 => typed("integer", "int32"),
+        Kind::I64 => typed("integer", "int64"),
+        Kind::F32 => typed("number", "float"),
+        Kind::F64 => typed("number", "double"),
+        Kind::Decimal => typed("number", "decimal"),
+        Kind::Text => json!({ "type": "string" }),
+        Kind::Uuid => typed("string", "uuid"),
+        Kind::Date => typed("string", "date"),
+        // JSON Schema's own `time` and `date-time` have an offset.
+        Kind::Time => typed("string", "time-local"),
+        Kind::LocalTimestamp => typed("string", "date-time-local"),
+        Kind::Timestamp => typed("string", "date-time"),
+        Kind::Bytes => typed("string", "byte"),
+        Kind::Json => json!({}),
+        Kind::Enum(names) => json!({ "type": "string", "enum": names }),
+        Kind::List(item) => json!({ "type": "array", "items": kind_schema(*item, nested(shape, true)) }),
+        Kind::Part(model) => object_schema(model(), shape, false),
+        Kind::Link(target) | Kind::LinkBack(target) => {
+            let format = if matches!(shape, Shape::Output | Shape::Profile) { "uri" } else { "uri-reference" };
+            json!({ "type": "string", "format": format, "x-target": target().collection_rel })
+        }
+        Kind::Links(target) => json!({ "type": "array", "items": kind_schema(Kind::Link(target), shape) }),
+    }
+}
+
+/// An array is replaced whole, even by a patch.
+fn nested(shape: Shape, in_array: bool) -> Shape {
+    if shape == Shape::Patch && in_array { Shape::Replace } else { shape }
+}
+
+pub(super) fn nullable(mut schema: Json, shape: Shape) -> Json {
+    if let Some(names) = schema.get_mut("enum").and_then(Json::as_array_mut) {
+        names.push(Json::Null);
+    }
+    match schema.get("type").cloned() {
+        Some(name) if shape == Shape::Profile => schema["type"] = json!([name, "null"]),
+        _ if shape == Shape::Profile => {}
+        _ => schema["nullable"] = true.into(),
+    }
+    schema
+}
+
+pub(super) fn object_schema(model: &Model, shape: Shape, is_resource: bool) -> Json {
+    let (mut properties, mut required) = (Map::new(), Vec::new());
+    let shows = matches!(shape, Shape::Output | Shape::Profile);
+    if let Some(name) = model.composite_id_name().filter(|_| shows && is_resource) {
+        properties.insert(
+            name.to_owned(),
+            json!({ "type": "string", "readOnly": true, "description": "The whole id, as in the URL." }),
+        );
+    }
+    for field in model.fields {
+        let is_among_links = is_resource && field.kind.is_association();
+        // A child is matched by its id, even by one that was generated.
+        let is_input = (field.is_id() && field.is_shown() && !is_resource && shape != Shape::Create)
+            || (field.role == Role::Version && field.is_shown() && shape != Shape::Create)
+            || if shape == Shape::Create || !is_resource { field.is_writable() } else { field.is_changeable() };
+        let (is_present, is_required) = match shape {
+            Shape::Output => (field.is_shown() && !is_among_links, true),
+            Shape::Create => (is_input, field.is_required()),
+            Shape::Replace => (is_input, field.is_required() && field.is_shown() && !is_among_links && !field.lookup),
+            Shape::Patch => (is_input, false),
+            Shape::Profile => (field.is_shown() || field.is_writable(), field.is_required()),
+        };
+        if is_present {
+            properties.insert(field.name.to_owned(), field_schema(field, shape));
+            required.extend(is_required.then_some(field.name));
+        }
+    }
+    for computed in model.computed.iter().filter(|_| shows) {
+        let mut schema = kind_schema(computed.kind, shape);
+        schema["readOnly"] = true.into();
+        if shape == Shape::Profile {
+            schema["title"] = title(computed.name).into();
+        } else {
+            required.push(computed.name);
+        }
+        properties.insert(computed.name.to_owned(), if computed.nullable { nullable(schema, shape) } else { schema });
+    }
+    let mut schema = json!({ "type": "object", "properties": properties });
+    if !required.is_empty() {
+        schema["required"] = required.into();
+    }
+    if !model.description.is_empty() {
+        schema["description"] = model.description.into();
+    }
+    schema
+}
+
+fn field_schema(field: &FieldModel, shape: Shape) -> Json {
+    let mut schema = kind_schema(field.kind, shape);
+    let mut notes = Vec::from_iter((!field.description.is_empty()).then(|| field.description.to_owned()));
+    // Rules bind what is sent. Hooks and other programs may store anything.
+    if shape != Shape::Output {
+        notes.extend(field.rules.iter().filter_map(|rule| add_rule(&mut schema, field.kind, rule)));
+        if let Some(digits) = field.digits {
+            notes.push(format!(
+                "At most {} digits before the point and {} after it.",
+                digits.precision - digits.scale,
+                digits.scale
+            ));
+        }
+    }
+    if let Some(default) = field.default.filter(|_| matches!(shape, Shape::Create | Shape::Replace | Shape::Profile)) {
+        // A default that differs each time, such as the time, is no constant to show.
+        if let Some(value) =
+            Some(default()).filter(|value| *value == default() && !matches!(field.kind, Kind::Timestamp | Kind::Date))
+        {
+            schema["default"] = serde_json::from_str(&value.to_json(field.kind)).unwrap_or_default();
+        }
+    }
+    if shape == Shape::Profile {
+        schema["title"] = title(field.name).into();
+        let flags = [
+            ("readOnly", !field.is_writable()),
+            ("writeOnly", !field.is_shown()),
+            ("x-createOnly", field.is_writable() && !field.is_changeable()),
+        ];
+        flags.into_iter().filter(|(_, holds)| *holds).for_each(|(flag, _)| schema[flag] = true.into());
+    }
+    if !notes.is_empty() {
+        schema["description"] = notes.join(" ").into();
+    }
+    if field.nullable || matches!(field.kind, Kind::Json) { nullable(schema, shape) } else { schema }
+}
+
+/// Gives a note for what a schema's keywords cannot say.
+fn add_rule(schema: &mut Json, kind: Kind, rule: &Rule) -> Option<String> {
+    let mut set = |keyword: &str, value: Option<Json>| value.into_iter().for_each(|value| schema[keyword] = value);
+    match (rule, kind) {
+        (Rule::Length { min, max }, Kind::Text | Kind::List(_)) => {
+            let [least, most] =
+                if matches!(kind, Kind::Text) { ["minLength", "maxLength"] } else { ["minItems", "maxItems"] };
+            set(least, min.map(Json::from));
+            set(most, max.map(Json::from));
+        }
+        (Rule::Range { min, max }, _) => {
+            set("minimum", min.and_then(|bound| bound.parse().ok()));
+            set("maximum", max.and_then(|bound| bound.parse().ok()));
+        }
+        (Rule::Email, _) => set("format", Some("email".into())),
+        (Rule::NotBlank | Rule::Pattern(..), _) => {
+            let pattern = if let Rule::Pattern(pattern, _) = rule { pattern } else { "\\S" };
+            match (schema.get("pattern").is_some(), schema.get_mut("allOf").and_then(Json::as_array_mut)) {
+                (false, _) => schema["pattern"] = pattern.into(),
+                (true, Some(others)) => others.push(json!({ "pattern": pattern })),
+                (true, None) => schema["allOf"] = json!([{ "pattern": pattern }]),
+            }
+        }
+        (Rule::Length { .. }, _) => return Some(format!("In bytes, its {}.", rule.message())),
+        (Rule::Custom(..), _) => return Some(format!("It {}.", rule.message())),
+    }
+    None
+}
+
+/// `pageCount` as `Page count`.
+pub(super) fn title(name: &str) -> String {
+    let mut words = String::new();
+    let mut previous = ' ';
+    for character in name.chars().map(|character| if matches!(character, '_' | '-') { ' ' } else { character }) {
+        if character.is_uppercase() && previous.is_lowercase() {
+            words.push(' ');
+        }
+        if words.is_empty() {
+            words.extend(character.to_uppercase())
+        } else {
+            words.extend(character.to_lowercase())
+        }
+        previous = character;
+    }
+    words
+}
+
+/// A body that can be sent as it is from the UI: it leaves out links, which would lead nowhere.
+pub(super) fn example(schema: &Json) -> Json {
+    let bound = |keyword: &str| schema[keyword].as_u64().and_then(|number| usize::try_from(number).ok());
+    match (schema["type"].as_str(), schema["format"].as_str()) {
+        _ if !schema["default"].is_null() => schema["default"].clone(),
+        _ if schema["enum"].is_array() => schema["enum"][0].clone(),
+        (Some("object"), _) => {
+            let is_required =
+                |name: &String| schema["required"].as_array().is_some_and(|required| required.contains(&json!(name)));
+            let is_link = |property: &Json| property.get("x-target").or(property["items"].get("x-target")).is_some();
+            let properties = schema["properties"].as_object().into_iter().flatten();
+            properties
+                .filter(|(name, property)| is_required(name) || !is_link(property))
+                .map(|(name, property)| (name.clone(), example(property)))
+                .collect()
+        }
+        (Some("array"), _) => json!([example(&schema["items"])]),
+        (Some("boolean"), _) => false.into(),
+        (Some("integer" | "number"), _) => match (schema["minimum"].as_f64(), schema["maximum"].as_f64()) {
+            (Some(min), _) if min > 1.0 => schema["minimum"].clone(),
+            (_, Some(max)) if max < 1.0 => schema["maximum"].clone(),
+            _ => 1.into(),
+        },
+        (_, Some("email")) => "name@example.org".into(),
+        (_, Some("uuid")) => "0198c5b2-7c3e-7a40-9d2f-5b8e1f6a4c37".into(),
+        (_, Some("date")) => "2026-01-31".into(),
+        (_, Some("time-local")) => "13:45:00".into(),
+        (_, Some("date-time")) => "2026-01-31T13:45:00Z".into(),
+        (_, Some("date-time-local")) => "2026-01-31T13:45:00".into(),
+        (_, Some("byte")) => "".into(),
+        (_, Some("uri-reference")) => format!("/{}/1", schema["x-target"].as_str().unwrap_or_default()).into(),
+        (Some("string"), _) => {
+            let length = bound("minLength").unwrap_or(0).max(4).min(bound("maxLength").unwrap_or(usize::MAX));
+            "text".chars().cycle().take(length).collect::<String>().into()
+        }
+        _ => json!({}),
+    }
+}

@@ -1,0 +1,57 @@
+use crate::{
+    json::JsonWriter,
+    model::{Entity, FieldModel, Model, Record},
+};
+
+/// An entity of any resource, as clients may see it. A hook that takes `&AnyEntity` serves every resource.
+#[derive(Clone)]
+pub struct AnyEntity {
+    pub(crate) model: &'static Model,
+    pub(crate) record: Record,
+    json: String,
+    pub(crate) has_id: bool,
+    pub(crate) changed: Vec<usize>,
+}
+
+impl AnyEntity {
+    pub(crate) fn new(model: &'static Model, entity: &dyn Entity) -> Self {
+        let json = JsonWriter::text(|out| out.part(entity));
+        Self { model, record: entity.to_record(), json, has_id: true, changed: Vec::new() }
+    }
+
+    /// The resource's path, such as `books`.
+    pub fn resource(&self) -> &'static str {
+        self.model.path
+    }
+
+    /// The struct's name, such as `Book`.
+    pub fn type_name(&self) -> &'static str {
+        self.model.name
+    }
+
+    /// What stands for it in its URL, without percent-encoding. None until a generated id exists.
+    pub fn id(&self) -> Option<String> {
+        self.has_id.then(|| self.model.url_key_of(&self.record).to_string())
+    }
+
+    /// The fields that are shown, as a JSON object.
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+
+    /// The wire names of the shown fields and associations that this write changes. A create changes all that it
+    /// gives a value, and a delete none.
+    pub fn changed_fields(&self) -> Vec<&'static str> {
+        self.changed_models().filter(|(_, field)| field.is_shown()).map(|(_, field)| field.name).collect()
+    }
+
+    pub(crate) fn changed_models(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> {
+        self.changed.iter().map(|&index| (index, &self.model.fields[index]))
+    }
+}
+
+impl std::fmt::Debug for AnyEntity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.model.name, self.json)
+    }
+}

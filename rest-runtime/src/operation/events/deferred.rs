@@ -1,0 +1,138 @@
+//! Work that waits for a transaction's outcome, and what happens when it fails.
+
+use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
+
+use futures_util::future::BoxFuture;
+
+use super::{Event, Frame, catch_panic};
+use crate::{
+    RestError, RestResult,
+    error::{log_failure, panic_message},
+    operation::Engine,
+    transaction::Outcome,
+};
+
+/// A failure or panic in work that runs after the answer is decided. It goes to the handler given to `Rest::on_failure`.
+#[derive(Debug)]
+pub struct Failure {
+    pub(crate) work: String,
+    pub(crate) error: RestError,
+    pub(crate) event: Option<Event>,
+    pub(crate) resource: Option<String>,
+    pub(crate) id: Option<String>,
+}
+
+impl Failure {
+    pub(crate) fn new(work: String, error: RestError) -> Self {
+        Self { work, error, event: None, resource: None, id: None }
+    }
+
+    /// What failed, such as the hook's name.
+    pub fn work(&self) -> &str {
+        &self.work
+    }
+
+    /// How it failed.
+    pub fn error(&self) -> &RestError {
+        &self.error
+    }
+
+    /// The event that caused the work, if a write did.
+    pub fn event(&self) -> Option<Event> {
+        self.event
+    }
+
+    /// The path of the resource that was written.
+    pub fn resource(&self) -> Option<&str> {
+        self.resource.as_deref()
+    }
+
+    /// The id of the row that was written, if it had one by then.
+    pub fn id(&self) -> Option<&str> {
+        self.id.as_deref()
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} failed", self.work)?;
+        if let Some(resource) = &self.resource {
+            let event = self.event.map_or("an event", Event::as_str);
+            write!(f, " after {event} of {resource}/{}", self.id().unwrap_or("(new)").escape_debug())?;
+        }
+        write!(f, ": {}", self.error)
+    }
+}
+
+pub(crate) type FailureHandler = Arc<dyn Fn(Failure) + Send + Sync>;
+
+pub(crate) fn default_failure_handler() -> FailureHandler {
+    Arc::new(|failure| log_failure(format_args!("{failure}")))
+}
+
+impl Engine {
+    pub(crate) fn report(&self, failure: Failure) {
+        if let Err(panic) = std::panic::catch_unwind(AssertUnwindSafe(|| (self.on_failure)(failure))) {
+            log_failure(format_args!("the failure handler panicked: {}", panic_message(&*panic)));
+        }
+    }
+}
+
+pub(crate) enum When {
+    Committed,
+    RolledBack,
+    /// Its savepoint was rolled back for this reason, so it runs however the transaction ends.
+    Always(RestError),
+}
+
+/// Takes the reason for the rollback, if there was one.
+type Work = Box<dyn FnOnce(Option<RestError>) -> BoxFuture<'static, RestResult<()>> + Send>;
+
+pub(crate) struct Deferred {
+    when: When,
+    cause: Option<Frame>,
+    is_closure: bool,
+    work: Work,
+}
+
+impl Deferred {
+    pub(crate) fn closure(when: When, registered_by: Option<&Frame>, work: Work) -> Self {
+        Self { when, cause: registered_by.cloned(), is_closure: true, work }
+    }
+
+    pub(super) fn hook(when: When, frame: Frame, work: Work) -> Self {
+        Self { when, cause: Some(frame), is_closure: false, work }
+    }
+
+    pub(crate) fn after_savepoint_rollback(self, reason: &RestError) -> Option<Self> {
+        match self.when {
+            When::Committed => None,
+            When::RolledBack => Some(Self { when: When::Always(reason.clone()), ..self }),
+            When::Always(_) => Some(self),
+        }
+    }
+
+    pub(crate) async fn run(mut self, engine: &Engine, outcome: &Outcome) {
+        let reason = match (&self.when, outcome) {
+            (When::Committed, Outcome::Committed) => None,
+            (When::Always(reason), _) | (When::RolledBack, Outcome::RolledBack(reason)) => Some(reason.clone()),
+            (_, Outcome::Unknown(error)) => return self.report(engine, error.clone()),
+            _ => return,
+        };
+        let work = std::mem::replace(&mut self.work, Box::new(|_| Box::pin(async { Ok(()) })));
+        if let Err(error) = catch_panic("it", work(reason)).await {
+            self.report(engine, error);
+        }
+    }
+
+    pub(crate) fn report(self, engine: &Engine, error: RestError) {
+        let kind =
+            if matches!(self.when, When::Committed) { "an after_commit closure" } else { "an after_rollback closure" };
+        let Some(cause) = self.cause else {
+            return engine.report(Failure::new(kind.to_owned(), error));
+        };
+        let work = if self.is_closure { format!("{kind} of {}", cause.hook) } else { cause.hook.to_owned() };
+        let (resource, id) = (Some(cause.model.path.to_owned()), cause.url_key.map(|key| key.to_string()));
+        engine.report(Failure { work, error, event: Some(cause.event), resource, id });
+    }
+}

@@ -1,0 +1,356 @@
+//! A client's JSON as a record: what may be written, and whether it keeps the rules.
+
+mod patch;
+mod uri;
+
+use std::collections::HashMap;
+
+pub(crate) use uri::parse_link;
+
+use super::{Asked, Operations, write::links_value};
+use crate::{
+    Limits, RestError, RestResult, Violations,
+    catalog::Mapping,
+    error::suggestion,
+    json::{Json, JsonPatch, Object, merge_patch},
+    model::{Access, FieldModel, Key, Kind, Model, Operation, Record, Role, Value, scalar_from_json},
+};
+
+/// The body of a PUT or a PATCH.
+#[derive(Clone, Debug)]
+pub(crate) enum Change {
+    Replace(Json),
+    Merge(Json),
+    Patch(JsonPatch),
+}
+
+/// A record that keeps the rules, and is not stored yet.
+pub(crate) struct Draft {
+    pub(crate) record: Record,
+    /// Fields that are left to the database's default.
+    pub(crate) unset: Vec<usize>,
+    /// Associations that were sent, and so hold the keys of their URIs rather than ids.
+    sent_links: Vec<usize>,
+}
+
+/// What becomes of the fields that a body leaves out.
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    /// They are reset.
+    Replace,
+    /// They are kept, in nested objects too.
+    Merge,
+    /// They are kept, but the fields that are there are replaced whole.
+    Touched,
+}
+
+/// Where in a body the reader is.
+#[derive(Clone, Copy)]
+struct At<'a> {
+    /// The start of a field's property name.
+    path: &'a str,
+    /// False inside a write-only field.
+    may_echo: bool,
+}
+
+const TOP: At<'static> = At { path: "", may_echo: true };
+
+pub(crate) struct Reader<'a> {
+    model: &'static Model,
+    limits: &'a Limits,
+    lenient: bool,
+    base_url: &'a str,
+    violations: Violations,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(model: &'static Model, limits: &'a Limits, lenient: bool, base_url: &'a str) -> Self {
+        Self { model, limits, lenient, base_url, violations: Violations::new(model.name, limits.listed_errors) }
+    }
+
+    /// Reads a new row. `url_key` is that of a PUT, and wins over the body.
+    pub(crate) fn create(self, body: &Json, url_key: Option<&Key>) -> RestResult<Draft> {
+        let model = self.model;
+        let mut values = url_key.into_iter().flat_map(|key| key.0.iter().cloned());
+        let given: Vec<(usize, Value)> = match (url_key, model.lookup_field()) {
+            (None, _) => Vec::new(),
+            (_, Some(field)) => values.map(|value| (field, value)).collect(),
+            (_, None) => {
+                model.id_fields().map(|(index, field)| (index, Key::next_field(field.kind, &mut values))).collect()
+            }
+        };
+        self.draft(object(body)?, None, Mode::Replace, &given)
+    }
+
+    pub(crate) fn change(self, change: &Change, stored: &Record) -> RestResult<Draft> {
+        match change {
+            Change::Replace(body) => self.draft(object(body)?, Some(stored), Mode::Replace, &[]),
+            Change::Merge(body) => self.draft(object(body)?, Some(stored), Mode::Merge, &[]),
+            Change::Patch(patch) => {
+                let (touched, mode) = self.patched(patch, stored)?;
+                self.draft(object(&touched)?, Some(stored), mode, &[])
+            }
+        }
+    }
+
+    fn draft(
+        mut self,
+        body: &Object,
+        stored: Option<&Record>,
+        mode: Mode,
+        given: &[(usize, Value)],
+    ) -> RestResult<Draft> {
+        let model = self.model;
+        if let Some(stored) = stored {
+            check_version(model, body, stored)?;
+        }
+        let record = self.object(model, body, stored, mode, given, TOP);
+        self.violations.into_result()?;
+        let matching = |holds: &dyn Fn(usize, &FieldModel) -> bool| {
+            model.indexed_fields().filter(|(index, field)| holds(*index, field)).map(|(index, _)| index).collect()
+        };
+        let was_read = |index: usize, field: &FieldModel| {
+            let is_taken = if stored.is_some() { field.is_changeable() } else { field.is_writable() };
+            is_taken && body.contains_key(field.name) && given.iter().all(|(from_url, _)| *from_url != index)
+        };
+        let unset = matching(&|index, field| {
+            stored.is_none() && field.role == Role::DatabaseDefault && !was_read(index, field)
+        });
+        let sent_links = matching(&|index, field| field.kind.is_association() && was_read(index, field));
+        Ok(Draft { record, unset, sent_links })
+    }
+
+    fn report(&mut self, at: At<'_>, field: &FieldModel, sent: Option<&Json>, message: String) {
+        let echo = sent
+            .filter(|_| at.may_echo && field.is_shown() && field.kind.part().is_none() && !self.violations.is_full());
+        self.violations.push(Some(format!("{}{}", at.path, field.name)), echo.map(Json::to_string), message);
+    }
+
+    fn object(
+        &mut self,
+        model: &Model,
+        body: &Object,
+        stored: Option<&Record>,
+        mode: Mode,
+        given: &[(usize, Value)],
+        at: At<'_>,
+    ) -> Record {
+        let mut record = Record::with_capacity(model.fields.len());
+        for (index, field) in model.indexed_fields() {
+            let (old, sent) =
+                (stored.map(|stored| &stored[index]), body.get(field.name).filter(|_| field.is_writable()));
+            let is_kept_when_left_out = mode != Mode::Replace
+                || !(field.is_changeable() && field.is_shown())
+                || field.lookup
+                || field.role == Role::DatabaseDefault
+                || (field.kind.is_association() && at.path.is_empty());
+            let value = match (given.iter().find(|(from_url, _)| *from_url == index), old, sent) {
+                (Some((_, value)), ..) => self.checked(field, Ok(value.clone()), None, at),
+                (_, Some(old), _) if field.is_id() => Some(old.clone()),
+                (_, Some(old), Some(sent)) if field.create_only => {
+                    // What was read may be sent back. A write-only value must not be guessable that way.
+                    if !field.is_shown()
+                        || self.field(field, sent, Some(old), mode, at).is_some_and(|value| value != *old)
+                    {
+                        self.report(at, field, Some(sent), "cannot be changed".to_owned());
+                    }
+                    Some(old.clone())
+                }
+                (_, old, Some(sent)) => self.field(field, sent, old, mode, at),
+                (_, Some(old), None) if is_kept_when_left_out => Some(old.clone()),
+                (_, _, None) if field.is_required() => {
+                    self.report(at, field, Some(&Json::Null), "is required".to_owned());
+                    None
+                }
+                (_, _, None) => Some(field.initial()),
+            };
+            record.push(value.unwrap_or_default());
+        }
+        self.refuse_unknown_keys(model, body, at);
+        record
+    }
+
+    fn refuse_unknown_keys(&mut self, model: &Model, body: &Object, at: At<'_>) {
+        let is_known = |key: &str| {
+            matches!(key, "_links" | "_embedded")
+                || model.field_named(key).is_some_and(|(_, field)| field.access != Access::Hidden || field.is_id())
+                || model.computed.iter().any(|computed| computed.name == key)
+                || model.composite_id_name() == Some(key)
+        };
+        for key in body.keys().filter(|key| !self.lenient && !is_known(key)).take(self.limits.listed_errors) {
+            let writable: Vec<_> =
+                model.fields.iter().filter(|field| field.is_writable()).map(|field| field.name).collect();
+            // The value is not echoed: the key may be a misspelt `password`.
+            self.violations
+                .field(format!("{}{key:.200}", at.path), format!("is not a field; {}", suggestion(key, &writable)));
+        }
+    }
+
+    /// None if something was reported.
+    fn field(&mut self, field: &FieldModel, sent: &Json, old: Option<&Value>, mode: Mode, at: At<'_>) -> Option<Value> {
+        let may_echo = at.may_echo && field.is_shown();
+        let link = |json: &Json, target: &Model| match json {
+            Json::String(uri) => parse_link(self.base_url, target, uri),
+            _ => Err(format!("must be {}", field.kind.expectation())),
+        };
+        let too_many = |name: &str, limit: usize| Err(format!("has too many items: the limit `{name}` is {limit}"));
+        let value = match (field.kind, sent) {
+            (Kind::Links(_), Json::Null) => Ok(Value::Links(Vec::new())),
+            (_, Json::Null) if field.nullable => Ok(Value::Null),
+            (Kind::Json, Json::Object(_)) if mode == Mode::Merge => {
+                let mut merged = old
+                    .and_then(|old| Json::parse_trusted(old.to_json(Kind::Json).as_bytes()).ok())
+                    .unwrap_or(Json::Null);
+                merge_patch(&mut merged, sent);
+                scalar_from_json(Kind::Json, &merged)
+            }
+            (Kind::Json, _) => scalar_from_json(Kind::Json, sent),
+            (_, Json::Null) => Err("must not be null".to_owned()),
+            (Kind::Link(target) | Kind::LinkBack(target), _) => link(sent, target()).map(Value::Link),
+            (Kind::Links(_), Json::Array(uris)) if uris.len() > self.limits.links => {
+                too_many("links", self.limits.links)
+            }
+            (Kind::Links(target), Json::Array(uris)) => {
+                uris.iter().map(|uri| link(uri, target())).collect::<Result<_, _>>().map(Value::Links)
+            }
+            (Kind::Part(part), Json::Object(members)) => {
+                let (path, old) = (format!("{}{}.", at.path, field.name), old.and_then(|old| old.parts().next()));
+                let mode = if mode == Mode::Merge { mode } else { Mode::Replace };
+                Ok(Value::Part(self.object(part(), members, old, mode, &[], At { path: &path, may_echo })))
+            }
+            (Kind::List(Kind::Part(_)), Json::Array(items)) if items.len() > self.limits.children => {
+                too_many("children", self.limits.children)
+            }
+            (Kind::List(Kind::Part(part)), Json::Array(items)) => {
+                Ok(self.children(part(), items, old, At { path: &format!("{}{}", at.path, field.name), may_echo }))
+            }
+            (kind, _) => scalar_from_json(kind, sent),
+        };
+        self.checked(field, value, Some(sent), at)
+    }
+
+    fn checked(
+        &mut self,
+        field: &FieldModel,
+        value: Result<Value, String>,
+        sent: Option<&Json>,
+        at: At<'_>,
+    ) -> Option<Value> {
+        let is_part = field.kind.part().is_some();
+        let converted = value.and_then(field.convert.filter(|_| !is_part).unwrap_or(Ok));
+        let mut value = converted.map_err(|message| self.report(at, field, sent, message)).ok()?;
+        // A part with a fault of its own has holes, which a user's function could not be given.
+        let is_whole = !is_part || self.violations.is_empty();
+        let broken: Vec<String> = field.broken_rules(&value, is_whole).collect();
+        let broken = if broken.is_empty() { value.storable(field.digits).err().into_iter().collect() } else { broken };
+        let is_valid = broken.is_empty();
+        broken.into_iter().for_each(|message| self.report(at, field, sent, message));
+        is_valid.then_some(value)
+    }
+
+    /// A child that names the id of an old one takes that one's place, wherever it stands in the list.
+    fn children(&mut self, model: &'static Model, items: &[Json], old: Option<&Value>, at: At<'_>) -> Value {
+        let by_id: HashMap<Key, &Record> =
+            old.into_iter().flat_map(Value::parts).map(|child| (model.key_of(child), child)).collect();
+        let mut children = Vec::with_capacity(items.len());
+        for (place, item) in items.iter().enumerate() {
+            let path = format!("{}[{place}].", at.path);
+            let at = At { path: &path, ..at };
+            let Json::Object(members) = item else {
+                self.violations.field(path.trim_end_matches('.'), "must be an object");
+                continue;
+            };
+            let stored = self.sent_id(model, members).and_then(|id| by_id.get(&id).copied());
+            let foreign_id = model
+                .id_fields()
+                .map(|(_, id)| id)
+                .find(|id| id.is_generated_id() && stored.is_none() && old.is_some());
+            if let Some((id, sent)) =
+                foreign_id.and_then(|id| Some((id, members.get(id.name).filter(|sent| **sent != Json::Null)?)))
+            {
+                self.report(
+                    at,
+                    id,
+                    Some(sent),
+                    "is not the id of one of these children: leave it out to add one".to_owned(),
+                );
+            }
+            children.push(Value::Part(self.object(model, members, stored, Mode::Replace, &[], at)));
+        }
+        Value::List(children)
+    }
+
+    fn sent_id(&self, model: &Model, members: &Object) -> Option<Key> {
+        let mut key = Key::default();
+        for (_, field) in model.id_fields() {
+            let sent = members.get(field.name)?;
+            key.push(match field.kind.target() {
+                Some(target) => Value::Link(parse_link(self.base_url, target, sent.as_str()?).ok()?),
+                None => scalar_from_json(field.kind, sent).ok()?,
+            });
+        }
+        Some(key).filter(|key| !key.0.is_empty())
+    }
+}
+
+fn object(body: &Json) -> RestResult<&Object> {
+    match body {
+        Json::Object(members) => Ok(members),
+        _ => Err(RestError::bad_request("the body must be a JSON object")),
+    }
+}
+
+/// Where the version is shown, a body that carries one must carry the current one.
+fn check_version(model: &Model, body: &Object, stored: &Record) -> RestResult<()> {
+    let Some((index, field)) = model.field_with(Role::Version).map(|index| (index, &model.fields[index])) else {
+        return Ok(());
+    };
+    let Some(sent) = body.get(field.name).filter(|sent| field.is_shown() && **sent != Json::Null) else {
+        return Ok(());
+    };
+    match scalar_from_json(field.kind, sent) {
+        Ok(version) if version == stored[index] => Ok(()),
+        Ok(version) => Err(stale_version(model, &version, &stored[index])),
+        Err(why) => Err(RestError::bad_request(format!("`{}` {why}", field.name))),
+    }
+}
+
+pub(super) fn stale_version(model: &Model, known: &Value, current: &Value) -> RestError {
+    let (known, current) = (known.to_text(), current.to_text());
+    RestError::conflict(format!("the {} has changed since version {known}: it is now at version {current}", model.name))
+}
+
+impl Operations<'_> {
+    /// Asks the policy about what a client sent. Its refusal comes before whatever else is wrong.
+    pub(crate) async fn admit(
+        &mut self,
+        mapping: &Mapping,
+        operation: Operation,
+        row: Option<&Record>,
+        draft: RestResult<Draft>,
+    ) -> RestResult<Draft> {
+        self.check_caller(mapping)?;
+        let draft = match draft {
+            Ok(draft) => self.resolve(mapping, draft).await,
+            Err(error) => Err(error),
+        };
+        self.authorize(Asked {
+            proposed: draft.as_ref().ok().map(|draft| &draft.record),
+            ..Asked::new(mapping, operation, row)
+        })?;
+        draft
+    }
+
+    /// Makes the links of a draft ids.
+    async fn resolve(&mut self, mapping: &Mapping, mut draft: Draft) -> RestResult<Draft> {
+        for field in std::mem::take(&mut draft.sent_links) {
+            let kind = mapping.model.fields[field].kind;
+            if kind.target().is_some_and(|target| target.lookup_field().is_some()) {
+                let mut keys = draft.record[field].linked_keys().unwrap_or_default().to_vec();
+                self.resolve_url_keys(mapping, field, &mut keys).await?;
+                draft.record[field] = links_value(kind, keys);
+            }
+        }
+        Ok(draft)
+    }
+}

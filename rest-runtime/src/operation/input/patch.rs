@@ -1,0 +1,65 @@
+//! JSON Patch, on the view of an entity that a client may see.
+
+use super::{Mode, Reader};
+use crate::{
+    RestError, RestResult,
+    json::{Json, JsonPatch, JsonWriter, Object},
+    model::{Access, FieldModel, Kind, Model, Record},
+};
+
+/// What a pointer leads to, by the model alone.
+enum Place {
+    /// The document shows it, or it is left for the reader to refuse.
+    Ordinary,
+    /// It can be written, but the document leaves it out.
+    Unseen,
+    ReadOnly,
+}
+
+fn place(model: &Model, path: &[String], is_top: bool) -> Place {
+    let Some((name, rest)) = path.split_first() else {
+        return Place::Ordinary;
+    };
+    let is_known = |(_, field): &(usize, &FieldModel)| field.access != Access::Hidden;
+    match model.field_named(name).filter(is_known) {
+        None if model.computed.iter().any(|computed| computed.name == name) => Place::ReadOnly,
+        None => Place::Ordinary,
+        Some((_, field)) if !field.is_changeable() => Place::ReadOnly,
+        Some((_, field)) => match (field.kind, rest) {
+            (kind, []) if !field.is_shown() || (is_top && kind.is_association()) => Place::Unseen,
+            (Kind::Part(part), _) | (Kind::List(&Kind::Part(part)), [_, ..]) => {
+                place(part(), if matches!(field.kind, Kind::Part(_)) { rest } else { &rest[1..] }, false)
+            }
+            _ => Place::Ordinary,
+        },
+    }
+}
+
+impl Reader<'_> {
+    /// Applies a patch, and gives the fields that it touched as a body.
+    pub(super) fn patched(&self, patch: &JsonPatch, stored: &Record) -> RestResult<(Json, Mode)> {
+        let model = self.model;
+        if let Some(path) = patch.written().find(|path| matches!(place(model, path, true), Place::ReadOnly)) {
+            return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
+        }
+        let mut out = JsonWriter::new(self.base_url, 256);
+        out.part(&*(model.build)(stored.clone())?);
+        let mut document = Json::parse_trusted(&out.into_bytes())?;
+        patch.apply(&mut document, |path| matches!(place(model, path, true), Place::Unseen), self.limits)?;
+
+        let touched = patch.written().map(|path| path.first().map(|name| (name.clone(), document.get(name))));
+        let Some(touched) = touched.collect::<Option<indexmap::IndexMap<_, _>>>() else {
+            return Ok((document, Mode::Replace));
+        };
+        // A name that is no field may hold a value for a while, as long as it is gone at the end.
+        let remains = |(name, value): &(String, Option<&Json>)| {
+            value.is_some() || model.field_named(name).is_some_and(|(_, field)| field.is_writable())
+        };
+        let body: Object = touched
+            .into_iter()
+            .filter(remains)
+            .map(|(name, value)| (name, value.cloned().unwrap_or(Json::Null)))
+            .collect();
+        Ok((Json::Object(Box::new(body)), Mode::Touched))
+    }
+}

@@ -1,0 +1,33 @@
+use crate::model::{Key, Model, decode_segment};
+
+/// Reads the URI of one of `target`'s rows: absolute, from the host's root, or from the API's own.
+/// The error is a message that names the URI.
+pub(crate) fn parse_link(base_url: &str, target: &Model, uri: &str) -> Result<Key, String> {
+    let refusal = |why: &str| format!("`{uri:.200}` {why}");
+    let bare = uri.trim().split(['{', '?', '#']).next().unwrap_or_default();
+    let (own_host, prefix) = split_host(base_url);
+    let path = match split_host(bare) {
+        (Some(host), _) if !own_host.is_some_and(|own| own.eq_ignore_ascii_case(host)) => {
+            return Err(refusal("leads to another server"));
+        }
+        (_, path) => path,
+    };
+    let in_collection = |path: &'_ str| {
+        let id = path.strip_prefix('/').unwrap_or(path).strip_prefix(target.path)?.strip_prefix('/')?;
+        Some(id.to_owned()).filter(|id| !id.is_empty() && !id.contains('/'))
+    };
+    let id = path.strip_prefix(prefix).and_then(in_collection).or_else(|| in_collection(path).filter(|_| path == bare));
+    let id = id.ok_or_else(|| refusal(&format!("is not a URI in /{}", target.path)))?;
+    decode_segment(&id).and_then(|id| target.parse_url_key(&id)).ok_or_else(|| refusal("does not end in a possible id"))
+}
+
+/// The scheme is ignored, since a proxy may have changed it.
+fn split_host(uri: &str) -> (Option<&str>, &str) {
+    match uri.strip_prefix("http://").or_else(|| uri.strip_prefix("https://")) {
+        Some(rest) => {
+            let (host, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+            (Some(host), path)
+        }
+        None => (None, uri),
+    }
+}

@@ -1,0 +1,145 @@
+//! Outermost transactions: those of requests, and those that users start.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Caller, Engine, Origin, Tx, events::Frame};
+use crate::{
+    RestError, RestResult,
+    store::Isolation,
+    transaction::{Mode, Outcome, to_completion},
+};
+
+/// Owns a transaction until it ends. Dropped before that, it rolls back and runs what waited for that.
+pub(crate) struct Unit(Option<Tx>);
+
+impl Unit {
+    pub(crate) fn new(engine: Arc<Engine>, origin: Origin, mode: Mode) -> Self {
+        Self(Some(Tx::new(engine, origin, mode, Vec::new())))
+    }
+
+    pub(crate) fn tx(&self) -> Tx {
+        self.0.as_ref().expect("present until it ends").share()
+    }
+
+    /// Commits, or rolls back for `refusal`. Then runs what waited for that outcome.
+    pub(crate) async fn end(mut self, refusal: Option<RestError>) -> RestResult<()> {
+        to_completion(end(self.0.take().expect("present until it ends"), refusal)).await
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        if let Some(tx) = self.0.take() {
+            drop(to_completion(end(tx, Some(RestError::internal("the transaction was dropped before it ended")))));
+        }
+    }
+}
+
+async fn end(tx: Tx, refusal: Option<RestError>) -> RestResult<()> {
+    let mut session = tx.shared.session.lock().await;
+    let refusal = refusal.or_else(|| tx.ledger().refusal(0));
+    let outcome = session.end(refusal).await;
+    drop(session);
+    let deferred = {
+        let mut ledger = tx.ledger();
+        ledger.has_ended = true;
+        std::mem::take(&mut ledger.deferred)
+    };
+    for work in deferred {
+        work.run(tx.engine(), &outcome).await;
+    }
+    match outcome {
+        Outcome::Committed => Ok(()),
+        Outcome::RolledBack(error) | Outcome::Unknown(error) => Err(error),
+    }
+}
+
+/// Counts the attempts of a transaction that may run again.
+pub(crate) struct Retries {
+    left: u32,
+    pause: Duration,
+}
+
+impl Retries {
+    pub(crate) fn new(retries: u32) -> Self {
+        Self { left: retries, pause: Duration::from_millis(5) }
+    }
+
+    /// Waits a random, growing time, so that the transactions that clashed do not meet again.
+    pub(crate) async fn allow(&mut self, error: &RestError) -> bool {
+        if self.left == 0 || !error.is_retryable() {
+            return false;
+        }
+        self.left -= 1;
+        self.pause = (self.pause * 2).min(Duration::from_millis(500));
+        tokio::time::sleep(self.pause.mul_f64(fastrand::f64())).await;
+        true
+    }
+}
+
+/// Starts transactions outside a request. Get one from `RestApi::transactions`, or as an argument of an
+/// `after_commit` or `after_rollback` hook.
+#[derive(Clone)]
+#[must_use]
+pub struct Transactions {
+    engine: Arc<Engine>,
+    origin: Origin,
+    mode: Mode,
+    trail: Vec<Frame>,
+}
+
+impl Transactions {
+    pub(crate) fn new(engine: Arc<Engine>, origin: Origin, trail: Vec<Frame>) -> Self {
+        Self { engine, origin, mode: Mode::default(), trail }
+    }
+
+    /// Sets the isolation level. The default is read committed.
+    pub fn isolation(mut self, isolation: Isolation) -> Self {
+        self.mode.isolation = isolation;
+        self
+    }
+
+    /// Forbids writes. On SQLite, the transaction then does not wait for writers.
+    pub fn read_only(mut self) -> Self {
+        self.mode.read_only = true;
+        self
+    }
+
+    /// Acts for a caller, whose scopes apply and whom hooks can ask for.
+    pub fn caller<T: Send + Sync + 'static>(mut self, caller: Caller<T>) -> Self {
+        self.origin.caller = Some(caller.erase());
+        self
+    }
+
+    /// Sees every row, whatever the scopes say. So do the hooks that it fires.
+    pub fn unscoped(mut self) -> Self {
+        self.origin.is_unscoped = true;
+        self
+    }
+
+    /// Runs `work` in one transaction, which commits if it returns `Ok`.
+    pub async fn run<T>(&self, work: impl AsyncFnOnce(&mut Tx) -> RestResult<T>) -> RestResult<T> {
+        let unit = Unit(Some(Tx::new(self.engine.clone(), self.origin.clone(), self.mode, self.trail.clone())));
+        let result = work(&mut unit.tx()).await;
+        unit.end(result.as_ref().err().cloned()).await?;
+        result
+    }
+
+    /// Like [`Self::run`], but starts over after a deadlock or serialization failure, at most `retries` times.
+    pub async fn run_with_retries<T>(
+        &self,
+        retries: u32,
+        work: impl AsyncFnOnce(&mut Tx) -> RestResult<T> + Clone,
+    ) -> RestResult<T> {
+        let mut retries = Retries::new(retries);
+        loop {
+            let error = match self.run(work.clone()).await {
+                Ok(value) => return Ok(value),
+                Err(error) => error,
+            };
+            if !retries.allow(&error).await {
+                return Err(error);
+            }
+        }
+    }
+}

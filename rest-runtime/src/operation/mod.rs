@@ -1,0 +1,27 @@
+//! Reads and the one write path. Routes, batches, imports and the typed repository all come through here.
+
+mod access;
+mod engine;
+pub(crate) mod events;
+mod input;
+mod jobs;
+mod origin;
+mod projection;
+mod read;
+mod repository;
+mod tx;
+mod write;
+
+pub use access::Access;
+pub(crate) use access::{AccessRules, Asked};
+pub(crate) use engine::{Engine, Manner, Operations};
+pub(crate) use input::{Change, Draft, Reader, parse_link};
+pub use jobs::Transactions;
+pub(crate) use jobs::{Retries, Unit};
+pub(crate) use origin::Origin;
+pub use origin::{Caller, RequestHead};
+pub(crate) use projection::{View, Views};
+pub(crate) use read::not_found;
+pub use repository::Repository;
+pub use tx::{Lent, Tx};
+pub(crate) use write::{LinkEdit, LinkVerb, Write};

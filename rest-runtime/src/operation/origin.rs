@@ -1,0 +1,142 @@
+//! Who and what a transaction is for.
+
+use std::{any::Any, fmt, ops::Deref, sync::Arc};
+
+use poem::{
+    Request,
+    http::{Extensions, HeaderMap, Method, Uri},
+};
+
+use crate::{RestError, RestResult};
+
+/// Who is asking. Your authentication middleware attaches one to the request, and hooks, overrides, policies and
+/// scopes ask for it by its type. Asking for `Caller<T>` gives 401 where there is none; `Option<Caller<T>>` does not.
+pub struct Caller<T: ?Sized> {
+    id: Arc<str>,
+    details: Arc<T>,
+}
+
+pub(crate) type AnyCaller = Caller<dyn Any + Send + Sync>;
+
+impl<T: Send + Sync + 'static> Caller<T> {
+    /// `id` must name the same caller in every request and on every node.
+    pub fn new(id: impl Into<String>, details: T) -> Self {
+        Self { id: id.into().into(), details: Arc::new(details) }
+    }
+
+    /// Makes this the caller of a request.
+    pub fn attach(self, request: &mut Request) {
+        request.set_data(self.erase());
+    }
+
+    pub(crate) fn erase(self) -> AnyCaller {
+        Caller { id: self.id, details: self.details }
+    }
+}
+
+impl<T: ?Sized> Caller<T> {
+    /// The stable id.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+impl<T: ?Sized> Clone for Caller<T> {
+    fn clone(&self) -> Self {
+        Self { id: self.id.clone(), details: self.details.clone() }
+    }
+}
+
+impl<T: ?Sized> Deref for Caller<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.details
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Caller<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Caller").field(&self.id).finish()
+    }
+}
+
+/// The request that a hook runs for, without its body.
+#[derive(Clone)]
+pub struct RequestHead {
+    method: Method,
+    uri: Uri,
+    headers: HeaderMap,
+    extensions: Extensions,
+}
+
+impl RequestHead {
+    /// Empties the request of its headers and data.
+    pub(crate) fn take(request: &mut Request) -> Self {
+        Self {
+            method: request.method().clone(),
+            uri: request.uri().clone(),
+            headers: std::mem::take(request.headers_mut()),
+            extensions: std::mem::take(request.extensions_mut()),
+        }
+    }
+
+    /// The method.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The path and query, below any prefix that the API is nested under.
+    pub fn uri(&self) -> &Uri {
+        &self.uri
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.headers
+    }
+
+    /// A header's first value, if it is there and is ASCII.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// What poem's `.data(...)` or a middleware put on the request.
+    pub fn data<T: Send + Sync + 'static>(&self) -> Option<&T> {
+        self.extensions.get()
+    }
+
+    pub(crate) fn extensions(&self) -> &Extensions {
+        &self.extensions
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Origin {
+    /// None in a job.
+    pub(crate) request: Option<Arc<RequestHead>>,
+    pub(crate) caller: Option<AnyCaller>,
+    pub(crate) is_unscoped: bool,
+}
+
+impl Origin {
+    pub(crate) fn of(request: Arc<RequestHead>) -> Self {
+        Self { caller: request.data().cloned(), request: Some(request), is_unscoped: false }
+    }
+
+    pub(crate) fn caller<T: Send + Sync + 'static>(&self) -> Option<Caller<T>> {
+        let Caller { id, details } = self.caller.clone()?;
+        Some(Caller { id, details: details.downcast().ok()? })
+    }
+
+    pub(crate) fn required_caller<T: Send + Sync + 'static>(&self) -> RestResult<Caller<T>> {
+        self.caller().ok_or_else(|| match (&self.request, &self.caller) {
+            (Some(_), None) => RestError::unauthorized("this request needs authentication"),
+            (Some(_), Some(_)) => RestError::forbidden("this kind of caller may not do this"),
+            (None, _) => RestError::internal(format!(
+                "this job needs a caller of type `{}`: name one with `caller(...)`, or say `unscoped()` if a scope asks for it",
+                std::any::type_name::<T>()
+            )),
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! Rows, pages and associations, within the caller's scope.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Operations;
+use crate::{
+    RestError, RestResult,
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Record, Value, parse_text},
+    query::{Criteria, Filter, Found, Order, Position},
+    store::{Lock, Rows, Select, Store},
+};
+
+/// The rows that some owners link to.
+pub(crate) struct Related {
+    /// Each row once.
+    pub(crate) rows: Vec<Record>,
+    /// For each owner, the places of its rows.
+    pub(crate) places: Vec<Vec<usize>>,
+}
+
+pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestError {
+    RestError::not_found(format!("there is no {} with the id {:.200}", mapping.model.name, id.to_string()))
+}
+
+impl Operations<'_> {
+    fn records(&self, mapping: &Mapping, rows: Rows) -> RestResult<Vec<Record>> {
+        rows.into_iter().map(|row| self.engine.store.record(mapping, row)).collect()
+    }
+
+    /// The rows that match, in no order unless they are locked.
+    pub(crate) async fn load(&mut self, mapping: &Mapping, filter: &Filter, lock: Lock) -> RestResult<Vec<Record>> {
+        let mut statements = Vec::new();
+        if lock != Lock::None {
+            self.tx.check_writable().await?;
+        }
+        // Locks that are always taken in the same order make fewer deadlocks.
+        let is_single = matches!(filter, Filter::Keys(keys) if keys.len() == 1);
+        let orders = (lock != Lock::None && !is_single).then_some(&[][..]);
+        let select = Select { lock, orders, ..Select::new(mapping, filter) };
+        if lock != Lock::None && mapping.has_children() {
+            // A statement that had waited for the lock would show the children from before the wait.
+            statements.push(self.scoped(|sql| sql.select_columns(&select, &mapping.table.key))?);
+        }
+        statements.push(self.scoped(|sql| sql.select(&select))?);
+        let rows = self.tx.run(statements).await?.pop().unwrap_or_default();
+        self.records(mapping, rows)
+    }
+
+    pub(crate) async fn find(&mut self, mapping: &Mapping, filter: &Filter, lock: Lock) -> RestResult<Option<Record>> {
+        Ok(self.load(mapping, filter, lock).await?.pop())
+    }
+
+    /// Locks the row that a PUT may create, which needs a lock that does not depend on the row being there.
+    /// A row outside the caller's scope is not found, rather than new.
+    pub(crate) async fn find_or_reserve(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<Option<Record>> {
+        if let Some(lock) = self.engine.store.dialect().lock_name(&format!("{}/{url_key}", mapping.table.sql)) {
+            self.tx.queue(lock).await?;
+        }
+        let filter = Filter::url_keys(mapping.model, vec![url_key.clone()]);
+        let found = self.find(mapping, &filter, Lock::Update).await?;
+        if found.is_none()
+            && self.is_under_scope(mapping)
+            && self.run(self.sql().count(mapping, &filter)?).await?[0][0] != Value::Int(0)
+        {
+            return Err(not_found(mapping, url_key));
+        }
+        Ok(found)
+    }
+
+    pub(crate) async fn count(&mut self, mapping: &Mapping, filter: &Filter) -> RestResult<u64> {
+        let rows = self.run(self.scoped(|sql| sql.count(mapping, filter))?).await?;
+        Ok(counted(&rows))
+    }
+
+    /// Some columns of the first rows that match, as keys.
+    pub(crate) async fn keys(
+        &mut self,
+        mapping: &Mapping,
+        filter: &Filter,
+        columns: &[usize],
+        most: Option<u64>,
+    ) -> RestResult<Vec<Key>> {
+        let select = Select { window: most.map(|most| (0, most)), ..Select::new(mapping, filter) };
+        Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
+    }
+
+    /// A page, or all rows. A page and its count take one round trip.
+    pub(crate) async fn list(&mut self, mapping: &Mapping, criteria: &Criteria) -> RestResult<Found> {
+        let orders = effective_orders(mapping, &criteria.orders);
+        let mut select = Select { orders: Some(&orders), ..Select::new(mapping, &criteria.filter) };
+        let Some(window) = &criteria.window else {
+            let rows = self.run(self.scoped(|sql| sql.select(&select))?).await?;
+            return Ok(Found { records: self.records(mapping, rows)?, ..Found::default() });
+        };
+        let after = match &window.after {
+            Some(position) => Some(self.values_at(mapping, &orders, position).await?),
+            None => None,
+        };
+        let counts_at_once = window.counted && !window.only_if_needed;
+        let offset = if after.is_some() { 0 } else { window.number.saturating_mul(window.size) };
+        select.after = after.as_deref();
+        select.window = Some((offset, window.size.saturating_add(u64::from(!counts_at_once))));
+        select.with_sort_values = !window.counted;
+
+        let mut statements = vec![self.scoped(|sql| sql.select(&select))?];
+        if counts_at_once {
+            statements.push(self.scoped(|sql| sql.count(mapping, &criteria.filter))?);
+        }
+        let mut results = self.tx.run(statements).await?.into_iter();
+        let (mut rows, mut total) = (results.next().unwrap_or_default(), results.next().as_ref().map(counted));
+        let has_more = rows.len() as u64 > window.size;
+        if has_more {
+            rows.pop();
+        }
+        let width = self.engine.store.record_width(mapping);
+        let end = rows.last_mut().filter(|_| has_more && !window.counted).map(|last| last.split_off(width));
+        let records = self.records(mapping, rows)?;
+        if window.only_if_needed && !has_more {
+            return Ok(Found { records, ..Found::default() });
+        }
+        if window.counted && total.is_none() {
+            total = Some(self.count(mapping, &criteria.filter).await?);
+        }
+        let next = records.last().map(|last| mapping.key_of(last)).zip(end);
+        Ok(Found { records, window: Some(window.clone()), total, next })
+    }
+
+    async fn values_at(&mut self, mapping: &Mapping, orders: &[Order], position: &Position) -> RestResult<Vec<Value>> {
+        let foreign = || RestError::bad_request("the cursor in `after` belongs to another sort");
+        let filter = match position {
+            Position::Row(id) => Filter::key(Key::parse(&mapping.model.key_kinds(), id).ok_or_else(foreign)?),
+            Position::Values(texts) => {
+                let kinds = self.sql().sort_kinds(mapping, orders)?;
+                let read = |(kind, text): (&Kind, &Option<String>)| {
+                    text.as_ref().map_or(Some(Value::Null), |text| parse_text(*kind, text).ok())
+                };
+                let values: Option<Vec<Value>> = kinds.iter().zip(texts).map(read).collect();
+                return values.filter(|_| kinds.len() == texts.len()).ok_or_else(foreign);
+            }
+        };
+        let select = Select { orders: Some(orders), with_sort_values: true, ..Select::new(mapping, &filter) };
+        let row = self.run(self.scoped(|sql| sql.select(&select))?).await?.pop();
+        let mut row = row.ok_or_else(|| {
+            RestError::bad_request("the row that `after` points to is gone: start from the first page")
+        })?;
+        Ok(row.split_off(self.engine.store.record_width(mapping)))
+    }
+
+    /// The ids in an association of each owner, among the targets that match `targets`. One statement at most.
+    pub(crate) async fn linked_keys(
+        &mut self,
+        mapping: &Mapping,
+        field: usize,
+        owners: &[&Record],
+        targets: &Filter,
+        most: Option<usize>,
+    ) -> RestResult<Vec<Vec<Key>>> {
+        let slot = &mapping.slots[field];
+        if matches!(slot, Slot::ToOne { .. }) || owners.is_empty() {
+            return Ok(owners.iter().map(|owner| owner[field].linked_keys().unwrap_or_default().to_vec()).collect());
+        }
+        let keys: Vec<Key> = owners.iter().map(|owner| mapping.key_of(owner)).collect();
+        let rows =
+            self.run(self.scoped(|sql| sql.links(slot, &keys, targets, most.map(|most| most as u64 + 1)))?).await?;
+        if let Some(most) = most.filter(|&most| rows.len() > most) {
+            let what = format!("`{}` has too many rows to inline", mapping.model.fields[field].name);
+            return Err(RestError::over_limit(&what, "links", most));
+        }
+        let mut linked: HashMap<Key, Vec<Key>> = HashMap::new();
+        for mut row in rows {
+            let target = Key(row.split_off(mapping.table.key.len()));
+            linked.entry(Key(row)).or_default().push(target);
+        }
+        Ok(keys.iter().map(|key| linked.get(key).cloned().unwrap_or_default()).collect())
+    }
+
+    /// Loads the rows with these ids, each once. Those outside the scope are left out.
+    pub(crate) async fn related(&mut self, target: &Mapping, linked: Vec<Vec<Key>>) -> RestResult<Related> {
+        let wanted: HashSet<&Key> = linked.iter().flatten().collect();
+        let rows = match wanted.is_empty() {
+            true => Vec::new(),
+            false => self.load(target, &Filter::Keys(wanted.into_iter().cloned().collect()), Lock::None).await?,
+        };
+        let place: HashMap<Key, usize> =
+            rows.iter().enumerate().map(|(place, row)| (target.key_of(row), place)).collect();
+        let places =
+            linked.iter().map(|keys| keys.iter().filter_map(|key| place.get(key).copied()).collect()).collect();
+        Ok(Related { rows, places })
+    }
+}
+
+fn effective_orders(mapping: &Mapping, orders: &[Order]) -> Vec<Order> {
+    if orders.is_empty() { Store::default_orders(mapping) } else { orders.to_vec() }
+}
+
+fn counted(rows: &Rows) -> u64 {
+    rows[0][0].as_int().unwrap_or_default().unsigned_abs()
+}

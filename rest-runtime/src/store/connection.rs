@@ -1,0 +1,50 @@
+use std::any::Any;
+
+use diesel::{
+    QueryResult,
+    connection::{TransactionDepthChange, TransactionManagerStatus},
+};
+use futures_util::future::BoxFuture;
+
+use super::{Rows, Statement};
+
+/// Opens connections to one server or file.
+pub(crate) trait Connector: Send + Sync {
+    /// The error holds no password.
+    fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>>;
+}
+
+pub(crate) trait Connection: Send + Sync {
+    /// Runs statements in order, in one round trip. The error is that of the first to fail.
+    fn run(&mut self, statements: Vec<Statement>) -> BoxFuture<'_, QueryResult<Vec<Rows>>>;
+
+    /// Runs SQL that may be several statements.
+    fn run_script<'a>(&'a mut self, sql: &'a str) -> BoxFuture<'a, QueryResult<()>>;
+
+    fn is_open(&self) -> bool;
+
+    /// Ends a transaction that nobody is waiting for. False if only closing the connection can do that.
+    fn abandon_transaction(&mut self) -> bool;
+
+    fn forget_prepared_statements(&mut self);
+
+    /// Readies the connection for the user's own queries, inside our transaction.
+    fn lend(&mut self) -> BoxFuture<'_, QueryResult<()>>;
+
+    /// Undoes [`Self::lend`] once the transaction has ended.
+    fn take_back(&mut self);
+
+    /// diesel's connection.
+    fn native(&self) -> &dyn Any;
+
+    fn native_mut(&mut self) -> &mut dyn Any;
+}
+
+/// Tells diesel that a transaction is open, so that its own `transaction` makes a savepoint and cannot commit ours.
+pub(super) fn enter_transaction(status: &mut TransactionManagerStatus) -> QueryResult<()> {
+    *status = TransactionManagerStatus::default();
+    match status {
+        TransactionManagerStatus::Valid(valid) => valid.change_transaction_depth(TransactionDepthChange::IncreaseDepth),
+        TransactionManagerStatus::InError => Err(diesel::result::Error::BrokenTransactionManager),
+    }
+}

@@ -1,0 +1,167 @@
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use super::{Dialect, Lease, Statement, pool::Pool};
+use crate::{RestResult, StartError};
+
+/// A kind of database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// SQLite.
+    #[cfg(feature = "sqlite")]
+    Sqlite,
+    /// PostgreSQL.
+    #[cfg(feature = "postgres")]
+    Postgres,
+}
+
+impl Backend {
+    /// Enough of a dialect to print the tables' SQL.
+    pub(crate) fn offline_dialect(self) -> Box<dyn Dialect> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite => Box::new(super::sqlite::SqliteDialect),
+            #[cfg(feature = "postgres")]
+            Self::Postgres => Box::new(super::postgres::PostgresDialect::default()),
+        }
+    }
+}
+
+/// Pools of connections to one database. Clones share them.
+#[derive(Clone)]
+pub struct Database(Arc<Opened>);
+
+/// Sees the statements of each round trip.
+pub(crate) type StatementObserver = Box<dyn Fn(&[Statement]) + Send + Sync>;
+
+/// What a backend's module opens.
+pub(super) struct Opened {
+    backend: Backend,
+    dialect: Box<dyn Dialect>,
+    writers: Pool,
+    /// None where readers share the writers' pool.
+    readers: Option<Pool>,
+    observer: OnceLock<StatementObserver>,
+}
+
+impl Opened {
+    pub(super) fn new(backend: Backend, dialect: Box<dyn Dialect>, writers: Pool, readers: Option<Pool>) -> Self {
+        Self { backend, dialect, writers, readers, observer: OnceLock::new() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Intent {
+    Read,
+    Write,
+}
+
+impl Database {
+    /// Connects with the default settings. The URL chooses the database: `sqlite://shop.db`, `sqlite::memory:` or
+    /// `postgres://user:password@host/name`.
+    pub async fn connect(url: &str) -> Result<Self, StartError> {
+        Self::builder(url).connect().await
+    }
+
+    /// Starts a connection whose pool and timeouts you choose.
+    pub fn builder(url: &str) -> DatabaseBuilder {
+        let options = Options {
+            pool_size: 10,
+            pool_wait: Duration::from_secs(10),
+            statement_timeout: Duration::from_secs(30),
+            cached_statements: 500,
+        };
+        DatabaseBuilder { url: url.to_owned(), options }
+    }
+
+    /// Which database the URL chose.
+    pub fn backend(&self) -> Backend {
+        self.0.backend
+    }
+
+    pub(crate) fn dialect(&self) -> &dyn Dialect {
+        &*self.0.dialect
+    }
+
+    pub(crate) async fn lease(&self, intent: Intent) -> RestResult<Lease> {
+        match (&self.0.readers, intent) {
+            (Some(readers), Intent::Read) => readers.lease().await,
+            _ => self.0.writers.lease().await,
+        }
+    }
+
+    pub(crate) fn observer(&self) -> &OnceLock<StatementObserver> {
+        &self.0.observer
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Database").field(&self.backend()).finish()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Options {
+    pub(super) pool_size: usize,
+    pub(super) pool_wait: Duration,
+    pub(super) statement_timeout: Duration,
+    pub(super) cached_statements: usize,
+}
+
+/// The settings of a [`Database`].
+#[must_use]
+pub struct DatabaseBuilder {
+    url: String,
+    options: Options,
+}
+
+impl DatabaseBuilder {
+    /// The most connections at once. 10 by default. SQLite has this many for readers, and one for writers.
+    pub fn pool_size(mut self, connections: usize) -> Self {
+        self.options.pool_size = connections;
+        self
+    }
+
+    /// How long a request waits for a connection before it gets 503. 10 seconds by default.
+    pub fn pool_wait(mut self, limit: Duration) -> Self {
+        self.options.pool_wait = limit;
+        self
+    }
+
+    /// How long one statement may run before its request gets 503. 30 seconds by default; zero sets no limit.
+    pub fn statement_timeout(mut self, limit: Duration) -> Self {
+        self.options.statement_timeout = limit;
+        self
+    }
+
+    /// How many prepared statements a connection keeps before it forgets them all. 500 by default.
+    pub fn cached_statements(mut self, limit: usize) -> Self {
+        self.options.cached_statements = limit;
+        self
+    }
+
+    /// Opens the first connection, so that a wrong URL fails here. No error holds the password.
+    pub async fn connect(self) -> Result<Database, StartError> {
+        let opened = match self.url.split_once(':').map(|(scheme, _)| scheme) {
+            #[cfg(feature = "sqlite")]
+            Some("sqlite") => super::sqlite::open(&self.url, &self.options).await,
+            #[cfg(feature = "postgres")]
+            Some("postgres" | "postgresql") => super::postgres::open(&self.url, &self.options).await,
+            #[cfg(not(feature = "sqlite"))]
+            Some("sqlite") => Err("this database URL needs the `sqlite` feature of rest-runtime".to_owned()),
+            #[cfg(not(feature = "postgres"))]
+            Some("postgres" | "postgresql") => {
+                Err("this database URL needs the `postgres` feature of rest-runtime".to_owned())
+            }
+            _ => {
+                Err("the database URL must look like sqlite://file.db or postgres://user:password@host/name".to_owned())
+            }
+        };
+        opened.map(|opened| Database(Arc::new(opened))).map_err(|why| StartError::new(why.replace('\n', " ")))
+    }
+}

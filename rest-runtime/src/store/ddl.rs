@@ -1,0 +1,89 @@
+//! CREATE and ALTER statements.
+
+use sha2::{Digest, Sha256};
+
+use super::Dialect;
+use crate::catalog::{Catalog, Column, Fill, ForeignKey, Table, quote};
+
+/// Creates `tables` with their indexes. Any order of tables works, and so do references in a circle.
+pub(crate) fn create_statements(dialect: &dyn Dialect, catalog: &Catalog, tables: &[&Table]) -> Vec<String> {
+    let mut statements: Vec<String> = tables.iter().map(|table| create_table(dialect, catalog, table)).collect();
+    for table in tables {
+        statements.extend(wanted_indexes(table).map(|(columns, unique)| create_index(table, columns, unique)));
+        if !dialect.allows_forward_references() {
+            let add = |key| format!("ALTER TABLE {} ADD {}", table.sql, foreign_key(catalog, table, key));
+            statements.extend(table.foreign_keys.iter().map(add));
+        }
+    }
+    statements
+}
+
+fn create_table(dialect: &dyn Dialect, catalog: &Catalog, table: &Table) -> String {
+    let definition = |column: &Column| match column.fill {
+        Fill::Serial => format!("{} {}", column.sql, dialect.serial(column)),
+        _ => {
+            format!("{} {}{}", column.sql, dialect.column_type(column), if column.nullable { "" } else { " NOT NULL" })
+        }
+    };
+    let mut lines: Vec<String> = table.columns.iter().map(definition).collect();
+    if table.serial().is_none() && !table.key.is_empty() {
+        lines.push(format!("PRIMARY KEY ({})", table.list(&table.key)));
+    }
+    if dialect.allows_forward_references() {
+        lines.extend(table.foreign_keys.iter().map(|key| foreign_key(catalog, table, key)));
+    }
+    format!("CREATE TABLE {} (\n    {}\n)", table.sql, lines.join(",\n    "))
+}
+
+fn foreign_key(catalog: &Catalog, table: &Table, key: &ForeignKey) -> String {
+    format!("FOREIGN KEY ({}) {}", table.list(&key.columns), references(catalog, key))
+}
+
+fn references(catalog: &Catalog, key: &ForeignKey) -> String {
+    let target = &catalog[key.target].table;
+    format!(
+        "REFERENCES {} ({}){}",
+        target.sql,
+        target.list(&target.key),
+        if key.cascades { " ON DELETE CASCADE" } else { "" }
+    )
+}
+
+/// Each index's columns, and whether it is unique.
+pub(super) fn wanted_indexes(table: &Table) -> impl Iterator<Item = (&[usize], bool)> {
+    let unique = table.unique_keys.iter().map(|columns| (columns.as_slice(), true));
+    unique.chain(table.indexes.iter().map(|columns| (columns.as_slice(), false)))
+}
+
+pub(super) fn create_index(table: &Table, columns: &[usize], unique: bool) -> String {
+    let names: Vec<&str> = table.pick(columns).iter().map(|column| column.name.as_str()).collect();
+    let readable = format!("{}_{}", table.name, names.join("_"));
+    // The hash keeps names apart that underscores or PostgreSQL's 63 bytes would make one.
+    let hash = hex::encode(&Sha256::digest(format!("{} {names:?} {unique}", table.name))[..3]);
+    let name = quote(&format!("{}_{hash}", &readable[..readable.floor_char_boundary(56)]));
+    if unique {
+        return format!("CREATE UNIQUE INDEX {name} ON {} ({})", table.sql, table.list(columns));
+    }
+    // The id ends every sort, so with it an index also orders the ties.
+    let tie_breakers = table.key.iter().filter(|column| !columns.contains(column));
+    let columns: Vec<usize> = columns.iter().chain(tie_breakers).copied().collect();
+    format!("CREATE INDEX {name} ON {} ({})", table.sql, table.list(&columns))
+}
+
+/// Adds a column to a table that may have rows.
+pub(super) fn add_column(dialect: &dyn Dialect, catalog: &Catalog, table: &Table, index: usize) -> String {
+    let column = &table.columns[index];
+    let mut sql = format!("ALTER TABLE {} ADD COLUMN {} {}", table.sql, column.sql, dialect.column_type(column));
+    match table.foreign_keys.iter().find(|key| key.columns == [index]) {
+        // No constant would be a row that exists, so a required link is filled in before it is made NOT NULL.
+        Some(key) => sql += &format!(" {}", references(catalog, key)),
+        None if !column.nullable => sql += &format!(" NOT NULL DEFAULT {}", filler(dialect, column)),
+        None => {}
+    }
+    sql + ";"
+}
+
+/// A value for the rows that a column had none for.
+pub(super) fn filler(dialect: &dyn Dialect, column: &Column) -> String {
+    dialect.literal(column, &column.default.map_or_else(|| column.kind.placeholder(), |default| default()))
+}

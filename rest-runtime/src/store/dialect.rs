@@ -1,0 +1,124 @@
+use super::{Binds, FoundColumn, Statement};
+use crate::{
+    catalog::{Column, Table},
+    model::{Key, Kind, Value},
+};
+
+/// How far a transaction is shielded from others. SQLite runs writers one at a time, so it is always serializable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Isolation {
+    /// Each statement sees what was committed before it.
+    #[default]
+    ReadCommitted,
+    /// Every statement sees one snapshot.
+    RepeatableRead,
+    /// As if transactions ran one at a time.
+    Serializable,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Lock {
+    #[default]
+    None,
+    Update,
+    Delete,
+}
+
+/// The SQL that differs between databases. Methods that take `binds` add to them and return text that refers to them.
+pub(crate) trait Dialect: Send + Sync {
+    fn begin(&self, isolation: Isolation, read_only: bool) -> Statement;
+
+    /// Fails if the transaction has failed, where COMMIT itself would not.
+    fn probe_transaction(&self) -> Option<Statement>;
+
+    /// Locks a name until the transaction ends. None where a transaction locks everything.
+    fn lock_name(&self, name: &str) -> Option<Statement>;
+
+    /// The clause that locks the selected rows.
+    fn lock(&self, lock: Lock) -> &'static str;
+
+    fn placeholder(&self, binds: &mut Binds, kind: Kind, value: Value) -> String;
+
+    /// A value of a column's type.
+    fn bind(&self, binds: &mut Binds, column: &Column, value: Value) -> String;
+
+    /// A SELECT of any number of rows with a fixed number of bound values. Its columns are `c0`, `c1`, ... and `n`,
+    /// the row's place.
+    fn rows(&self, binds: &mut Binds, columns: &[&Column], rows: &[&[Value]]) -> String;
+
+    /// Holds where `expressions` equal one of any number of keys.
+    fn one_of(&self, binds: &mut Binds, expressions: &str, columns: &[&Column], keys: &[Key]) -> String {
+        in_rows(self, binds, expressions, columns, keys)
+    }
+
+    /// A column as it stands in a select list.
+    fn selected(&self, column: &Column, expression: &str) -> String;
+
+    /// Either side of `=`.
+    fn compared(&self, column: &Column, expression: &str) -> String;
+
+    /// Either side of `<`, or a key of a sort.
+    fn ordered(&self, column: &Column, expression: &str) -> String;
+
+    /// Text that compares by code point.
+    fn binary_text(&self, expression: &str) -> String;
+
+    fn lower(&self, expression: &str) -> String;
+
+    /// The place of `needle` in `haystack` from 1, or 0, with the case of every script ignored.
+    fn find_text(&self, haystack: &str, needle: &str) -> String;
+
+    /// A column in a form that JSON holds without loss.
+    fn cell(&self, column: &Column, expression: &str) -> String;
+
+    /// An aggregate: JSON text with an array or object of `cells` for each row.
+    fn collect_rows(&self, cells: &str, order: &str) -> String;
+
+    fn column_type(&self, column: &Column) -> String;
+
+    /// The type and constraints of a generated integer id.
+    fn serial(&self, column: &Column) -> String;
+
+    fn literal(&self, column: &Column, value: &Value) -> String;
+
+    /// Whether CREATE TABLE may refer to a table that does not exist yet.
+    fn allows_forward_references(&self) -> bool;
+
+    /// Statements that give a column the type that its field needs.
+    fn change_type(&self, table: &Table, column: &Column) -> String;
+
+    /// Lists the columns of those of `tables` that exist, as [`FoundColumn::from_row`] reads them.
+    fn describe_columns(&self, tables: &[&Table]) -> Statement;
+
+    /// Lists whole-table indexes on plain columns: the table's place, the index's name, whether it is unique, and a
+    /// column. The rows of an index are adjacent and in order.
+    fn describe_indexes(&self, tables: &[&Table]) -> Statement;
+
+    /// Whether a column that exists can hold the field's values without loss.
+    fn holds(&self, found: &FoundColumn, column: &Column) -> bool;
+}
+
+pub(super) fn in_rows<D: Dialect + ?Sized>(
+    dialect: &D,
+    binds: &mut Binds,
+    expressions: &str,
+    columns: &[&Column],
+    keys: &[Key],
+) -> String {
+    let rows: Vec<&[Value]> = keys.iter().map(|key| key.0.as_slice()).collect();
+    format!(
+        "({expressions}) IN (SELECT {} FROM ({}) v)",
+        row_columns(columns.len()),
+        dialect.rows(binds, columns, &rows)
+    )
+}
+
+/// The names that [`Dialect::rows`] gives its first columns.
+pub(super) fn row_columns(count: usize) -> String {
+    (0..count).map(|index| format!("c{index}")).collect::<Vec<_>>().join(", ")
+}
+
+pub(super) fn text_literal(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}

@@ -1,0 +1,139 @@
+use std::{any::Any, error::Error, future::poll_fn, pin::Pin, task::Poll, time::Duration};
+
+use diesel::{
+    QueryResult,
+    connection::{CacheSize, TransactionManagerStatus},
+};
+use diesel_async::{
+    AnsiTransactionManager, AsyncConnection, AsyncConnectionCore, AsyncPgConnection, TransactionManager,
+};
+use futures_util::{
+    TryStreamExt,
+    future::{BoxFuture, maybe_done},
+};
+use tokio::task::JoinHandle;
+use tokio_postgres::{Config, NoTls};
+
+use super::codec::{Query, decode_row};
+use crate::store::{Connection, Connector, Rows, Statement, connection::enter_transaction, database::Options};
+
+pub(super) struct PostgresConnector {
+    config: Config,
+    statement_timeout: Duration,
+}
+
+impl PostgresConnector {
+    pub(super) fn new(config: Config, options: &Options) -> Self {
+        Self { config, statement_timeout: options.statement_timeout }
+    }
+}
+
+impl Connector for PostgresConnector {
+    fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>> {
+        Box::pin(async {
+            let (client, socket) = self.config.connect(NoTls).await.map_err(|error| cause(&error))?;
+            let socket = tokio::spawn(async move { drop(socket.await) });
+            if !self.statement_timeout.is_zero() {
+                let set = format!(
+                    "SET statement_timeout = {}",
+                    self.statement_timeout.as_millis().clamp(1, i32::MAX as u128)
+                );
+                client.batch_execute(&set).await.map_err(|error| cause(&error))?;
+            }
+            let native = AsyncPgConnection::try_from(client).await.map_err(|error| error.to_string())?;
+            Ok(Box::new(PostgresConnection { native, socket, is_lost: false }) as _)
+        })
+    }
+}
+
+fn cause(error: &tokio_postgres::Error) -> String {
+    match error.as_db_error() {
+        Some(refusal) => refusal.message().to_owned(),
+        None => error.source().map_or_else(|| error.to_string(), ToString::to_string),
+    }
+}
+
+struct PostgresConnection {
+    native: AsyncPgConnection,
+    /// The task that reads and writes the socket. It ends when the socket closes.
+    socket: JoinHandle<()>,
+    /// A statement has seen the server go, which the socket's task may not have yet.
+    is_lost: bool,
+}
+
+impl PostgresConnection {
+    async fn run_one(&self, statement: &Statement) -> QueryResult<Rows> {
+        let mut native = &self.native;
+        let Some(kinds) = &statement.returns else {
+            return native.execute_returning_count(Query(statement)).await.map(|_| Rows::new());
+        };
+        let mut stream = AsyncConnectionCore::load(&mut native, Query(statement)).await?;
+        let mut rows = Rows::new();
+        while let Some(row) = stream.try_next().await? {
+            rows.push(decode_row(&row, kinds)?);
+        }
+        Ok(rows)
+    }
+
+    /// Statements polled together share a round trip. Each is sent when it has passed diesel's statement cache,
+    /// whose lock is fair, so polling in order sends them in order. All are awaited, even after one fails.
+    async fn pipeline(&self, statements: &[Statement]) -> QueryResult<Vec<Rows>> {
+        let mut running: Vec<_> =
+            statements.iter().map(|statement| maybe_done(Box::pin(self.run_one(statement)))).collect();
+        let poll_all = poll_fn(|context| {
+            let pending = running.iter_mut().map(|each| Pin::new(each).poll(context)).filter(Poll::is_pending).count();
+            if pending == 0 { Poll::Ready(()) } else { Poll::Pending }
+        });
+        // tokio's budget could otherwise hold one statement back and let a later one pass.
+        tokio::task::unconstrained(poll_all).await;
+        running.iter_mut().filter_map(|each| Pin::new(each).take_output()).collect()
+    }
+
+    fn transaction_status(&mut self) -> &mut TransactionManagerStatus {
+        AnsiTransactionManager::transaction_manager_status_mut(&mut self.native)
+    }
+}
+
+impl Connection for PostgresConnection {
+    fn run(&mut self, statements: Vec<Statement>) -> BoxFuture<'_, QueryResult<Vec<Rows>>> {
+        Box::pin(async move {
+            let result = self.pipeline(&statements).await;
+            self.is_lost |= result.as_ref().is_err_and(crate::store::outcome_is_unknown);
+            result
+        })
+    }
+
+    fn run_script<'a>(&'a mut self, sql: &'a str) -> BoxFuture<'a, QueryResult<()>> {
+        Box::pin(diesel_async::SimpleAsyncConnection::batch_execute(&mut self.native, sql))
+    }
+
+    fn is_open(&self) -> bool {
+        !self.is_lost && !self.socket.is_finished()
+    }
+
+    fn abandon_transaction(&mut self) -> bool {
+        self.socket.abort();
+        false
+    }
+
+    fn forget_prepared_statements(&mut self) {
+        self.native.set_prepared_statement_cache_size(CacheSize::Disabled);
+        self.native.set_prepared_statement_cache_size(CacheSize::Unbounded);
+    }
+
+    fn lend(&mut self) -> BoxFuture<'_, QueryResult<()>> {
+        Box::pin(async { enter_transaction(self.transaction_status()) })
+    }
+
+    fn take_back(&mut self) {
+        *self.transaction_status() = TransactionManagerStatus::default();
+    }
+
+    fn native(&self) -> &dyn Any {
+        &self.native
+    }
+
+    fn native_mut(&mut self) -> &mut dyn Any {
+        &mut self.native
+    }
+}

@@ -1,0 +1,352 @@
+//! SELECT statements, and their rows as records.
+
+use std::sync::Arc;
+
+use super::{
+    Dialect, Lock, SqlWriter, Statement, Store,
+    filter_sql::{Fields, all_of, qualified},
+    stored,
+};
+use crate::{
+    RestError, RestResult,
+    catalog::{Catalog, Column, Mapping, Slot},
+    json::Json,
+    model::{Direction, Key, Kind, Record, Value},
+    query::{Filter, Order},
+};
+
+/// The alias of the table whose rows are wanted.
+const TOP: &str = "t0";
+
+/// What is selected of a struct: its columns, and then one JSON aggregate for each list of children.
+/// A parent and its children thus come from one statement, which is one snapshot.
+pub(super) struct SelectList {
+    /// Unqualified, so that RETURNING can use it.
+    pub(super) columns: String,
+    pub(super) column_kinds: Arc<[Kind]>,
+    whole: String,
+    whole_kinds: Arc<[Kind]>,
+}
+
+impl SelectList {
+    pub(super) fn new(dialect: &dyn Dialect, catalog: &Catalog, mapping: &Mapping) -> Self {
+        let mut list: Vec<_> =
+            mapping.table.columns.iter().map(|column| dialect.selected(column, &column.sql)).collect();
+        let mut kinds: Vec<_> = mapping.table.columns.iter().map(|column| column.kind).collect();
+        let (columns, column_kinds) = (list.join(", "), kinds.as_slice().into());
+        list.extend(children_aggregates(dialect, catalog, Fields::of(mapping, TOP)));
+        kinds.resize(list.len(), Kind::Text);
+        Self { columns, column_kinds, whole: list.join(", "), whole_kinds: kinds.into() }
+    }
+}
+
+fn children_aggregates(dialect: &dyn Dialect, catalog: &Catalog, parent: Fields<'_>) -> Vec<String> {
+    let aggregate = |child: &Mapping| {
+        let alias = format!("{}c", parent.alias);
+        let (at, table, link) = (Fields::of(child, &alias), &child.table, child.parent.as_ref()?);
+        let columns = (0..table.columns.len()).map(|index| at.column(index));
+        let mut cells: Vec<_> = columns.map(|(column, expression)| dialect.cell(column, &expression)).collect();
+        cells.extend(children_aggregates(dialect, catalog, at));
+
+        let declared =
+            child.model.default_sort.iter().map(|(field, direction)| (child.slots[*field].columns(), *direction));
+        let last: Vec<usize> = match link.position {
+            Some(position) => vec![position],
+            None if table.key.is_empty() => {
+                (0..table.columns.len()).filter(|&index| table.columns[index].kind.is_comparable()).collect()
+            }
+            None => table.key.clone(),
+        };
+        let keys = declared.chain([(last, Direction::Asc)]).flat_map(|(columns, direction)| {
+            columns.into_iter().map(move |index| SortKey::on_column(dialect, at.column(index), direction, false))
+        });
+        let rows = dialect.collect_rows(&cells.join(", "), &order_by(&keys.collect::<Vec<_>>()));
+        Some(format!(
+            "(SELECT {rows} FROM {} {alias} WHERE ({}) = ({}))",
+            table.sql,
+            at.list(&link.columns),
+            parent.key()
+        ))
+    };
+    parent.mapping.children().filter_map(|(_, child)| aggregate(&catalog[child])).collect()
+}
+
+/// Which rows of a resource to read.
+#[derive(Clone, Copy)]
+pub(crate) struct Select<'a> {
+    pub(crate) mapping: &'a Mapping,
+    pub(crate) filter: &'a Filter,
+    /// The id ends the sort. None leaves the order to the database.
+    pub(crate) orders: Option<&'a [Order]>,
+    /// Only the rows after one that has these values under the sort.
+    pub(crate) after: Option<&'a [Value]>,
+    /// The offset and the most rows.
+    pub(crate) window: Option<(u64, u64)>,
+    pub(crate) lock: Lock,
+    /// Each row ends with its values under the sort.
+    pub(crate) with_sort_values: bool,
+}
+
+impl<'a> Select<'a> {
+    pub(crate) fn new(mapping: &'a Mapping, filter: &'a Filter) -> Self {
+        Self { mapping, filter, orders: None, after: None, window: None, lock: Lock::None, with_sort_values: false }
+    }
+}
+
+struct SortKey<'a> {
+    column: &'a Column,
+    /// The value itself.
+    plain: String,
+    /// The value in the form that is ordered.
+    ordered: String,
+    nullable: bool,
+    direction: Direction,
+    ignore_case: bool,
+}
+
+impl<'a> SortKey<'a> {
+    fn on_column(
+        dialect: &dyn Dialect,
+        (column, plain): (&'a Column, String),
+        direction: Direction,
+        ignore_case: bool,
+    ) -> Self {
+        let ignore_case = ignore_case && matches!(column.kind, Kind::Text);
+        let mut key = Self { column, ordered: String::new(), plain, nullable: column.nullable, direction, ignore_case };
+        key.ordered = key.order(dialect, &key.plain);
+        key
+    }
+
+    fn order(&self, dialect: &dyn Dialect, expression: &str) -> String {
+        if self.ignore_case { dialect.lower(expression) } else { dialect.ordered(self.column, expression) }
+    }
+}
+
+fn order_by(keys: &[SortKey<'_>]) -> String {
+    let term = |key: &SortKey<'_>| {
+        let direction = match (key.direction, key.nullable) {
+            (Direction::Asc, false) => "",
+            (Direction::Asc, true) => " NULLS LAST",
+            (Direction::Desc, false) => " DESC",
+            (Direction::Desc, true) => " DESC NULLS FIRST",
+        };
+        format!("{}{direction}", key.ordered)
+    };
+    keys.iter().map(term).collect::<Vec<_>>().join(", ")
+}
+
+impl<'a> SqlWriter<'a> {
+    /// Rows for [`Store::record`].
+    pub(crate) fn select(mut self, select: &Select<'a>) -> RestResult<Statement> {
+        let list = &self.store.select_lists[select.mapping.id];
+        let (rest, keys) = self.rows(select)?;
+        if !select.with_sort_values {
+            return Ok(self.finish(format!("SELECT {} {rest}", list.whole)).returning(list.whole_kinds.clone()));
+        }
+        let values: Vec<&str> = keys.iter().map(|key| key.plain.as_str()).collect();
+        let kinds: Vec<Kind> = list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.column.kind)).collect();
+        Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning(kinds))
+    }
+
+    /// Rows with only some of the table's columns.
+    pub(crate) fn select_columns(mut self, select: &Select<'a>, columns: &[usize]) -> RestResult<Statement> {
+        let (table, (rest, _)) = (&select.mapping.table, self.rows(select)?);
+        Ok(self.finish(format!("SELECT {} {rest}", table.list(columns))).returning(kinds(&table.pick(columns))))
+    }
+
+    pub(crate) fn count(mut self, mapping: &'a Mapping, filter: &'a Filter) -> RestResult<Statement> {
+        let (rest, _) = self.rows(&Select::new(mapping, filter))?;
+        Ok(self.finish(format!("SELECT count(*) {rest}")).returning([Kind::I64]))
+    }
+
+    /// For a to-many or an inverse side, rows of an owner's id and then a target's, in the targets' order.
+    pub(crate) fn links(
+        mut self,
+        slot: &Slot,
+        owners: &[Key],
+        targets: &Filter,
+        limit: Option<u64>,
+    ) -> RestResult<Statement> {
+        let catalog = &self.store.catalog;
+        let target = &catalog[slot.target().ok_or_else(|| RestError::internal("not an association"))?];
+        let at = Fields::of(target, TOP);
+        let (table, alias, columns, join) = match slot {
+            Slot::Joined { side, .. } => {
+                let join = &catalog.joins[side.join];
+                let on = format!(" JOIN {} j ON ({}) = ({})", join.sql, qualified("j", join, &side.far), at.key());
+                (join, "j", side.near.clone(), on)
+            }
+            Slot::Referrers { owner, .. } => (&target.table, TOP, target.slots[*owner].columns(), String::new()),
+            _ => return Err(RestError::internal("a to-one is loaded with its row")),
+        };
+        let condition = all_of(vec![self.among(alias, table, &columns, owners), self.scoped(at, targets)?]);
+        let order = order_by(&self.sort_keys(target, &Store::default_orders(target))?);
+        let limit = limit.map(|limit| format!(" LIMIT {}", self.number(limit))).unwrap_or_default();
+        let (owner, key, from) = (qualified(alias, table, &columns), at.key(), &target.table.sql);
+        let sql = format!("SELECT {owner}, {key} FROM {from} {TOP}{join} WHERE {condition} ORDER BY {order}{limit}");
+        Ok(self.finish(sql).returning(kinds(&[table.pick(&columns), target.table.pick(&target.table.key)].concat())))
+    }
+
+    /// The types of a row's values under a sort.
+    pub(crate) fn sort_kinds(mut self, mapping: &'a Mapping, orders: &[Order]) -> RestResult<Vec<Kind>> {
+        Ok(self.sort_keys(mapping, orders)?.iter().map(|key| key.column.kind).collect())
+    }
+
+    fn number(&mut self, number: u64) -> String {
+        self.dialect.placeholder(&mut self.binds, Kind::I64, Value::Int(number.try_into().unwrap_or(i64::MAX)))
+    }
+
+    /// Everything from FROM on.
+    fn rows(&mut self, select: &Select<'a>) -> RestResult<(String, Vec<SortKey<'a>>)> {
+        let at = Fields::of(select.mapping, TOP);
+        let from = format!("FROM {} {TOP}", select.mapping.table.sql);
+        let mut condition = self.scoped(at, select.filter)?;
+        let keys = select.orders.map(|orders| self.sort_keys(select.mapping, orders)).transpose()?.unwrap_or_default();
+        let mut tail = if keys.is_empty() { String::new() } else { format!(" ORDER BY {}", order_by(&keys)) };
+        if let Some((_, limit)) = select.window {
+            tail += &format!(" LIMIT {}", self.number(limit));
+        }
+        if let Some(after) = select.after {
+            let mut ranges =
+                self.ranges_after(&keys, after).into_iter().map(|range| all_of(vec![condition.clone(), range]));
+            condition = if ranges.len() == 1 {
+                ranges.next().unwrap_or_default()
+            } else {
+                // One OR over the ranges would scan every row before them. Apart, each is a short walk along an index.
+                let first_of = |range| format!("SELECT * FROM (SELECT {} {from} WHERE {range}{tail}) r", at.key());
+                format!("({}) IN ({})", at.key(), ranges.map(first_of).collect::<Vec<_>>().join(" UNION ALL "))
+            };
+        }
+        if let Some((offset @ 1.., _)) = select.window {
+            tail += &format!(" OFFSET {}", self.number(offset));
+        }
+        Ok((format!("{from} WHERE {condition}{tail}{}", self.dialect.lock(select.lock)), keys))
+    }
+
+    /// Conditions that do not overlap, and that together hold for the rows after one with these values.
+    fn ranges_after(&mut self, keys: &[SortKey<'_>], values: &[Value]) -> Vec<String> {
+        let (mut ranges, mut ties) = (Vec::new(), Vec::new());
+        for (key, value) in keys.iter().zip(values) {
+            let (own, plain) = (&key.ordered, &key.plain);
+            let (later, tie) = if value.is_null() {
+                let later = (key.direction == Direction::Desc).then(|| format!("{plain} IS NOT NULL"));
+                (Vec::from_iter(later), format!("{plain} IS NULL"))
+            } else {
+                let bound = key.order(self.dialect, &self.dialect.bind(&mut self.binds, key.column, value.clone()));
+                let later = match key.direction {
+                    Direction::Asc if key.nullable => vec![format!("{own} > {bound}"), format!("{plain} IS NULL")],
+                    Direction::Asc => vec![format!("{own} > {bound}")],
+                    Direction::Desc => vec![format!("{own} < {bound}")],
+                };
+                (later, format!("{own} = {bound}"))
+            };
+            ranges.extend(later.into_iter().map(|later| all_of(ties.iter().cloned().chain([later]).collect())));
+            ties.push(tie);
+        }
+        if ranges.is_empty() { vec!["FALSE".to_owned()] } else { ranges }
+    }
+
+    fn sort_keys(&mut self, mapping: &'a Mapping, orders: &[Order]) -> RestResult<Vec<SortKey<'a>>> {
+        let mut keys = Vec::new();
+        for order in orders {
+            for (column, expression, is_own) in self.sort_columns(mapping, &mapping.slots, TOP, &order.path)? {
+                let mut key =
+                    SortKey::on_column(self.dialect, (column, expression), order.direction, order.ignore_case);
+                key.nullable |= !is_own;
+                keys.push(key);
+            }
+        }
+        for column in mapping.table.pick(&mapping.table.key) {
+            let key =
+                SortKey::on_column(self.dialect, (column, format!("{TOP}.{}", column.sql)), Direction::Asc, false);
+            if !keys.iter().any(|earlier| earlier.ordered == key.ordered) {
+                keys.push(key);
+            }
+        }
+        Ok(keys)
+    }
+
+    /// The columns at the end of a path, each with its expression and whether it is in the table itself.
+    fn sort_columns(
+        &mut self,
+        mapping: &'a Mapping,
+        slots: &[Slot],
+        alias: &str,
+        path: &[usize],
+    ) -> RestResult<Vec<(&'a Column, String, bool)>> {
+        match (&slots[path[0]], &path[1..]) {
+            (slot, []) => {
+                let own = |column: &'a Column| (column, format!("{alias}.{}", column.sql), true);
+                Ok(mapping.table.pick(&slot.columns()).into_iter().map(own).collect())
+            }
+            (Slot::Flat { slots, .. }, rest) => self.sort_columns(mapping, slots, alias, rest),
+            (slot @ (Slot::ToOne { target, .. } | Slot::Referrers { target, .. }), rest) => {
+                let (target, inner) = (&self.store.catalog[*target], self.next_alias());
+                let (here, there) = (Fields::of(mapping, alias), Fields::of(target, &inner));
+                let link = match slot {
+                    Slot::Referrers { owner, .. } => {
+                        format!("({}) = ({})", there.list(&target.slots[*owner].columns()), here.key())
+                    }
+                    _ => format!("({}) = ({})", there.key(), here.list(&slot.columns())),
+                };
+                let rows = format!(
+                    "FROM {} {inner} WHERE {}",
+                    target.table.sql,
+                    all_of(vec![link, self.scoped(there, &Filter::default())?])
+                );
+                let found = self.sort_columns(target, &target.slots, &inner, rest)?.into_iter();
+                Ok(found
+                    .map(|(column, expression, _)| (column, format!("(SELECT {expression} {rows})"), false))
+                    .collect())
+            }
+            _ => Err(RestError::internal("a sort can pass only through a to-one")),
+        }
+    }
+}
+
+pub(super) fn kinds(columns: &[&Column]) -> Vec<Kind> {
+    columns.iter().map(|column| column.kind).collect()
+}
+
+impl Store {
+    pub(crate) fn default_orders(mapping: &Mapping) -> Vec<Order> {
+        mapping.model.default_sort.iter().map(|(field, direction)| Order::by(*field, *direction)).collect()
+    }
+
+    /// How many values of a row from [`SqlWriter::select`] make its record.
+    pub(crate) fn record_width(&self, mapping: &Mapping) -> usize {
+        self.select_lists[mapping.id].whole_kinds.len()
+    }
+
+    /// A row from [`SqlWriter::select`] as a record, with its children.
+    pub(crate) fn record(&self, mapping: &Mapping, mut row: Vec<Value>) -> RestResult<Record> {
+        let mut record = mapping.gather(&mut row);
+        for ((field, child), aggregate) in mapping.children().zip(&row[mapping.table.columns.len()..]) {
+            let children = match aggregate {
+                Value::Text(json) => self.children(&self.catalog[child], &Json::parse_trusted(json.as_bytes())?)?,
+                _ => Vec::new(),
+            };
+            record[field] = Value::List(children);
+        }
+        Ok(record)
+    }
+
+    fn children(&self, mapping: &Mapping, aggregate: &Json) -> RestResult<Vec<Value>> {
+        let kinds = &self.select_lists[mapping.id].whole_kinds;
+        let unreadable =
+            |why| RestError::internal(format!("a value in `{}` cannot be read: it {why}", mapping.table.name));
+        let child = |row: &Json| {
+            let cells = kinds.iter().zip(members(row)).map(|(kind, cell)| stored::from_json(*kind, cell));
+            self.record(mapping, cells.collect::<Result<_, _>>().map_err(unreadable)?).map(Value::Part)
+        };
+        members(aggregate).into_iter().map(child).collect()
+    }
+}
+
+fn members(json: &Json) -> Vec<&Json> {
+    match json {
+        Json::Array(items) => items.iter().collect(),
+        Json::Object(members) => members.values().collect(),
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,79 @@
+//! INSERT, UPDATE and DELETE. Those for many rows are one statement however many there are.
+
+use super::{SqlWriter, Statement, dialect::row_columns, filter_sql::all_of, read::kinds};
+use crate::{
+    catalog::{Mapping, Table},
+    model::{Key, Role, Value},
+};
+
+impl SqlWriter<'_> {
+    /// Inserts one row, with values for some of its columns.
+    pub(crate) fn insert(mut self, table: &Table, values: Vec<(usize, Value)>) -> Statement {
+        if values.is_empty() {
+            return self.finish(format!("INSERT INTO {} DEFAULT VALUES", table.sql));
+        }
+        let names = table.list(&values.iter().map(|(column, _)| *column).collect::<Vec<_>>());
+        let bind = |(column, value): (usize, Value)| self.dialect.bind(&mut self.binds, &table.columns[column], value);
+        let values: Vec<String> = values.into_iter().map(bind).collect();
+        self.finish(format!("INSERT INTO {} ({names}) VALUES ({})", table.sql, values.join(", ")))
+    }
+
+    /// Inserts rows in their order, and returns their serial ids if the table has them.
+    pub(crate) fn insert_many(mut self, table: &Table, columns: &[usize], rows: &[&[Value]]) -> Statement {
+        let source = self.dialect.rows(&mut self.binds, &table.pick(columns), rows);
+        let (names, values) = (table.list(columns), row_columns(columns.len()));
+        let sql = format!("INSERT INTO {} ({names}) SELECT {values} FROM ({source}) v ORDER BY n", table.sql);
+        match table.serial() {
+            Some(id) => {
+                self.finish(format!("{sql} RETURNING {}", table.list(&[id]))).returning(kinds(&table.pick(&[id])))
+            }
+            None => self.finish(sql),
+        }
+    }
+
+    /// Gives some rows the same new values, and moves their version. There must be something to set.
+    pub(crate) fn update(mut self, mapping: &Mapping, keys: &[Key], values: Vec<(usize, Value)>) -> Statement {
+        let table = &mapping.table;
+        let assign = |(column, value): (usize, Value)| {
+            let column = &table.columns[column];
+            format!("{} = {}", column.sql, self.dialect.bind(&mut self.binds, column, value))
+        };
+        let mut assignments: Vec<String> = values.into_iter().map(assign).collect();
+        if let Some(version) = mapping.model.field_with(Role::Version) {
+            assignments.push(format!("{0} = {0} + 1", table.list(&mapping.slots[version].columns())));
+        }
+        let condition = self.among("t0", table, &table.key, keys);
+        self.finish(format!("UPDATE {} AS t0 SET {} WHERE {condition}", table.sql, assignments.join(", ")))
+    }
+
+    /// Gives each row its own new values. A row of `rows` has the values of `matched` and then those of `set`.
+    pub(crate) fn update_many(
+        mut self,
+        table: &Table,
+        matched: &[usize],
+        set: &[usize],
+        rows: &[&[Value]],
+    ) -> Statement {
+        let columns = table.pick(&[matched, set].concat());
+        let source = self.dialect.rows(&mut self.binds, &columns, rows);
+        let mut pairs = columns.iter().enumerate().map(|(index, column)| format!("{} = v.c{index}", column.sql));
+        let condition = all_of(pairs.by_ref().take(matched.len()).map(|pair| format!("t0.{pair}")).collect());
+        let assignments = pairs.collect::<Vec<_>>().join(", ");
+        self.finish(format!("UPDATE {} AS t0 SET {assignments} FROM ({source}) v WHERE {condition}", table.sql))
+    }
+
+    /// Deletes the rows that have one of `keys` in `columns`.
+    pub(crate) fn delete(mut self, table: &Table, columns: &[usize], keys: &[Key]) -> Statement {
+        let condition = self.among("t0", table, columns, keys);
+        self.finish(format!("DELETE FROM {} AS t0 WHERE {condition}", table.sql))
+    }
+}
+
+impl super::Store {
+    /// Makes a write return its rows' columns, for [`Mapping::gather`].
+    pub(crate) fn returning_columns(&self, mapping: &Mapping, mut write: Statement) -> Statement {
+        let list = &self.select_lists[mapping.id];
+        write.sql.extend([" RETURNING ", &list.columns]);
+        write.returning(list.column_kinds.clone())
+    }
+}
