@@ -1,1 +1,30 @@
-//! x
+//! What the tests share: the two databases, a server on a port, and the runner of the HTTP contract.
+
+pub mod contract;
+pub mod http;
+mod services;
+
+pub use services::{postgres, service_url};
+
+/// Makes each `async fn name(db)` two tests: `name::sqlite` and `name::postgres`. `db` is an empty `TestDatabase`.
+#[macro_export]
+macro_rules! on_both {
+    ($($(#[$doc:meta])* async fn $name:ident($db:ident) $body:block)*) => {$(
+        $(#[$doc])*
+        async fn $name($db: ::rest_runtime::testing::TestDatabase) $body
+
+        mod $name {
+            #[tokio::test]
+            async fn sqlite() {
+                Box::pin(super::$name(::rest_runtime::testing::TestDatabase::sqlite())).await;
+            }
+
+            #[tokio::test]
+            async fn postgres() {
+                if let Some(database) = $crate::postgres().await {
+                    Box::pin(super::$name(database)).await;
+                }
+            }
+        }
+    )*};
+}

@@ -14,7 +14,7 @@ use crate::{
         Engine, Views,
         events::{Hooks, default_failure_handler},
     },
-    store::{Store, create_statements},
+    store::{Formats, OwnSchema, Store, create_statements},
 };
 
 impl Rest {
@@ -23,10 +23,11 @@ impl Rest {
         let (mut catalog, site) = self.plan()?;
         let (router, hooks, views) =
             (Router::new(&site.routes)?, Hooks::new(&self.hooks, &catalog)?, Views::new(&catalog)?);
+        let schemas = self.own_schemas();
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
         })?;
-        tables::prepare(&database, &mut catalog, self.creates_tables).await?;
+        tables::prepare(&database, &mut catalog, &schemas, self.creates_tables).await?;
         for route in &site.routes {
             tracing::info!("route {route}");
         }
@@ -40,6 +41,7 @@ impl Rest {
         });
         let service = Arc::new(Service { engine, site, router });
         let endpoint = self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner));
+        service.site.extensions.iter().for_each(|extension| extension.start(&service));
         Ok(RestApi { service, endpoint: Arc::new(endpoint) })
     }
 
@@ -52,11 +54,15 @@ impl Rest {
     /// The SQL that [`Rest::create_tables`] runs on an empty database: the first of your own migrations.
     pub fn schema_sql(&self, backend: Backend) -> Result<String, StartError> {
         let catalog = Catalog::build(&self.models)?;
-        let own: Vec<_> = catalog.tables().filter(|table| table.is_own).collect();
-        Ok(create_statements(&*backend.offline_dialect(), &catalog, &own)
-            .iter()
-            .map(|statement| format!("{statement};\n"))
-            .collect())
+        let (dialect, own) =
+            (backend.offline_dialect(), catalog.tables().filter(|table| table.is_own).collect::<Vec<_>>());
+        let statements =
+            [Formats::default().upgrade(&*dialect, &self.own_schemas())?, create_statements(&*dialect, &catalog, &own)];
+        Ok(statements.iter().flatten().map(|statement| format!("{statement};\n")).collect())
+    }
+
+    fn own_schemas(&self) -> Vec<&'static OwnSchema> {
+        self.extensions.iter().filter_map(|(_, extension)| extension.schema()).collect()
     }
 
     /// All that can be settled without a database.
@@ -78,6 +84,8 @@ impl Rest {
         table.add(Method::GET, "/", None, Action::Root);
         catalog.resources().iter().for_each(|mapping| table.add_resource(mapping, &searches[mapping.id]));
         openapi::add_routes(&mut table, &catalog, self.settings.serves_openapi);
+        let mut root_links = self.root_links.clone();
+        self.extensions.iter().try_for_each(|(_, extension)| extension.plan(&catalog, &mut table, &mut root_links))?;
         table.merge(&self.apis, &catalog);
         let site = Site {
             settings: self.settings.clone(),
@@ -85,7 +93,8 @@ impl Rest {
             names: catalog.resources().iter().map(|mapping| QueryNames::new(&catalog, mapping)).collect(),
             searches,
             item_links,
-            root_links: self.root_links.iter().cloned().chain([profile]).collect(),
+            root_links: root_links.into_iter().chain([profile]).collect(),
+            extensions: self.extensions.iter().map(|(_, extension)| extension.clone()).collect(),
             custom_documents: self.apis.iter().map(|api| api.document.clone()).collect(),
         };
         Ok((catalog, site))

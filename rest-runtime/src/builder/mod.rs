@@ -6,7 +6,10 @@ mod serve;
 mod settings;
 mod tables;
 
-use std::{any::Any, sync::Arc};
+use std::{
+    any::{Any, TypeId},
+    sync::Arc,
+};
 
 pub use api::RestApi;
 use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
@@ -14,7 +17,7 @@ use poem_openapi::OpenApi;
 
 use crate::{
     Access, Caller, Condition, Database, Event, EventHandler, Failure, Searches, Validator,
-    http::{CustomApi, ExtraLink, SearchList, Settings},
+    http::{CustomApi, Extension, ExtraLink, SearchList, Settings},
     model::{Model, RestResource},
     operation::{
         AccessRules,
@@ -41,6 +44,7 @@ pub struct Rest {
     root_links: Vec<ExtraLink>,
     wrappers: Vec<Wrapper>,
     on_failure: Option<FailureHandler>,
+    extensions: Vec<(TypeId, Arc<dyn Extension>)>,
     creates_tables: bool,
     settings: Settings,
 }
@@ -54,6 +58,13 @@ impl Rest {
     /// Sets the database.
     pub fn database(mut self, database: Database) -> Self {
         self.database = Some(database);
+        self
+    }
+
+    /// Adds an optional module, in place of an earlier one of its type.
+    pub(crate) fn extend<E: Extension + 'static>(mut self, extension: E) -> Self {
+        self.extensions.retain(|(known, _)| *known != TypeId::of::<E>());
+        self.extensions.push((TypeId::of::<E>(), Arc::new(extension)));
         self
     }
 

@@ -273,7 +273,9 @@ impl Catalog {
                 }
                 Slot::ToOne { .. } if !is_single || is_one_to_one => Slot::Referrers { target, owner },
                 _ => {
-                    return Err(problem("which is not one-to-one: mark that field `unique`, or make this a `Links<T>`"));
+                    return Err(problem(
+                        "which is not one-to-one: mark that field `unique`, or make this a `Links<T>`",
+                    ));
                 }
             };
         }

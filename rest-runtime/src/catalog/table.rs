@@ -135,6 +135,10 @@ impl Column {
         }
     }
 
+    pub(crate) fn optional(self) -> Self {
+        Self { nullable: true, ..self }
+    }
+
     /// Makes a value what the column will hold, or says why it cannot.
     pub(crate) fn fit(&self, value: &mut Value) -> Result<(), String> {
         match (&*value, self.max_length) {

@@ -8,7 +8,7 @@ use poem::{
     http::{Method, StatusCode},
 };
 
-use super::{Exchange, Router, Site, body, controller, query::Params, urls};
+use super::{Answering, Exchange, Extension, Router, Site, body, controller, query::Params, urls};
 use crate::{
     RequestHead, RestError, RestResult, Tx,
     operation::{Engine, Origin, Retries, Unit, events::catch_panic},
@@ -54,14 +54,18 @@ impl Dispatcher {
         let params = Params::parse(request.uri().query().unwrap_or_default(), &settings.limits)?;
 
         let is_plain_read = route.method.is_safe() && route.custom.is_none();
-        let limit = ("body_size", settings.limits.body_size);
+        let claim =
+            |extension: &Arc<dyn Extension>| Some((extension.clone(), extension.claim(&route, request.headers())?));
+        let claimant = service.site.extensions.iter().filter(|_| route.custom.is_none()).find_map(claim);
+        let limit = claimant.as_ref().map_or(("body_size", settings.limits.body_size), |(_, claim)| claim.body_size);
         let body = if is_plain_read {
             Default::default()
         } else {
             body::read(&mut request, limit, settings.limits.body_timeout).await?
         };
         let head = Arc::new(RequestHead::take(&mut request));
-        let exchange = Arc::new(Exchange { service: service.clone(), route, head, base_url, arguments, params, body });
+        let exchange =
+            Arc::new(Exchange { service: service.clone(), route, head, base_url, arguments, params, body, claimant });
         if is_plain_read {
             return transact(exchange, request).await;
         }
@@ -95,9 +99,14 @@ async fn transact(exchange: Arc<Exchange>, request: Request) -> RestResult<Respo
     }
 }
 
+/// Answers within a transaction that somebody else ends.
 async fn run(exchange: &Arc<Exchange>, request: Option<Request>, tx: &mut Tx) -> RestResult<Response> {
-    match (&exchange.route.custom, request) {
-        (Some(custom), Some(request)) => Box::pin(custom.call(exchange, request, tx)).await,
-        _ => controller::run(exchange, tx).await,
-    }
+    let own = &mut tx.share();
+    let answer: Answering<'_> = match (&exchange.claimant, &exchange.route.custom, request) {
+        (Some((extension, _)), ..) => extension.answer(exchange, own),
+        (_, Some(custom), Some(request)) => Box::pin(custom.call(exchange, request, own)),
+        _ => Box::pin(controller::run(exchange, own)),
+    };
+    let around_writes = exchange.site().extensions.iter().filter(|_| !exchange.route.method.is_safe());
+    around_writes.fold(answer, |inner, extension| extension.around_write(exchange, tx, inner)).await
 }

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use poem::http::{HeaderMap, Method, header::ACCEPT};
 
-use super::{JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
+use super::{Claim, Extension, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
 use crate::{
     RequestHead, RestError, RestResult, Tx,
     catalog::Mapping,
@@ -23,6 +23,8 @@ pub(crate) struct Exchange {
     pub(crate) arguments: Vec<String>,
     pub(crate) params: Params,
     pub(crate) body: Bytes,
+    /// The extension that answers in place of the route.
+    pub(super) claimant: Option<(Arc<dyn Extension>, Claim)>,
 }
 
 impl Exchange {

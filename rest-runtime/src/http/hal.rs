@@ -8,7 +8,7 @@ use poem::{
 };
 
 use super::{
-    Exchange, URI_LIST,
+    Exchange, Extension, JSON_TYPES, ListRequest, Listed, URI_LIST,
     preconditions::{self, Validators},
     query::{PROJECTION, page_links},
     respond,
@@ -20,7 +20,7 @@ use crate::{
     json::JsonWriter,
     model::{Entity, Model, Operation, Record},
     operation::{Operations, View},
-    query::Found,
+    query::{Criteria, Found},
 };
 
 /// A link that the user has added.
@@ -84,12 +84,36 @@ impl<'a> Presenter<'a> {
 
     pub(crate) fn for_list(exchange: &'a Exchange, mapping: &'a Mapping) -> RestResult<Self> {
         let excerpt = mapping.model.excerpt.and_then(|name| exchange.service.engine.views.named(mapping, name));
-        Ok(Self {
-            exchange,
-            mapping,
-            media_type: Some(exchange.negotiate(&[URI_LIST])?),
-            view: requested_view(exchange, mapping)?.or(excerpt),
-        })
+        let others =
+            exchange.site().extensions.iter().flat_map(|extension| extension.list_media_types(mapping)).copied();
+        let media_type = exchange.negotiate(&[URI_LIST].into_iter().chain(others).collect::<Vec<_>>())?;
+        let view = requested_view(exchange, mapping)?.or(excerpt.filter(|_| JSON_TYPES.contains(&media_type)));
+        Ok(Self { exchange, mapping, media_type: Some(media_type), view })
+    }
+
+    /// The extension that writes the chosen media type, if it is not one of ours.
+    fn extension(&self) -> Option<(&'a dyn Extension, &'static str)> {
+        let (media_type, mut all) = (self.media_type?, self.exchange.site().extensions.iter());
+        all.find(|extension| extension.list_media_types(self.mapping).contains(&media_type))
+            .map(|extension| (&**extension, media_type))
+    }
+
+    fn list_request(&self, media_type: &'static str, rows: Listed) -> ListRequest<'a> {
+        ListRequest { exchange: self.exchange, mapping: self.mapping, media_type, view: self.view, rows }
+    }
+
+    /// Reads some rows and shows them.
+    pub(crate) async fn rows(
+        &self,
+        operations: &mut Operations<'_>,
+        criteria: Criteria,
+        links: &[(&str, String)],
+    ) -> RestResult<Response> {
+        if let Some((extension, media_type)) = self.extension() {
+            return extension.answer_list(self.list_request(media_type, Listed::Criteria(criteria)), operations).await;
+        }
+        let found = operations.list(self.mapping, &criteria).await?;
+        self.list(operations, found, links, &[]).await
     }
 
     pub(super) fn item_url(&self, record: &Record) -> String {
@@ -166,6 +190,9 @@ impl<'a> Presenter<'a> {
     ) -> RestResult<Response> {
         if preconditions::is_not_modified(self.exchange.headers(), &Validators::default())? {
             return Ok(StatusCode::NOT_MODIFIED.into());
+        }
+        if let Some((extension, media_type)) = self.extension() {
+            return extension.answer_list(self.list_request(media_type, Listed::Found(found)), operations).await;
         }
         let paging = page_links(self.exchange, self.mapping, &found);
         let mut response = match self.media_type {

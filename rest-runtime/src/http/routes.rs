@@ -2,12 +2,11 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use futures_util::future::BoxFuture;
-use poem::{Response, http::Method};
+use poem::http::Method;
 
-use super::{CustomApi, Exchange, Site, overrides::Custom, search::RegisteredSearch};
+use super::{Answering, CustomApi, Exchange, Site, overrides::Custom, search::RegisteredSearch};
 use crate::{
-    RestResult, StartError, Tx,
+    StartError, Tx,
     catalog::{Catalog, Mapping, MappingId},
     model::{Kind, Operation},
     operation::LinkVerb,
@@ -15,7 +14,7 @@ use crate::{
 
 /// The routes of a part that is built on top of this layer, such as the OpenAPI document.
 pub(crate) trait Module: Send + Sync {
-    fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> BoxFuture<'a, RestResult<Response>>;
+    fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a>;
 
     /// Its OpenAPI operation. None leaves it out of the document.
     fn describe(&self, _site: &Site) -> Option<serde_json::Value> {

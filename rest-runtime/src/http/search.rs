@@ -245,13 +245,8 @@ pub(super) async fn run(
         Finding::Rows(own) => {
             let orders =
                 if asked.orders.is_empty() || search.about.takes_selection { own.orders } else { asked.orders };
-            exchange
-                .answer_list(
-                    operations,
-                    mapping,
-                    Criteria { filter: own.filter, orders, window: own.window.or(asked.window) },
-                )
-                .await
+            let criteria = Criteria { filter: own.filter, orders, window: own.window.or(asked.window) };
+            Presenter::for_list(exchange, mapping)?.rows(operations, criteria, &[]).await
         }
         Finding::List(found) => Presenter::for_list(exchange, mapping)?.list(operations, found, &[], &[]).await,
         Finding::Item(record) => {

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
+use super::{Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
 use crate::{Isolation, Limits};
 
 /// What the builder's plain settings come to.
@@ -61,6 +61,7 @@ pub(crate) struct Site {
     pub(crate) searches: Vec<Vec<Arc<RegisteredSearch>>>,
     pub(crate) item_links: Vec<Vec<ExtraLink>>,
     pub(crate) root_links: Vec<ExtraLink>,
+    pub(crate) extensions: Vec<Arc<dyn Extension>>,
     /// The OpenAPI documents of the user's own operations, for their components and tags.
     pub(crate) custom_documents: Vec<serde_json::Value>,
 }

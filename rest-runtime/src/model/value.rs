@@ -64,6 +64,18 @@ impl Value {
         }
     }
 
+    /// The widest kind that holds one of the values that our own tables use.
+    pub(crate) fn plain_kind(&self) -> Kind {
+        match self {
+            Self::Bool(_) => Kind::Bool,
+            Self::Int(_) => Kind::I64,
+            Self::Uuid(_) => Kind::Uuid,
+            Self::Timestamp(_) => Kind::Timestamp,
+            Self::Bytes(_) => Kind::Bytes,
+            _ => Kind::Text,
+        }
+    }
+
     /// The keys that an association holds. None if it is not loaded.
     pub(crate) fn linked_keys(&self) -> Option<&[Key]> {
         match self {

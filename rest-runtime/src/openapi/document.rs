@@ -78,6 +78,7 @@ fn paths(site: &Site, catalog: &Catalog) -> Json {
         if operation["responses"].get("default").is_none() {
             operation["responses"]["default"] = json!({ "$ref": "#/components/responses/Problem" });
         }
+        site.extensions.iter().for_each(|extension| extension.describe(route, &mut operation));
         paths[&route.path][route.method.as_str().to_lowercase()] = operation;
     }
     paths

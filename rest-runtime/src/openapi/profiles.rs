@@ -35,6 +35,7 @@ pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
         "projections": mapping.model.projections.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
         "searches": site.searches[mapping.id].iter().map(|search| (search.about.name, arguments(search))).collect::<Json>(),
     });
+    site.extensions.iter().for_each(|extension| extension.describe_profile(mapping, &mut schema));
     schema
 }
 

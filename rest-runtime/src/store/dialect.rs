@@ -99,6 +99,18 @@ pub(crate) trait Dialect: Send + Sync {
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool;
 }
 
+impl dyn Dialect + '_ {
+    /// A statement on one of our own tables, in SQL that every database reads. `$1` stands for the first value.
+    /// A null is bound as text.
+    pub(crate) fn statement(&self, sql: &str, values: impl IntoIterator<Item = Value>) -> Statement {
+        let (mut binds, mut sign) = (Binds::default(), '$');
+        for value in values {
+            sign = self.placeholder(&mut binds, value.plain_kind(), value).chars().next().unwrap_or(sign);
+        }
+        Statement::new(sql.replace('$', sign.encode_utf8(&mut [0; 4])), binds)
+    }
+}
+
 pub(super) fn in_rows<D: Dialect + ?Sized>(
     dialect: &D,
     binds: &mut Binds,

@@ -7,6 +7,7 @@ mod dialect;
 mod errors;
 mod filter_sql;
 mod inspect;
+mod own_schema;
 mod pool;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
@@ -26,6 +27,7 @@ pub(crate) use dialect::{Dialect, Lock};
 pub(crate) use errors::{explain, outcome_is_unknown};
 pub(crate) use filter_sql::{Scope, SqlWriter};
 pub(crate) use inspect::{FoundColumn, Inspection};
+pub(crate) use own_schema::{Formats, OwnSchema, create_own_table, own_table};
 pub(crate) use pool::Lease;
 pub(crate) use read::Select;
 use read::SelectList;

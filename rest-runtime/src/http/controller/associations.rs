@@ -62,7 +62,7 @@ pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>, f
         let mut criteria =
             exchange.criteria(operations, target, Listing { is_unpaged: true, ..Listing::collection(target) })?;
         criteria.filter = criteria.filter.and(linked(mapping, field, &owner));
-        return exchange.answer_list(operations, target, criteria).await;
+        return Presenter::for_list(exchange, target)?.rows(operations, criteria, &[]).await;
     }
     exchange.allow_parameters(&[PROJECTION])?;
     let record = find_linked(exchange, operations, mapping, field, &owner).await?;
@@ -145,18 +145,4 @@ fn hrefs(document: &Json) -> Option<Vec<&str>> {
         link => std::slice::from_ref(link),
     });
     links.map(|link| link.get("href")?.as_str()).collect()
-}
-
-impl Exchange {
-    /// Reads and shows the rows of an association or a search.
-    pub(crate) async fn answer_list(
-        &self,
-        operations: &mut Operations<'_>,
-        mapping: &Mapping,
-        criteria: crate::query::Criteria,
-    ) -> RestResult<Response> {
-        let presenter = Presenter::for_list(self, mapping)?;
-        let found = operations.list(mapping, &criteria).await?;
-        presenter.list(operations, found, &[], &[]).await
-    }
 }

@@ -31,8 +31,7 @@ pub(super) async fn list(exchange: &Exchange, operations: &mut Operations<'_>) -
         operations.check_caller(mapping)?;
         return Ok(presenter.list_head(&links));
     }
-    let found = operations.list(mapping, &criteria).await?;
-    presenter.list(operations, found, &links, &[]).await
+    presenter.rows(operations, criteria, &links).await
 }
 
 pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {

@@ -1,0 +1,97 @@
+//! How optional modules join in. Nothing below them names one, so each can be removed.
+
+use std::{sync::Arc, time::Duration};
+
+use futures_util::future::BoxFuture;
+use poem::{Response, http::HeaderMap};
+
+use super::{Exchange, ExtraLink, Route, RouteTable, Service};
+use crate::{
+    RestError, RestResult, StartError, Tx,
+    catalog::{Catalog, Mapping},
+    operation::{Operations, View},
+    query::{Criteria, Found},
+    store::OwnSchema,
+};
+
+pub(crate) type Answering<'a> = BoxFuture<'a, RestResult<Response>>;
+
+/// The limits of a request that an extension answers in place of a generated route, each with its name.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    pub(crate) body_size: (&'static str, usize),
+    pub(crate) timeout: (&'static str, Duration),
+}
+
+/// The rows of a collection, search or association.
+pub(crate) enum Listed {
+    /// Not read yet. The client's right to list them has been checked.
+    Criteria(Criteria),
+    /// Read by the user's own search or override.
+    Found(Found),
+}
+
+/// A list that the client wants in one of an extension's media types.
+pub(crate) struct ListRequest<'a> {
+    pub(crate) exchange: &'a Exchange,
+    pub(crate) mapping: &'a Mapping,
+    pub(crate) media_type: &'static str,
+    /// The projection that the client named.
+    pub(crate) view: Option<&'a View>,
+    pub(crate) rows: Listed,
+}
+
+pub(crate) trait Extension: Send + Sync {
+    /// Tables of its own.
+    fn schema(&self) -> Option<&'static OwnSchema> {
+        None
+    }
+
+    /// Adds its routes and root links, or refuses to start.
+    fn plan(
+        &self,
+        _catalog: &Catalog,
+        _routes: &mut RouteTable,
+        _root_links: &mut Vec<ExtraLink>,
+    ) -> Result<(), StartError> {
+        Ok(())
+    }
+
+    /// Runs once the API is built. Background work must keep only a weak reference.
+    fn start(&self, _service: &Arc<Service>) {}
+
+    /// Ends background work, after the last request.
+    fn stop(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
+
+    /// Whether it answers this request. It is never asked about a route that is overridden.
+    fn claim(&self, _route: &Route, _headers: &HeaderMap) -> Option<Claim> {
+        None
+    }
+
+    /// Answers a request that it has claimed. `tx` commits unless the answer is an error.
+    fn answer<'a>(&'a self, _exchange: &'a Arc<Exchange>, _tx: &'a mut Tx) -> Answering<'a> {
+        Box::pin(async { Err(RestError::internal("an extension claimed a request that it cannot answer")) })
+    }
+
+    /// Goes around every write, inside its transaction.
+    fn around_write<'a>(&'a self, _exchange: &'a Exchange, _tx: &Tx, write: Answering<'a>) -> Answering<'a> {
+        write
+    }
+
+    /// Further media types in which lists of this resource can be had.
+    fn list_media_types(&self, _mapping: &Mapping) -> &[&'static str] {
+        &[]
+    }
+
+    fn answer_list<'a>(&'a self, _list: ListRequest<'a>, _operations: &'a mut Operations<'_>) -> Answering<'a> {
+        Box::pin(async { Err(RestError::internal("an extension offered a media type that it cannot write")) })
+    }
+
+    /// Adds to a route's OpenAPI operation.
+    fn describe(&self, _route: &Route, _operation: &mut serde_json::Value) {}
+
+    /// Adds to a resource's JSON Schema.
+    fn describe_profile(&self, _mapping: &Mapping, _schema: &mut serde_json::Value) {}
+}

@@ -1,0 +1,3 @@
+//! How the API behaves, on SQLite and on PostgreSQL.
+
+mod contract;
