@@ -11,7 +11,7 @@ use super::{
     Exchange, Extension, JSON_TYPES, ListRequest, Listed, URI_LIST,
     preconditions::{self, Validators},
     query::{PROJECTION, page_links},
-    respond,
+    respond, varying,
 };
 use crate::{
     RestError, RestResult,
@@ -141,8 +141,7 @@ impl<'a> Presenter<'a> {
             self.body(operations, record).await?
         };
         validators.add_to(response.headers_mut());
-        response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
-        Ok(response)
+        Ok(varying(response))
     }
 
     /// The answer to a create or a save.
@@ -195,7 +194,7 @@ impl<'a> Presenter<'a> {
             return extension.answer_list(self.list_request(media_type, Listed::Found(found)), operations).await;
         }
         let paging = page_links(self.exchange, self.mapping, &found);
-        let mut response = match self.media_type {
+        let response = match self.media_type {
             Some(media_type) if media_type != URI_LIST => {
                 let projected = self.project(operations, &found.records).await?;
                 respond(media_type, self.write_list(found, projected, paging.iter().chain(links), extra)?)
@@ -209,8 +208,7 @@ impl<'a> Presenter<'a> {
                 response
             }
         };
-        response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
-        Ok(response)
+        Ok(varying(response))
     }
 
     async fn project(&self, operations: &mut Operations<'_>, records: &[Record]) -> RestResult<Vec<Record>> {

@@ -26,6 +26,12 @@ pub(crate) fn respond(media_type: &'static str, body: impl Into<poem::Body>) -> 
     response
 }
 
+/// Tells caches that the answer depends on `Accept`.
+pub(crate) fn varying(mut response: Response) -> Response {
+    response.headers_mut().insert(poem::http::header::VARY, poem::http::HeaderValue::from_static("accept"));
+    response
+}
+
 /// The offer that the client likes best. Of equals, the one that it names most exactly, and then the first.
 pub(crate) fn negotiate(headers: &HeaderMap, offers: &[&'static str]) -> RestResult<&'static str> {
     let listed =

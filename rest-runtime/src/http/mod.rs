@@ -22,7 +22,7 @@ pub(crate) use dispatch::{Dispatcher, Service};
 pub(crate) use exchange::Exchange;
 pub(crate) use extension::{Answering, Claim, Extension, ListRequest, Listed};
 pub(crate) use hal::{ExtraLink, write_link};
-pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond};
+pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
 pub(crate) use overrides::{CustomApi, Marker};
 pub(crate) use problem::{from_poem, write_violation};

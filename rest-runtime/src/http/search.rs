@@ -9,7 +9,7 @@ use super::{
     Exchange,
     hal::Presenter,
     query::{Listing, PROJECTION, link_key},
-    respond,
+    respond, varying,
 };
 use crate::{
     Caller, RestError, RestResult, StartError, Tx,
@@ -259,7 +259,7 @@ pub(super) async fn run(
             let mut out = JsonWriter::new(&exchange.base_url, 32);
             value
                 .write_json(if let Returns::Value { kind, .. } = search.returns { kind } else { Kind::Json }, &mut out);
-            Ok(respond(exchange.negotiate(&[])?, out.into_bytes()))
+            Ok(varying(respond(exchange.negotiate(&[])?, out.into_bytes())))
         }
     }
 }

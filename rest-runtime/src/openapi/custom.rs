@@ -51,7 +51,11 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated:
                     operation["responses"]["204"] =
                         json!({ "description": "Done. The request had no `Accept` header." });
                 }
-                operations::item(response["description"].as_str().unwrap_or_default(), mapping.model)
+                if status == "201" {
+                    operations::created(mapping.model)
+                } else {
+                    operations::item("The item.", mapping.model)
+                }
             }
             _ if generated.is_object() => {
                 implied.extend(generated["parameters"].as_array().cloned().unwrap_or_default());

@@ -54,10 +54,12 @@ pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json
         "paths": paths,
         "components": {
             "schemas": schemas,
-            "securitySchemes": security,
             "responses": { "Problem": { "description": "A refusal or a failure.", "content": { PROBLEM: { "schema": reference("Rest.Problem") } } } },
         },
     });
+    if !security.is_empty() {
+        document["components"]["securitySchemes"] = security.into();
+    }
     if site.settings.security_scheme.is_some() {
         // Whether a caller is needed is up to each policy, so the empty requirement is listed too.
         document["security"] = json!([{ "caller": [] }, {}]);
@@ -120,6 +122,10 @@ fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentione
         if model.allows(operation) || mentioned.contains(&name) {
             let mut schema = object_schema(model, shape, true);
             schema["example"] = example(&schema);
+            // With these in it, the example could be sent only once.
+            for unique in model.fields.iter().filter(|field| field.unique && !field.is_required()) {
+                schema["example"].as_object_mut().map(|members| members.shift_remove(unique.name));
+            }
             schemas.insert(name, schema);
         }
     }
@@ -135,7 +141,10 @@ fn common_schemas() -> Map<String, Json> {
     let patch_operation = json!({ "op": { "type": "string", "enum": ["add", "remove", "replace", "move", "copy", "test"] }, "path": text, "from": text, "value": { "nullable": true } });
     let schemas = [
         ("Link", object(&["href"], json!({ "href": text, "templated": { "type": "boolean" } }))),
-        ("Links", json!({ "type": "object", "additionalProperties": reference("Rest.Link") })),
+        (
+            "Links",
+            json!({ "type": "object", "additionalProperties": reference("Rest.Link"), "example": { "self": { "href": "string" } } }),
+        ),
         ("LinksDocument", object(&["_links"], json!({ "_links": reference("Rest.Links") }))),
         (
             "Page",

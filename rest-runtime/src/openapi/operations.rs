@@ -9,7 +9,7 @@ use super::{
 use crate::{
     catalog::{Catalog, Mapping},
     http::{Action, HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, RegisteredSearch, Returns, Route, Site, URI_LIST},
-    model::{Kind, Model, Operation},
+    model::{Kind, Model, Operation, Role},
     operation::LinkVerb,
 };
 
@@ -37,7 +37,20 @@ pub(super) fn view_name(model: &Model, projection: &str) -> String {
 }
 
 pub(super) fn item(description: &str, model: &Model) -> Json {
-    shown(description, &item_schema(model))
+    let mut response = shown(description, &item_schema(model));
+    for (name, _) in [("ETag", Role::Version), ("Last-Modified", Role::UpdatedAt)]
+        .iter()
+        .filter(|(_, role)| model.field_with(*role).is_some())
+    {
+        response["headers"][name] = json!({ "schema": { "type": "string" } });
+    }
+    response
+}
+
+pub(super) fn created(model: &Model) -> Json {
+    let mut response = item("Created.", model);
+    response["headers"]["Location"] = json!({ "required": true, "schema": { "type": "string", "format": "uri" } });
+    response
 }
 
 pub(super) fn page(model: &Model) -> Json {
@@ -113,9 +126,7 @@ fn resource(site: &Site, mapping: &Mapping, operation: Operation) -> Json {
             format!("Get one {rel}"),
             json!({ "200": item("The item.", model), "304": plain("Not modified.") }),
         ),
-        Operation::Create => {
-            (format!("create{name}"), format!("Create one {rel}"), json!({ "201": item("Created.", model) }))
-        }
+        Operation::Create => (format!("create{name}"), format!("Create one {rel}"), json!({ "201": created(model) })),
         Operation::Replace => (
             format!("replace{name}"),
             format!("Replace one {rel}"),
@@ -133,7 +144,7 @@ fn resource(site: &Site, mapping: &Mapping, operation: Operation) -> Json {
         ),
     };
     if operation == Operation::Replace && model.put_creates() {
-        responses["201"] = item("Created.", model);
+        responses["201"] = created(model);
     }
     let parameters: Vec<Json> = match operation {
         Operation::List => parameters::listing(site, mapping),

@@ -61,8 +61,11 @@ pub(super) fn paging(site: &Site, mapping: &Mapping) -> Vec<Json> {
         query(&settings.page_parameter, "The page, from 0.", json!({ "type": "integer", "minimum": 0 })),
         query(
             &settings.size_parameter,
-            &format!("Rows on a page: {} by default.", settings.default_page_size),
-            json!({ "type": "integer", "minimum": 1, "maximum": settings.max_page_size }),
+            &format!(
+                "Rows on a page: {} by default, and never more than {}.",
+                settings.default_page_size, settings.max_page_size
+            ),
+            json!({ "type": "integer", "minimum": 1 }),
         ),
         query(&settings.sort_parameter, &sort, repeated(json!({ "type": "string" }))),
         query("count", count, json!({ "type": "boolean" })),

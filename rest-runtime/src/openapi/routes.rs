@@ -10,7 +10,7 @@ use super::{document, operations, profiles};
 use crate::{
     RestResult, Tx,
     catalog::{Catalog, MappingId},
-    http::{Action, Exchange, JSON, Module, RouteTable, Site, respond, write_link},
+    http::{Action, Exchange, JSON, Module, RouteTable, Site, respond, varying, write_link},
 };
 
 const ALPS: &str = "application/alps+json";
@@ -44,16 +44,10 @@ impl Description {
             Self::OpenApi => {
                 // A path alone, so that the UI calls the host that it was loaded from.
                 let path = base.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
-                Ok(respond(JSON, document(site, catalog, &path).to_string()))
-            }
-            #[cfg(feature = "swagger-ui")]
-            Self::SwaggerUi => {
-                // poem-openapi keeps its bundled UI private, and gives it out only as a page around a document.
-                let page = poem_openapi::OpenApiService::new((), "", "").swagger_ui_html();
-                Ok(respond(
-                    "text/html; charset=utf-8",
-                    page.replace("spec: spec,\n        filter", "url: 'openapi.json',\n        filter"),
-                ))
+                let title = site.settings.title.replace('&', "&amp;").replace('<', "&lt;");
+                let page = page.replacen("<title>Swagger UI<", &format!("<title>{title}<"), 1);
+                let page = page.replace("spec: spec,\n        filter", "url: 'openapi.json',\n        filter");
+                Ok(respond("text/html; charset=utf-8", format!("<!DOCTYPE html>{page}")))
             }
             Self::Profiles => exchange.links_document(|out| {
                 write_link(out, "self", &[base, "/profile"]);
@@ -66,12 +60,10 @@ impl Description {
                 exchange.allow_parameters(&[])?;
                 let (media_type, mapping) =
                     (exchange.negotiate_only(&[ALPS, SCHEMA, JSON, crate::http::HAL])?, &catalog[*resource]);
-                let mut response = match media_type {
+                Ok(varying(match media_type {
                     SCHEMA => respond(SCHEMA, profiles::json_schema(site, mapping).to_string()),
                     _ => respond(media_type, profiles::alps(site, mapping, base).to_string()),
-                };
-                response.headers_mut().insert(poem::http::header::VARY, poem::http::HeaderValue::from_static("accept"));
-                Ok(response)
+                }))
             }
         }
     }

@@ -4,7 +4,7 @@ use poem::Response;
 
 use crate::{
     RestResult,
-    http::{Exchange, Returns, query::PROJECTION, write_link},
+    http::{Exchange, Returns, query::PROJECTION, respond, varying, write_link},
     json::JsonWriter,
     model::{Model, Operation, Paging, encode_segment},
 };
@@ -15,7 +15,7 @@ impl Exchange {
         self.allow_parameters(&[])?;
         let mut out = JsonWriter::new(&self.base_url, 512);
         out.object(|out| out.key("_links").object(links));
-        Ok(crate::http::respond(self.negotiate(&[])?, out.into_bytes()))
+        Ok(varying(respond(self.negotiate(&[])?, out.into_bytes())))
     }
 
     /// A URI template's query, such as `{?text,page,size,sort*}`.
