@@ -7,6 +7,12 @@ compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres`
 // From the top layer down. Each uses only those after it, and the values at the end.
 pub mod testing;
 
+mod activity;
+mod batch;
+mod health;
+mod idempotency;
+pub mod outbox;
+
 mod builder;
 
 mod openapi;
@@ -25,17 +31,21 @@ mod json;
 mod limits;
 mod model;
 mod query;
+mod telemetry;
 
+pub use activity::ActivityEntry;
 pub use builder::{Rest, RestApi};
 pub use chrono;
 pub use diesel;
 pub use diesel_async;
 pub use error::{RestError, RestResult, StartError, Violation, Violations};
-pub use http::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent, Searches};
+pub use http::{
+    Answer, AnyPage, AnyResource, Changed, Cors, Created, Generated, Hal, Loaded, New, NoContent, Searches,
+};
 pub use limits::Limits;
 pub use model::{Association, FieldType, Id, Link, LinkBack, Links, Operation, RestResource};
 pub use operation::{
-    Access, Caller, Lent, Repository, RequestHead, Transactions, Tx,
+    Access, Caller, Lent, Repository, RequestHead, Setup, Transactions, Tx,
     events::{AnyEntity, Event, EventHandler, Failure, LinkChange, Previous, Validator},
 };
 pub use poem;
@@ -73,10 +83,10 @@ pub mod prelude {
 
     #[doc(no_inline)]
     pub use crate::{
-        Access, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Created, Database, Event,
-        Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New, NoContent, Operation, Page,
-        Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart, RestProjection, RestResource,
-        RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations, poem, poem_openapi,
+        Access, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Cors, Created, Database,
+        Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New, NoContent, Operation,
+        Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart, RestProjection, RestResource,
+        RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations, outbox::Outbox, poem, poem_openapi,
         repository_event_handler, repository_searches, serde_json,
     };
 }

@@ -59,10 +59,21 @@ limits! {
     links: usize = 10_000,
     /// Contained children in one list. 10,000 by default.
     children: usize = 10_000,
+    /// Requests in one batch. 1,000 by default.
+    batch_requests: usize = 1000,
+    /// Bytes in the answer to a batch, and in an answer that is kept for its `Idempotency-Key`. 8 MiB by default.
+    stored_answer_size: usize = 8 * MIB,
+    /// Requests under way at once. One more gets 503. 2,048 by default.
+    concurrent_requests: u32 = 2048,
     /// Broken rules listed in one answer. 100 by default.
     listed_errors: usize = 100,
     /// Hooks running inside one another. 32 by default.
     hook_depth: usize = 32,
     /// How long a request body may take to arrive. 30 seconds by default.
     body_timeout: Duration = Duration::from_secs(30),
+    /// How long a request may work before it is undone, and how long each after-commit or after-rollback hook may take.
+    /// 60 seconds by default.
+    request_timeout: Duration = Duration::from_secs(60),
+    /// How long requests may go on after a signal to stop. 30 seconds by default.
+    shutdown_grace: Duration = Duration::from_secs(30),
 }

@@ -246,6 +246,17 @@ on_both! {
     }
 }
 
+#[tokio::test]
+async fn the_example_serves_what_its_migrations_make() {
+    let db = TestDatabase::sqlite();
+    existing_schema::migrate(db.url().trim_start_matches("sqlite://")).unwrap();
+    let api = TestApi::start_on(&db, existing_schema::api()).await;
+    let patron = create(&api, "/patrons", json!({ "login": "ada", "name": "Ada" })).await;
+    api.put("/copies/123,1", json!({ "borrower": patron })).await.expect(201);
+    assert_eq!(column(&api, "/patrons/ada/loans", "id").await, json!(["123,1"]));
+    assert_eq!(api.get("/loanCounts/123").await.json()["onLoan"], 1);
+}
+
 mod postgres_only {
     use super::*;
 

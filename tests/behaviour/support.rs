@@ -8,6 +8,8 @@ use rest_runtime::{
     testing::{TestApi, TestDatabase, TestResponse},
 };
 
+pub use rest_tests::eventually;
+
 /// What hooks saw, in order.
 #[derive(Clone, Default)]
 pub struct Log(Arc<Mutex<Vec<String>>>);
@@ -85,15 +87,4 @@ pub async fn cost(api: &TestApi, request: impl IntoFuture<Output = TestResponse>
     assert!(response.status() < 300, "{response:?}");
     let trips = api.take_round_trips();
     (trips.iter().map(Vec::len).sum(), trips.len())
-}
-
-/// Waits for something that another task is about to do.
-pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
-    for _ in 0..6000 {
-        if holds().await {
-            return;
-        }
-        tokio::time::sleep(std::time::Duration::from_millis(10)).await;
-    }
-    panic!("it never happened that {what}");
 }

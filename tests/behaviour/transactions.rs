@@ -38,6 +38,8 @@ macro_rules! natively {
     };
 }
 
+pub(crate) use natively;
+
 struct Recorder(Log);
 
 #[repository_event_handler]

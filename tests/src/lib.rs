@@ -1,7 +1,9 @@
 //! What the tests share: the two databases, a server on a port, and the runner of the HTTP contract.
 
+pub mod cluster;
 pub mod contract;
 pub mod http;
+pub mod process;
 mod services;
 
 pub use services::{postgres, service_url};
@@ -27,4 +29,15 @@ macro_rules! on_both {
             }
         }
     )*};
+}
+
+/// Waits for something that another task is about to do.
+pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    for _ in 0..6000 {
+        if holds().await {
+            return;
+        }
+        tokio::time::sleep(std::time::Duration::from_millis(10)).await;
+    }
+    panic!("it never happened that {what}");
 }

@@ -70,6 +70,12 @@ impl ShopEvents {
         Ok(())
     }
 
+    /// Sent if, and only if, the order commits.
+    #[after_create]
+    async fn announce(order: &Order, tx: &mut Tx) -> RestResult<()> {
+        tx.publish("order.placed", order).await
+    }
+
     #[before_delete]
     fn keep_paid(order: &Order) -> RestResult<()> {
         if order.status != Status::Open {

@@ -6,8 +6,10 @@ mod events;
 mod orders;
 mod users;
 
+use std::time::Duration;
+
 pub use demo::add_sample_rows;
-use rest_runtime::prelude::*;
+use rest_runtime::{outbox::LogSink, prelude::*};
 
 /// The whole API, without its database.
 pub fn api() -> Rest {
@@ -23,5 +25,9 @@ pub fn api() -> Rest {
         .handler(events::ShopEvents)
         .handler(users::Passwords)
         .routes(users::UserRoutes)
+        .batch()
+        .idempotency_keys(Duration::from_secs(24 * 3600))
+        .outbox(Outbox::default().sink("log", LogSink))
+        .health_checks()
         .create_tables()
 }

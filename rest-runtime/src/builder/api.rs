@@ -1,6 +1,11 @@
 use std::sync::Arc;
 
-use poem::{Endpoint, Request, Response, endpoint::BoxEndpoint, error::ResponseError};
+use poem::{
+    Endpoint, Request, Response,
+    endpoint::BoxEndpoint,
+    error::ResponseError,
+    http::{Method, header},
+};
 
 use crate::{
     RestResult, Transactions, Tx,
@@ -26,6 +31,18 @@ impl RestApi {
         Transactions::new(self.service.engine.clone(), Origin::default(), Vec::new())
     }
 
+    /// Waits for the requests under way and their after-commit hooks, admits no more, and stops the relay. `serve` does
+    /// this by itself; call it where the API is nested in a server of your own, once that has stopped.
+    pub async fn shutdown(&self) {
+        let grace = self.service.site.settings.limits.shutdown_grace;
+        let _ = tokio::time::timeout(grace, self.service.drain()).await;
+        let _ = tokio::time::timeout(
+            grace,
+            futures_util::future::join_all(self.service.site.extensions.iter().map(|extension| extension.stop())),
+        )
+        .await;
+    }
+
     /// The merged routes, each as a method and a path below the base path: `("GET", "/books/{id}")`.
     pub fn routes(&self) -> impl Iterator<Item = (&str, &str)> {
         self.service.site.routes.iter().map(|route| (route.method.as_str(), route.path.as_str()))
@@ -36,6 +53,17 @@ impl Endpoint for RestApi {
     type Output = Response;
 
     async fn call(&self, request: Request) -> poem::Result<Response> {
-        Ok(self.endpoint.call(request).await.or_else(from_poem).unwrap_or_else(|error| error.as_response()))
+        let (cors, origin) = (self.service.site.settings.cors.as_ref(), request.headers().get(header::ORIGIN).cloned());
+        let is_preflight = request.method() == Method::OPTIONS
+            && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
+        let preflight = cors
+            .filter(|_| is_preflight)
+            .and_then(|cors| Some(cors.preflight(&request, &self.service.find(request.uri().path())?.0.allow)));
+        let mut response = match preflight {
+            Some(response) => response,
+            None => self.endpoint.call(request).await.or_else(from_poem).unwrap_or_else(|error| error.as_response()),
+        };
+        cors.into_iter().for_each(|cors| cors.add_headers(origin.clone(), response.headers_mut()));
+        Ok(response)
     }
 }

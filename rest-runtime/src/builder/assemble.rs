@@ -8,7 +8,7 @@ use super::{Rest, RestApi, tables};
 use crate::{
     Backend, StartError,
     catalog::Catalog,
-    http::{Action, Dispatcher, ExtraLink, QueryNames, RouteTable, Router, Service, Site},
+    http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site},
     openapi,
     operation::{
         Engine, Views,
@@ -21,12 +21,17 @@ impl Rest {
     /// Checks the tables against the structs, and gives the API as a poem endpoint to nest under any prefix.
     pub async fn build(self) -> Result<RestApi, StartError> {
         let (mut catalog, site) = self.plan()?;
-        let (router, hooks, views) =
-            (Router::new(&site.routes)?, Hooks::new(&self.hooks, &catalog)?, Views::new(&catalog)?);
+        let Installation { hooks, access, services, .. } = self.install(&catalog)?;
+        let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         let schemas = self.own_schemas();
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
         })?;
+        if self.setup.is_some() && database.dialect().set_variable("", "").is_none() {
+            return Err(StartError::new(
+                "`transaction_setup` sets variables for row-level security, which this database does not have",
+            ));
+        }
         tables::prepare(&database, &mut catalog, &schemas, self.creates_tables).await?;
         for route in &site.routes {
             tracing::info!("route {route}");
@@ -34,15 +39,22 @@ impl Rest {
         let engine = Arc::new(Engine {
             store: Arc::new(Store::new(database, catalog)),
             hooks,
-            access: self.access,
+            access,
+            setup: self.setup,
+            services,
             views,
             limits: site.settings.limits.clone(),
             on_failure: self.on_failure.unwrap_or_else(default_failure_handler),
         });
-        let service = Arc::new(Service { engine, site, router });
-        let endpoint = self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner));
+        let service = Arc::new(Service::new(engine, site, router));
+        for extension in &service.site.extensions {
+            extension.prepare(&service).await?;
+        }
+        let endpoint =
+            Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
+        service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
-        Ok(RestApi { service, endpoint: Arc::new(endpoint) })
+        Ok(RestApi { service, endpoint })
     }
 
     /// The OpenAPI document, as JSON.
@@ -61,6 +73,20 @@ impl Rest {
         Ok(statements.iter().flatten().map(|statement| format!("{statement};\n")).collect())
     }
 
+    fn install(&self, catalog: &Catalog) -> Result<Installation, StartError> {
+        let mut installation = Installation {
+            hooks: self.hooks.clone(),
+            access: self.access.clone(),
+            services: Default::default(),
+            publishes: false,
+        };
+        self.extensions.iter().try_for_each(|(_, extension)| extension.install(catalog, &mut installation))?;
+        match self.models.iter().find(|model| model.publishes && !installation.publishes) {
+            Some(model) => Err(StartError::new(format!("`{}` says `publish`, which needs `.outbox(...)`", model.name))),
+            None => Ok(installation),
+        }
+    }
+
     fn own_schemas(&self) -> Vec<&'static OwnSchema> {
         self.extensions.iter().filter_map(|(_, extension)| extension.schema()).collect()
     }
@@ -68,7 +94,14 @@ impl Rest {
     /// All that can be settled without a database.
     fn plan(&self) -> Result<(Catalog, Site), StartError> {
         self.settings.check()?;
-        let mut catalog = Catalog::build(&self.models)?;
+        let own: Vec<_> = self.extensions.iter().filter_map(|(_, extension)| extension.resource()).collect();
+        let mut catalog = Catalog::build(
+            &self.models.iter().copied().chain(own.iter().map(|(model, _)| *model)).collect::<Vec<_>>(),
+        )?;
+        catalog.mappings[self.models.len()..]
+            .iter_mut()
+            .zip(&own)
+            .for_each(|(mapping, (_, is_exposed))| mapping.is_exposed = *is_exposed);
         StartError::unless_empty([self.access.unregistered(&catalog), self.name_clashes()].concat())?;
         let searches = self.searches.by_resource(&catalog, &self.settings.paging_names())?;
         let mut item_links = vec![Vec::new(); catalog.resources().len()];

@@ -16,11 +16,11 @@ use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
 use poem_openapi::OpenApi;
 
 use crate::{
-    Access, Caller, Condition, Database, Event, EventHandler, Failure, Searches, Validator,
+    Access, Caller, Condition, Database, Event, EventHandler, Failure, RestResult, Searches, Setup, Validator,
     http::{CustomApi, Extension, ExtraLink, SearchList, Settings},
     model::{Model, RestResource},
     operation::{
-        AccessRules,
+        AccessRules, SetupHook,
         events::{FailureHandler, HookList},
     },
 };
@@ -44,6 +44,7 @@ pub struct Rest {
     root_links: Vec<ExtraLink>,
     wrappers: Vec<Wrapper>,
     on_failure: Option<FailureHandler>,
+    setup: Option<SetupHook>,
     extensions: Vec<(TypeId, Arc<dyn Extension>)>,
     creates_tables: bool,
     settings: Settings,
@@ -131,7 +132,7 @@ impl Rest {
     }
 
     /// Wraps the API in poem middleware, such as your authentication: `.wrap(|api| api.with(Auth))`.
-    /// A later call wraps around an earlier one.
+    /// It also runs on each request in a batch. A later call wraps around an earlier one.
     pub fn wrap<E: Endpoint + 'static>(
         mut self,
         wrap: impl FnOnce(BoxEndpoint<'static>) -> E + Send + 'static,
@@ -166,6 +167,16 @@ impl Rest {
         rows: impl Fn(&Caller<C>) -> Condition<R> + Send + Sync + 'static,
     ) -> Self {
         self.access.add_scope(rows);
+        self
+    }
+
+    /// Sets PostgreSQL variables at the start of every transaction, for row-level security. Reads then get a transaction
+    /// too. An error refuses the request.
+    pub fn transaction_setup(
+        mut self,
+        hook: impl Fn(&mut Setup<'_>) -> RestResult<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.setup = Some(Arc::new(hook));
         self
     }
 

@@ -1,4 +1,4 @@
-use std::{io, time::Duration};
+use std::io;
 
 use poem::{
     Server,
@@ -10,9 +10,6 @@ use tokio::net::{TcpListener, TcpStream};
 
 use super::{Rest, RestApi};
 use crate::StartError;
-
-/// How long requests may go on after a signal to stop.
-const GRACE: Duration = Duration::from_secs(30);
 
 impl Rest {
     /// Builds the API and serves it at an address such as `127.0.0.1:8080`, until Ctrl-C or SIGTERM.
@@ -32,7 +29,17 @@ impl RestApi {
         let has_ui = self.routes().any(|route| route == ("GET", "/docs"));
         println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
         let server = Server::new_with_acceptor(NoDelay(TcpAcceptor::from_tokio(listener).map_err(refusal)?));
-        server.run_with_graceful_shutdown(self, stop, Some(GRACE)).await.map_err(refusal)
+        let grace = self.service.site.settings.limits.shutdown_grace;
+        server.run_with_graceful_shutdown(self.clone(), stop, Some(grace)).await.map_err(refusal)?;
+        self.shutdown().await;
+        Ok(())
+    }
+
+    /// Runs only the background work, such as the outbox's relay, until Ctrl-C or SIGTERM.
+    pub async fn run_without_serving(self) -> Result<(), StartError> {
+        stop_signal().map_err(|error| StartError::new(format!("cannot wait for signals: {error}")))?.await;
+        self.shutdown().await;
+        Ok(())
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::Rest;
 use crate::{
-    Isolation, Limits, StartError,
-    http::{JSON_TYPES, Settings, is_plain_path},
+    Cors, Isolation, Limits, StartError,
+    http::{JSON_TYPES, Settings, is_plain_path, is_public_url},
 };
 
 impl Rest {
@@ -95,6 +95,25 @@ impl Rest {
         self
     }
 
+    /// Lets pages of other origins call the API. By default none may.
+    pub fn cors(mut self, cors: Cors) -> Self {
+        self.settings.cors = Some(cors);
+        self
+    }
+
+    /// Starts every link with this URL and then the base path, whatever the request says: `https://example.org/shop`.
+    pub fn public_url(mut self, url: &str) -> Self {
+        self.settings.public_url = Some(url.trim_end_matches('/').to_owned());
+        self
+    }
+
+    /// Builds links from `Forwarded`, or `X-Forwarded-Proto`, `-Host`, `-Port` and `-Prefix`. Use it only behind a proxy
+    /// that sets or removes all of them.
+    pub fn trust_forwarded_headers(mut self) -> Self {
+        self.settings.trusts_forwarded_headers = true;
+        self
+    }
+
     /// Serves neither `/openapi.json` nor `/docs`.
     pub fn without_openapi(mut self) -> Self {
         self.settings.serves_openapi = false;
@@ -124,6 +143,14 @@ impl Settings {
             !name.is_empty() && !name.starts_with('_') && *name != "projection" && !names[..place].contains(name)
         };
         let checks = [
+            (
+                self.public_url.as_deref().is_none_or(is_public_url),
+                "`public_url` must look like https://example.org/path",
+            ),
+            (
+                self.cors.as_ref().is_none_or(Cors::is_valid),
+                "CORS origins look like https://example.org, and credentials need a list of them",
+            ),
             (
                 is_plain_path(&self.base_path) && !self.base_path.contains(':'),
                 "`base_path` may hold only letters, digits, slashes and `-._~`",

@@ -62,6 +62,7 @@ impl Catalog {
             id,
             model,
             table,
+            is_exposed: model.is_exposed(),
             slots,
             parent,
             referrers: Vec::new(),

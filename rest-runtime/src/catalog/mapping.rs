@@ -7,6 +7,8 @@ pub(crate) struct Mapping {
     pub(crate) id: MappingId,
     pub(crate) model: &'static Model,
     pub(crate) table: Table,
+    /// Whether its model's routes are served.
+    pub(crate) is_exposed: bool,
     /// One for each field.
     pub(crate) slots: Vec<Slot>,
     pub(crate) parent: Option<Parent>,

@@ -32,6 +32,10 @@ impl Catalog {
         &self.mappings[..self.by_model.len()]
     }
 
+    pub(crate) fn exposed(&self) -> impl Iterator<Item = &Mapping> {
+        self.resources().iter().filter(|mapping| mapping.is_exposed)
+    }
+
     pub(crate) fn tables(&self) -> impl Iterator<Item = &Table> {
         self.mappings.iter().map(|mapping| &mapping.table).chain(&self.joins)
     }

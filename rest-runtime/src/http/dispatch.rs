@@ -1,17 +1,27 @@
 //! A request's way in: route, read, begin, run, commit.
 
-use std::sync::Arc;
+use std::{
+    sync::{Arc, OnceLock, Weak},
+    time::Instant,
+};
 
 use poem::{
     Endpoint, Request, Response,
+    endpoint::BoxEndpoint,
     error::ResponseError,
     http::{Method, StatusCode},
 };
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tracing::Instrument;
 
-use super::{Answering, Exchange, Extension, Router, Site, body, controller, query::Params, urls};
+use super::{
+    Action, Answering, Exchange, Extension, Route, Router, Site, body, controller, edge, query::Params,
+    router::PathRoutes, urls,
+};
 use crate::{
-    RequestHead, RestError, RestResult, Tx,
-    operation::{Engine, Origin, Retries, Unit, events::catch_panic},
+    Isolation, RequestHead, RestError, RestResult, Tx,
+    operation::{Engine, Origin, References, Retries, Unit, events::catch_panic},
+    telemetry,
     transaction::{Mode, to_completion},
 };
 
@@ -19,7 +29,53 @@ use crate::{
 pub(crate) struct Service {
     pub(crate) engine: Arc<Engine>,
     pub(crate) site: Site,
-    pub(crate) router: Router,
+    router: Router,
+    /// One permit for each request that may be under way.
+    admissions: Arc<Semaphore>,
+    /// The dispatcher inside the user's middleware. It holds this service, hence the weak reference.
+    pub(crate) wrapped: OnceLock<Weak<BoxEndpoint<'static>>>,
+}
+
+impl Service {
+    pub(crate) fn new(engine: Arc<Engine>, site: Site, router: Router) -> Self {
+        let admissions = Arc::new(Semaphore::new(site.settings.limits.concurrent_requests as usize));
+        Self { engine, site, router, admissions, wrapped: OnceLock::new() }
+    }
+
+    pub(crate) fn endpoint(&self) -> RestResult<Arc<BoxEndpoint<'static>>> {
+        self.wrapped.get().and_then(Weak::upgrade).ok_or_else(|| RestError::unavailable("the server is stopping"))
+    }
+
+    pub(crate) fn find(&self, path: &str) -> Option<(&PathRoutes, Vec<String>)> {
+        self.router.find(
+            path.strip_prefix(&self.site.settings.base_path).map(|rest| if rest.is_empty() { "/" } else { rest })?,
+        )
+    }
+
+    /// Waits for the requests under way, those whose clients have left included, and admits no more.
+    pub(crate) async fn drain(&self) {
+        drop(self.admissions.acquire_many(self.site.settings.limits.concurrent_requests).await);
+        self.admissions.close();
+    }
+
+    fn admit(&self, route: &Route) -> RestResult<Option<OwnedSemaphorePermit>> {
+        if matches!(&route.generated, Some(Action::Module(module)) if module.is_exempt_from_overload()) {
+            return Ok(None);
+        }
+        let most = self.site.settings.limits.concurrent_requests;
+        let busy = |_| {
+            RestError::unavailable(format!("the server is busy or stopping: the limit `concurrent_requests` is {most}"))
+        };
+        self.admissions.clone().try_acquire_owned().map(Some).map_err(busy)
+    }
+}
+
+/// On a request that runs inside another's transaction.
+#[derive(Clone)]
+pub(crate) struct Joined {
+    pub(crate) tx: Arc<Tx>,
+    pub(crate) base_url: String,
+    pub(crate) references: Arc<References>,
 }
 
 /// The endpoint inside the user's middleware.
@@ -29,8 +85,11 @@ impl Endpoint for Dispatcher {
     type Output = Response;
 
     async fn call(&self, request: Request) -> poem::Result<Response> {
-        let is_head = request.method() == Method::HEAD;
-        let mut response = self.dispatch(request).await.unwrap_or_else(|error| error.as_response());
+        let (started, is_head) = (Instant::now(), request.method() == Method::HEAD);
+        let mut matched = None;
+        let mut response = self.dispatch(request, &mut matched).await.unwrap_or_else(|error| error.as_response());
+        let (method, path) = matched.as_ref().map_or(("", "unmatched"), |route| (route.method.as_str(), &route.path));
+        telemetry::request(method, path, response.status().as_u16(), started.elapsed());
         if is_head {
             response.take_body();
         }
@@ -39,56 +98,97 @@ impl Endpoint for Dispatcher {
 }
 
 impl Dispatcher {
-    async fn dispatch(&self, mut request: Request) -> RestResult<Response> {
-        let (service, settings) = (&self.0, &self.0.site.settings);
-        let base_url = urls::base_url(&request, settings)?;
+    async fn dispatch(&self, mut request: Request, matched: &mut Option<Arc<Route>>) -> RestResult<Response> {
+        let (service, settings, joined) = (&self.0, &self.0.site.settings, request.extensions_mut().remove::<Joined>());
+        let base_url =
+            joined.as_ref().map_or_else(|| urls::base_url(&request, settings), |joined| Ok(joined.base_url.clone()))?;
         let path = request.uri().path();
-        let below_base = path.strip_prefix(&settings.base_path).map(|rest| if rest.is_empty() { "/" } else { rest });
-        let found = below_base.and_then(|path| service.router.find(path));
         let (routes, arguments) =
-            found.ok_or_else(|| RestError::not_found(format!("there is nothing at {path:.200}")))?;
+            service.find(path).ok_or_else(|| RestError::not_found(format!("there is nothing at {path:.200}")))?;
         let route = match routes.route(request.method()) {
             Err(_) if request.method() == Method::OPTIONS => return Ok(routes.options()),
-            found => found?.clone(),
+            found => matched.insert(found?.clone()).clone(),
         };
+        let admission = if joined.is_some() { None } else { service.admit(&route)? };
+        if !route.method.is_safe() && joined.is_none() {
+            edge::check_origin(&request, &base_url, settings.cors.as_ref())?;
+        }
         let params = Params::parse(request.uri().query().unwrap_or_default(), &settings.limits)?;
 
-        let is_plain_read = route.method.is_safe() && route.custom.is_none();
         let claim =
             |extension: &Arc<dyn Extension>| Some((extension.clone(), extension.claim(&route, request.headers())?));
         let claimant = service.site.extensions.iter().filter(|_| route.custom.is_none()).find_map(claim);
         let limit = claimant.as_ref().map_or(("body_size", settings.limits.body_size), |(_, claim)| claim.body_size);
+        let is_plain_read = route.method.is_safe() && route.custom.is_none();
         let body = if is_plain_read {
             Default::default()
         } else {
             body::read(&mut request, limit, settings.limits.body_timeout).await?
         };
+
         let head = Arc::new(RequestHead::take(&mut request));
-        let exchange =
-            Arc::new(Exchange { service: service.clone(), route, head, base_url, arguments, params, body, claimant });
-        if is_plain_read {
-            return transact(exchange, request).await;
+        let span = tracing::debug_span!("request", method = %head.method(), route = route.path, traceparent = head.trace_parent());
+        let references = joined.as_ref().map(|joined| joined.references.clone());
+        let exchange = Arc::new(Exchange {
+            service: service.clone(),
+            route,
+            head,
+            base_url,
+            arguments,
+            params,
+            body,
+            claimant,
+            references,
+        });
+        match joined {
+            Some(joined) => Box::pin(join(&exchange, request, &joined.tx)).instrument(span).await,
+            None if is_plain_read => transact(exchange, request, admission).instrument(span).await,
+            // poem drops a handler when its client leaves. A write goes on to its commit and its after-commit hooks.
+            None => to_completion(transact(exchange, request, admission).instrument(span)).await,
         }
-        // poem drops a handler when its client leaves. A write goes on to its commit and its after-commit hooks.
-        to_completion(transact(exchange, request)).await
     }
 }
 
-async fn transact(exchange: Arc<Exchange>, request: Request) -> RestResult<Response> {
+/// Why an answer must not be committed.
+fn refusal(result: &RestResult<Response>) -> Option<RestError> {
+    match result {
+        Ok(response) => (response.status() >= StatusCode::BAD_REQUEST)
+            .then(|| RestError::new(response.status(), "the request was refused")),
+        Err(error) => Some(error.clone()),
+    }
+}
+
+async fn transact(
+    exchange: Arc<Exchange>,
+    request: Request,
+    _admission: Option<OwnedSemaphorePermit>,
+) -> RestResult<Response> {
     let (settings, route) = (exchange.settings(), &exchange.route);
-    let mode =
-        if route.method.is_safe() { Mode::READ } else { Mode { isolation: settings.isolation, ..Mode::default() } };
-    // An override may have done anything, so it is never run twice.
-    let mut retries = Retries::new(if route.custom.is_some() { 0 } else { settings.retries });
+    let mode = match route.method.is_safe() {
+        true => {
+            Mode { may_use_replica: !exchange.head.prefers("primary"), isolation: Isolation::default(), ..Mode::READ }
+        }
+        false => Mode { isolation: settings.isolation, ..Mode::default() },
+    };
+    // An override may have done anything, so it is never run twice, alone or in a batch.
+    let is_repeatable =
+        route.custom.is_none() && exchange.claimant.is_none() && !matches!(route.generated, Some(Action::Module(_)));
+    let mut retries = Retries::new(if is_repeatable { settings.retries } else { 0 });
+    let (limit, timeout) = exchange
+        .claimant
+        .as_ref()
+        .map_or(("request_timeout", settings.limits.request_timeout), |(_, claim)| claim.timeout);
     let mut request = Some(request);
     loop {
         let unit = Unit::new(exchange.service.engine.clone(), Origin::of(exchange.head.clone()), mode);
-        let result = catch_panic("a route", run(&exchange, request.take(), &mut unit.tx())).await;
-        let refusal = match &result {
-            Ok(response) => (response.status() >= StatusCode::BAD_REQUEST)
-                .then(|| RestError::new(response.status(), "the request was refused")),
-            Err(error) => Some(error.clone()),
-        };
+        let result =
+            tokio::time::timeout(timeout, run(&exchange, request.take(), &unit.tx())).instrument(unit.span()).await;
+        let result = result.unwrap_or_else(|_| {
+            Err(RestError::unavailable(format!(
+                "the request took too long and was undone: the limit `{limit}` is {timeout:?}"
+            )))
+        });
+        let refusal = refusal(&result);
         let error = match (refusal.is_some(), unit.end(refusal).await, result) {
             (true, _, Ok(response)) | (_, Ok(()), Ok(response)) => return Ok(response),
             (_, Err(error), _) | (_, _, Err(error)) => error,
@@ -99,8 +199,23 @@ async fn transact(exchange: Arc<Exchange>, request: Request) -> RestResult<Respo
     }
 }
 
+/// Runs a request of a batch in the batch's transaction, or not at all.
+async fn join(exchange: &Arc<Exchange>, request: Request, outer: &Tx) -> RestResult<Response> {
+    if exchange.claimant.is_some() || exchange.route.custom.as_ref().is_some_and(|custom| !custom.joins_transactions) {
+        return Err(RestError::bad_request(format!(
+            "{} {} cannot run in a batch, because it cannot join its transaction",
+            exchange.route.method, exchange.route.path
+        )));
+    }
+    let tx = outer.share_with(Origin::of(exchange.head.clone()));
+    let result = run(exchange, Some(request), &tx).await;
+    // Whatever a middleware makes of the answer, half of a request must not commit.
+    refusal(&result).into_iter().for_each(|error| tx.doom(error));
+    result
+}
+
 /// Answers within a transaction that somebody else ends.
-async fn run(exchange: &Arc<Exchange>, request: Option<Request>, tx: &mut Tx) -> RestResult<Response> {
+async fn run(exchange: &Arc<Exchange>, request: Option<Request>, tx: &Tx) -> RestResult<Response> {
     let own = &mut tx.share();
     let answer: Answering<'_> = match (&exchange.claimant, &exchange.route.custom, request) {
         (Some((extension, _)), ..) => extension.answer(exchange, own),
@@ -108,5 +223,6 @@ async fn run(exchange: &Arc<Exchange>, request: Option<Request>, tx: &mut Tx) ->
         _ => Box::pin(controller::run(exchange, own)),
     };
     let around_writes = exchange.site().extensions.iter().filter(|_| !exchange.route.method.is_safe());
-    around_writes.fold(answer, |inner, extension| extension.around_write(exchange, tx, inner)).await
+    catch_panic("a route", around_writes.fold(answer, |inner, extension| extension.around_write(exchange, tx, inner)))
+        .await
 }

@@ -9,7 +9,7 @@ use crate::{
     catalog::Mapping,
     json::Json,
     model::Key,
-    operation::{Manner, Operations, Reader, not_found},
+    operation::{Manner, Operations, Reader, References, Uris, not_found},
 };
 
 /// A request that has been routed and read.
@@ -25,6 +25,8 @@ pub(crate) struct Exchange {
     pub(crate) body: Bytes,
     /// The extension that answers in place of the route.
     pub(super) claimant: Option<(Arc<dyn Extension>, Claim)>,
+    /// For a request in a batch, the requests before it.
+    pub(super) references: Option<Arc<References>>,
 }
 
 impl Exchange {
@@ -109,6 +111,15 @@ impl Exchange {
     }
 
     pub(crate) fn reader(&self, mapping: &Mapping) -> Reader<'_> {
-        Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, &self.base_url)
+        Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, self.uris())
+    }
+
+    pub(crate) fn uris(&self) -> Uris<'_> {
+        Uris { base_url: &self.base_url, references: self.references.as_deref() }
+    }
+
+    /// Whether it runs in another request's transaction.
+    pub(crate) fn is_joined(&self) -> bool {
+        self.references.is_some()
     }
 }

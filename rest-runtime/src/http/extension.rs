@@ -9,7 +9,8 @@ use super::{Exchange, ExtraLink, Route, RouteTable, Service};
 use crate::{
     RestError, RestResult, StartError, Tx,
     catalog::{Catalog, Mapping},
-    operation::{Operations, View},
+    model::Model,
+    operation::{AccessRules, Operations, View, events::HookList},
     query::{Criteria, Found},
     store::OwnSchema,
 };
@@ -41,10 +42,34 @@ pub(crate) struct ListRequest<'a> {
     pub(crate) rows: Listed,
 }
 
+/// The parts of the engine that extensions add to.
+pub(crate) struct Installation {
+    pub(crate) hooks: HookList,
+    pub(crate) access: AccessRules,
+    pub(crate) services: poem::http::Extensions,
+    /// Whether something takes care of `#[rest(publish)]`.
+    pub(crate) publishes: bool,
+}
+
 pub(crate) trait Extension: Send + Sync {
     /// Tables of its own.
     fn schema(&self) -> Option<&'static OwnSchema> {
         None
+    }
+
+    /// A resource of its own, and whether clients see it.
+    fn resource(&self) -> Option<(&'static Model, bool)> {
+        None
+    }
+
+    /// Adds its hooks and services, or refuses to start.
+    fn install(&self, _catalog: &Catalog, _installation: &mut Installation) -> Result<(), StartError> {
+        Ok(())
+    }
+
+    /// What it must do in the database before the first request.
+    fn prepare<'a>(&'a self, _service: &'a Service) -> BoxFuture<'a, Result<(), StartError>> {
+        Box::pin(async { Ok(()) })
     }
 
     /// Adds its routes and root links, or refuses to start.

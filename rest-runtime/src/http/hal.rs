@@ -84,8 +84,9 @@ impl<'a> Presenter<'a> {
 
     pub(crate) fn for_list(exchange: &'a Exchange, mapping: &'a Mapping) -> RestResult<Self> {
         let excerpt = mapping.model.excerpt.and_then(|name| exchange.service.engine.views.named(mapping, name));
-        let others =
-            exchange.site().extensions.iter().flat_map(|extension| extension.list_media_types(mapping)).copied();
+        // Those may read on after the transaction has ended.
+        let extensions = exchange.site().extensions.iter().filter(|_| !exchange.is_joined());
+        let others = extensions.flat_map(|extension| extension.list_media_types(mapping)).copied();
         let media_type = exchange.negotiate(&[URI_LIST].into_iter().chain(others).collect::<Vec<_>>())?;
         let view = requested_view(exchange, mapping)?.or(excerpt.filter(|_| JSON_TYPES.contains(&media_type)));
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })

@@ -3,6 +3,7 @@
 mod body;
 mod controller;
 mod dispatch;
+mod edge;
 mod exchange;
 mod extension;
 mod hal;
@@ -18,9 +19,10 @@ mod search;
 mod site;
 mod urls;
 
-pub(crate) use dispatch::{Dispatcher, Service};
+pub(crate) use dispatch::{Dispatcher, Joined, Service};
+pub use edge::Cors;
 pub(crate) use exchange::Exchange;
-pub(crate) use extension::{Answering, Claim, Extension, ListRequest, Listed};
+pub(crate) use extension::{Answering, Claim, Extension, Installation, ListRequest, Listed};
 pub(crate) use hal::{ExtraLink, write_link};
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
@@ -32,4 +34,4 @@ pub(crate) use routes::{Action, Module, Route, RouteTable, parameters as path_pa
 pub(crate) use search::{RegisteredSearch, Returns};
 pub use search::{Search, SearchArgument, SearchCall, SearchList, Searches};
 pub(crate) use site::{Settings, Site};
-pub(crate) use urls::is_plain_path;
+pub(crate) use urls::{is_plain_path, is_public_url};

@@ -16,6 +16,10 @@ use crate::{
 pub(crate) trait Module: Send + Sync {
     fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a>;
 
+    fn is_exempt_from_overload(&self) -> bool {
+        false
+    }
+
     /// Its OpenAPI operation. None leaves it out of the document.
     fn describe(&self, _site: &Site) -> Option<serde_json::Value> {
         None
@@ -121,7 +125,7 @@ impl RouteTable {
 
     pub(crate) fn add_resource(&mut self, mapping: &Mapping, searches: &[Arc<RegisteredSearch>]) {
         let (model, resource) = (mapping.model, Some(mapping.id));
-        for route in model.routes {
+        for route in model.routes.iter().filter(|_| mapping.is_exposed) {
             self.add(
                 route.method.parse().expect("written by the derive"),
                 route.path,
@@ -165,9 +169,8 @@ impl RouteTable {
 
     /// Merges the user's operations in. Those for each resource go first, so that a resource's own override beats them.
     pub(crate) fn merge(&mut self, apis: &[CustomApi], catalog: &Catalog) {
-        let exposed = || catalog.resources().iter().filter(|mapping| mapping.model.is_exposed());
         for custom in apis.iter().filter(|api| api.is_for_each_resource).flat_map(|api| &api.operations) {
-            for mapping in exposed() {
+            for mapping in catalog.exposed() {
                 let own = custom.under(mapping.model.path);
                 let is_switched_off =
                     matches!(shape(&custom.path).as_str(), "/" | "/{}") && self.find(&own.method, &own.path).is_none();

@@ -283,7 +283,7 @@ async fn read_argument(
         values.push(match kind.target() {
             None => parse_text(kind, text).map_err(invalid)?,
             Some(target) => {
-                let key = link_key(&exchange.base_url, target, text).map_err(invalid)?;
+                let key = link_key(exchange.uris(), target, text).map_err(invalid)?;
                 Value::Link(
                     id_of(operations, operations.engine.mapping(target)?, key)
                         .await?

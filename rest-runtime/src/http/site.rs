@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
+use super::{Cors, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
 use crate::{Isolation, Limits};
 
 /// What the builder's plain settings come to.
@@ -24,6 +24,10 @@ pub(crate) struct Settings {
     pub(crate) retries: u32,
     pub(crate) limits: Limits,
     pub(crate) serves_openapi: bool,
+    pub(crate) cors: Option<Cors>,
+    /// With no slash at its end.
+    pub(crate) public_url: Option<String>,
+    pub(crate) trusts_forwarded_headers: bool,
     /// An OpenAPI security scheme.
     pub(crate) security_scheme: Option<serde_json::Value>,
 }
@@ -47,6 +51,9 @@ impl Default for Settings {
             retries: 0,
             limits: Limits::default(),
             serves_openapi: true,
+            cors: None,
+            public_url: None,
+            trusts_forwarded_headers: false,
             security_scheme: None,
         }
     }

@@ -31,5 +31,5 @@ pub use kind::{Kind, ModelRef};
 pub use link::{Association, Link, LinkBack, Links};
 pub use resource::{Entity, Modelled, RestResource, Row};
 pub use rule::Rule;
-pub(crate) use text::{now, parse_text};
+pub(crate) use text::{earlier, later, now, parse_text};
 pub use value::{Record, Value};

@@ -14,6 +14,19 @@ pub(crate) fn now() -> DateTime<Utc> {
     Utc::now().trunc_subsecs(6)
 }
 
+pub(crate) fn later(by: std::time::Duration) -> DateTime<Utc> {
+    (now() + bounded(by)).trunc_subsecs(6)
+}
+
+pub(crate) fn earlier(by: std::time::Duration) -> DateTime<Utc> {
+    (now() - bounded(by)).trunc_subsecs(6)
+}
+
+fn bounded(time: std::time::Duration) -> std::time::Duration {
+    const THOUSAND_YEARS: std::time::Duration = std::time::Duration::from_secs(1000 * 365 * 86_400);
+    time.min(THOUSAND_YEARS)
+}
+
 /// Reads what [`Value::to_text`] writes. The error is a sentence that starts with "must".
 pub(crate) fn parse_text(kind: Kind, text: &str) -> Result<Value, String> {
     let mut value = parse(kind, text).ok_or_else(|| format!("must be {}", kind.expectation()))?;
@@ -60,6 +73,10 @@ fn time(text: &str) -> Option<NaiveTime> {
 }
 
 impl Value {
+    pub(crate) fn into_text(self) -> String {
+        if let Self::Text(text) = self { text } else { self.to_text().into_owned() }
+    }
+
     /// A plain value as text. Anything else is empty.
     pub(crate) fn to_text(&self) -> Cow<'_, str> {
         Cow::Owned(match self {

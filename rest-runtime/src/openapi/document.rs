@@ -24,7 +24,7 @@ pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json
         if has_routes.contains(&mapping.id) {
             tags.push(json!({ "name": model.collection_rel, "description": model.description }));
         }
-        if model.is_exposed() || mentioned.contains(&format!("schemas/{}", model.name)) {
+        if mapping.is_exposed || mentioned.contains(&format!("schemas/{}", model.name)) {
             add_resource_schemas(&mut schemas, model, &mentioned);
         }
     }

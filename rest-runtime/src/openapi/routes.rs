@@ -32,7 +32,7 @@ pub(crate) fn add_routes(table: &mut RouteTable, catalog: &Catalog, with_documen
         add("/docs".to_owned(), Description::SwaggerUi);
     }
     add("/profile".to_owned(), Description::Profiles);
-    for mapping in catalog.resources().iter().filter(|mapping| mapping.model.is_exposed()) {
+    for mapping in catalog.exposed() {
         add(format!("/profile/{}", mapping.model.path), Description::Profile(mapping.id));
     }
 }
@@ -44,6 +44,12 @@ impl Description {
             Self::OpenApi => {
                 // A path alone, so that the UI calls the host that it was loaded from.
                 let path = base.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
+                Ok(respond(JSON, document(site, catalog, &path).to_string()))
+            }
+            #[cfg(feature = "swagger-ui")]
+            Self::SwaggerUi => {
+                // poem-openapi keeps its bundled UI private, and gives it out only as a page around a document.
+                let page = poem_openapi::OpenApiService::new((), "", "").swagger_ui_html();
                 let title = site.settings.title.replace('&', "&amp;").replace('<', "&lt;");
                 let page = page.replacen("<title>Swagger UI<", &format!("<title>{title}<"), 1);
                 let page = page.replace("spec: spec,\n        filter", "url: 'openapi.json',\n        filter");
@@ -51,8 +57,7 @@ impl Description {
             }
             Self::Profiles => exchange.links_document(|out| {
                 write_link(out, "self", &[base, "/profile"]);
-                for model in catalog.resources().iter().map(|mapping| mapping.model).filter(|model| model.is_exposed())
-                {
+                for model in catalog.exposed().map(|mapping| mapping.model) {
                     write_link(out, model.collection_rel, &[base, "/profile/", model.path]);
                 }
             }),

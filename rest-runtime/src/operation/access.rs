@@ -121,6 +121,11 @@ impl AccessRules {
         !self.policies(model).is_empty()
     }
 
+    /// Whether it has a scope, or a policy other than the default.
+    pub(crate) fn has_own_rules(&self, model: &Model) -> bool {
+        self.policies.contains_key(model.name) || self.has_scope(model)
+    }
+
     pub(crate) fn has_scope(&self, model: &Model) -> bool {
         self.scopes.contains_key(model.name)
     }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{
-    AccessRules, Tx, Views,
+    AccessRules, SetupHook, Tx, Views,
     access::CallerScope,
     events::{FailureHandler, Hooks},
 };
@@ -20,6 +20,9 @@ pub(crate) struct Engine {
     pub(crate) views: Views,
     pub(crate) limits: Limits,
     pub(crate) on_failure: FailureHandler,
+    pub(crate) setup: Option<SetupHook>,
+    /// What optional modules keep for their methods on `Tx`, by type.
+    pub(crate) services: poem::http::Extensions,
 }
 
 impl Engine {

@@ -2,6 +2,8 @@
 
 use std::{sync::Arc, time::Duration};
 
+use tracing::{Instrument, Span};
+
 use super::{Caller, Engine, Origin, Tx, events::Frame};
 use crate::{
     RestError, RestResult,
@@ -10,11 +12,22 @@ use crate::{
 };
 
 /// Owns a transaction until it ends. Dropped before that, it rolls back and runs what waited for that.
-pub(crate) struct Unit(Option<Tx>);
+pub(crate) struct Unit(Option<Tx>, Span);
 
 impl Unit {
     pub(crate) fn new(engine: Arc<Engine>, origin: Origin, mode: Mode) -> Self {
-        Self(Some(Tx::new(engine, origin, mode, Vec::new())))
+        Self::within(engine, origin, mode, Vec::new())
+    }
+
+    fn within(engine: Arc<Engine>, origin: Origin, mode: Mode, trail: Vec<Frame>) -> Self {
+        Self(
+            Some(Tx::new(engine, origin, mode, trail)),
+            tracing::debug_span!("transaction", read_only = mode.read_only),
+        )
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        self.1.clone()
     }
 
     pub(crate) fn tx(&self) -> Tx {
@@ -23,7 +36,7 @@ impl Unit {
 
     /// Commits, or rolls back for `refusal`. Then runs what waited for that outcome.
     pub(crate) async fn end(mut self, refusal: Option<RestError>) -> RestResult<()> {
-        to_completion(end(self.0.take().expect("present until it ends"), refusal)).await
+        to_completion(end(self.0.take().expect("present until it ends"), refusal).instrument(self.span())).await
     }
 }
 
@@ -43,6 +56,7 @@ async fn end(tx: Tx, refusal: Option<RestError>) -> RestResult<()> {
     let deferred = {
         let mut ledger = tx.ledger();
         ledger.has_ended = true;
+        ledger.signal.take().into_iter().for_each(|signal| signal.send_replace(()));
         std::mem::take(&mut ledger.deferred)
     };
     for work in deferred {
@@ -119,8 +133,8 @@ impl Transactions {
 
     /// Runs `work` in one transaction, which commits if it returns `Ok`.
     pub async fn run<T>(&self, work: impl AsyncFnOnce(&mut Tx) -> RestResult<T>) -> RestResult<T> {
-        let unit = Unit(Some(Tx::new(self.engine.clone(), self.origin.clone(), self.mode, self.trail.clone())));
-        let result = work(&mut unit.tx()).await;
+        let unit = Unit::within(self.engine.clone(), self.origin.clone(), self.mode, self.trail.clone());
+        let result = work(&mut unit.tx()).instrument(unit.span()).await;
         unit.end(result.as_ref().err().cloned()).await?;
         result
     }

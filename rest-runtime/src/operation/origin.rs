@@ -106,6 +106,19 @@ impl RequestHead {
         self.extensions.get()
     }
 
+    /// Whether `Prefer` has this word.
+    pub(crate) fn prefers(&self, word: &str) -> bool {
+        let listed = self.headers.get_all("prefer").iter().filter_map(|value| value.to_str().ok());
+        listed.flat_map(|value| value.split(',')).any(|preference| preference.trim().eq_ignore_ascii_case(word))
+    }
+
+    /// The W3C trace context, if it is well formed.
+    pub(crate) fn trace_parent(&self) -> Option<&str> {
+        let is_hex = |part: &str| part.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'));
+        self.header("traceparent")
+            .filter(|parent| parent.split('-').map(str::len).eq([2, 32, 16, 2]) && parent.split('-').all(is_hex))
+    }
+
     pub(crate) fn extensions(&self) -> &Extensions {
         &self.extensions
     }

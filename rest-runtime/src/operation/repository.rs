@@ -252,8 +252,8 @@ impl Untyped<'_> {
         let is_plain = |(slot, value): (&Slot, &Value)| {
             matches!(slot, Slot::Column(_)) || matches!(value, Value::Null | Value::NotLoaded)
         };
-        let is_observed =
-            operations.engine.hooks.observe(mapping.id, Event::Create) || operations.is_under_scope(mapping);
+        let is_observed = operations.engine.hooks.observe(mapping.id, Event::Create, operations.manner.fires_hooks)
+            || operations.is_under_scope(mapping);
         if is_observed || !mapping.slots.iter().zip(&record).all(is_plain) {
             return self.create(record).await.map(drop);
         }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    Caller, Engine, Origin, Repository,
+    Caller, Engine, Origin, Repository, Setup,
     events::{Deferred, Frame, When},
 };
 use crate::{
@@ -37,6 +37,7 @@ pub(super) struct Shared {
 #[derive(Default)]
 pub(super) struct Ledger {
     pub(super) deferred: Vec<Deferred>,
+    pub(super) signal: Option<tokio::sync::watch::Sender<()>>,
     /// A write failed half-way.
     doom: Option<RestError>,
     /// Writes and savepoints that have begun and not ended. One is left if its future is dropped.
@@ -63,13 +64,22 @@ pub(crate) struct Savepoint {
 
 impl Tx {
     pub(super) fn new(engine: Arc<Engine>, origin: Origin, mode: Mode, trail: Vec<Frame>) -> Self {
-        let session = Session::new(engine.store.clone(), mode).into();
+        let setup = engine
+            .setup
+            .as_ref()
+            .map_or(Ok(Vec::new()), |hook| Setup::statements(hook, &origin, engine.store.dialect()));
+        let session = Session::new(engine.store.clone(), mode, setup).into();
         Self { shared: Arc::new(Shared { engine, session, ledger: Mutex::default() }), origin: Arc::new(origin), trail }
     }
 
     /// Another handle on the same transaction.
     pub(crate) fn share(&self) -> Self {
         Self { shared: self.shared.clone(), origin: self.origin.clone(), trail: self.trail.clone() }
+    }
+
+    /// A handle for another request in the same transaction.
+    pub(crate) fn share_with(&self, origin: Origin) -> Self {
+        Self { origin: Arc::new(origin), ..self.share() }
     }
 
     /// The typed reads and writes of a resource.
@@ -150,14 +160,14 @@ impl Tx {
     pub async fn set_isolation(&mut self, isolation: Isolation) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { isolation, autocommit: false, ..mode })
+        session.set_mode(Mode { isolation, autocommit: false, ..mode }).await
     }
 
     /// Forbids or allows writes. The transaction of a GET starts out read-only. It must come before the first statement.
     pub async fn set_read_only(&mut self, read_only: bool) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { read_only, autocommit: false, ..mode })
+        session.set_mode(Mode { read_only, autocommit: false, ..mode }).await
     }
 
     /// The caller, if there is one of this type.
@@ -220,6 +230,20 @@ impl Tx {
     pub(crate) async fn run(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
         self.check()?;
         self.shared.session.lock().await.run(statements).await
+    }
+
+    /// See [`Session::run_as_preamble`].
+    pub(crate) async fn run_as_preamble(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
+        self.shared.session.lock().await.run_as_preamble(statements).await
+    }
+
+    pub(crate) fn doom(&self, error: RestError) {
+        self.ledger().doom.get_or_insert(error);
+    }
+
+    /// Wakes whoever watches `signal` once this has committed, ahead of the after-commit hooks. It may wake them for nothing.
+    pub(crate) fn signal_after_commit(&self, signal: &tokio::sync::watch::Sender<()>) {
+        self.ledger().signal.get_or_insert_with(|| signal.clone());
     }
 
     /// Leaves a statement to be sent with the next one, or with COMMIT.

@@ -12,6 +12,11 @@ use super::{Rows, Statement};
 pub(crate) trait Connector: Send + Sync {
     /// The error holds no password.
     fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>>;
+
+    /// Calls `wake` for each notification, until the connection is lost. It never ends where there are none.
+    fn listen<'a>(&'a self, _channel: &'a str, _wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
+        Box::pin(std::future::pending())
+    }
 }
 
 pub(crate) trait Connection: Send + Sync {

@@ -4,7 +4,7 @@ use std::{
     time::Duration,
 };
 
-use super::{Dialect, Lease, Statement, pool::Pool};
+use super::{Dialect, Lease, Statement, pool::Pool, replicas::Replicas};
 use crate::{RestResult, StartError};
 
 /// A kind of database.
@@ -45,17 +45,20 @@ pub(super) struct Opened {
     writers: Pool,
     /// None where readers share the writers' pool.
     readers: Option<Pool>,
+    pub(super) replicas: Replicas,
     observer: OnceLock<StatementObserver>,
 }
 
 impl Opened {
     pub(super) fn new(backend: Backend, dialect: Box<dyn Dialect>, writers: Pool, readers: Option<Pool>) -> Self {
-        Self { backend, dialect, writers, readers, observer: OnceLock::new() }
+        Self { backend, dialect, writers, readers, replicas: Replicas::default(), observer: OnceLock::new() }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Intent {
+    /// On a replica, if one works.
+    StaleRead,
     Read,
     Write,
 }
@@ -74,6 +77,7 @@ impl Database {
             pool_wait: Duration::from_secs(10),
             statement_timeout: Duration::from_secs(30),
             cached_statements: 500,
+            replicas: Vec::new(),
         };
         DatabaseBuilder { url: url.to_owned(), options }
     }
@@ -88,10 +92,20 @@ impl Database {
     }
 
     pub(crate) async fn lease(&self, intent: Intent) -> RestResult<Lease> {
+        if intent == Intent::StaleRead
+            && let Some(lease) = self.0.replicas.lease().await
+        {
+            return Ok(lease);
+        }
         match (&self.0.readers, intent) {
-            (Some(readers), Intent::Read) => readers.lease().await,
+            (Some(readers), Intent::Read | Intent::StaleRead) => readers.lease().await,
             _ => self.0.writers.lease().await,
         }
+    }
+
+    /// Calls `wake` for each notification from another process, until the connection is lost.
+    pub(crate) async fn listen(&self, channel: &str, wake: &(dyn Fn() + Sync)) {
+        self.0.writers.connector().listen(channel, wake).await;
     }
 
     pub(crate) fn observer(&self) -> &OnceLock<StatementObserver> {
@@ -105,8 +119,9 @@ impl fmt::Debug for Database {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Options {
+    pub(super) replicas: Vec<String>,
     pub(super) pool_size: usize,
     pub(super) pool_wait: Duration,
     pub(super) statement_timeout: Duration,
@@ -142,6 +157,13 @@ impl DatabaseBuilder {
     /// How many prepared statements a connection keeps before it forgets them all. 500 by default.
     pub fn cached_statements(mut self, limit: usize) -> Self {
         self.options.cached_statements = limit;
+        self
+    }
+
+    /// Adds a PostgreSQL replica, with a pool of its own. GET and HEAD requests take turns among the replicas, unless
+    /// they say `Prefer: primary`. One that fails is left alone for five seconds, and the primary answers instead.
+    pub fn replica(mut self, url: &str) -> Self {
+        self.options.replicas.push(url.to_owned());
         self
     }
 

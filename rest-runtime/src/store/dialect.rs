@@ -29,6 +29,22 @@ pub(crate) enum Lock {
 pub(crate) trait Dialect: Send + Sync {
     fn begin(&self, isolation: Isolation, read_only: bool) -> Statement;
 
+    /// Begins a transaction on our own queues, which are read by index however stale their statistics are, and whose
+    /// loss in a crash only repeats some work.
+    fn begin_bookkeeping(&self) -> Vec<Statement>;
+
+    /// Sets a variable until the transaction ends. None where there are none.
+    fn set_variable(&self, name: &str, value: &str) -> Option<Statement>;
+
+    /// Tells other processes of the commit. None where they cannot be told.
+    fn notify(&self, channel: &str) -> Option<Statement>;
+
+    /// The clause that locks the selected rows and passes over those that others have locked.
+    fn skip_locked(&self) -> &'static str;
+
+    /// What follows a column to match it with the rows of a query, which then runs exactly once.
+    fn in_query(&self, query: &str) -> String;
+
     /// Fails if the transaction has failed, where COMMIT itself would not.
     fn probe_transaction(&self) -> Option<Statement>;
 

@@ -54,6 +54,12 @@ pub(crate) fn outcome_is_unknown(error: &Error) -> bool {
     matches!(error, Error::DatabaseError(kind, info) if is_connection_loss(&diagnose(*kind, &**info).state))
 }
 
+/// A replica has gone, has cancelled a query to keep up, or has not yet got a table or column.
+pub(super) fn is_replicas_fault(error: &Error) -> bool {
+    let is_its_state = |state: &str| is_connection_loss(state) || matches!(state, "40001" | "42P01" | "42703");
+    matches!(error, Error::DatabaseError(kind, info) if is_its_state(&diagnose(*kind, &**info).state))
+}
+
 /// Names the fields at fault, where the catalog knows them.
 pub(crate) fn explain(error: Error, catalog: &Catalog) -> RestError {
     let (found, message) = match &error {

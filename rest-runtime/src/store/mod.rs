@@ -12,6 +12,7 @@ mod pool;
 #[cfg(feature = "postgres")]
 pub(crate) mod postgres;
 mod read;
+mod replicas;
 #[cfg(feature = "sqlite")]
 pub(crate) mod sqlite;
 mod statement;

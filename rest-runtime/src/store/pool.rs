@@ -7,7 +7,7 @@ use std::{
 use deadpool::managed::{self, Metrics, Object, PoolError, QueueMode, RecycleError, RecycleResult};
 use diesel::QueryResult;
 
-use super::{Connection, Connector, Rows, Statement, database::Options};
+use super::{Connection, Connector, Rows, Statement, database::Options, errors::is_replicas_fault, replicas::Health};
 use crate::{RestError, RestResult};
 
 pub(super) struct Pool {
@@ -23,9 +23,13 @@ impl Pool {
         Self { connections: builder.build().expect("only timeouts need a runtime"), wait: options.pool_wait }
     }
 
+    pub(super) fn connector(&self) -> &dyn Connector {
+        &*self.connections.manager().connector
+    }
+
     pub(super) async fn lease(&self) -> RestResult<Lease> {
         match tokio::time::timeout(self.wait, self.connections.get()).await {
-            Ok(Ok(pooled)) => Ok(Lease { pooled: Some(pooled), in_transaction: false }),
+            Ok(Ok(pooled)) => Ok(Lease { pooled: Some(pooled), in_transaction: false, replica: None }),
             Ok(Err(PoolError::Backend(cause))) => {
                 Err(RestError::unavailable("the database cannot be reached").with_cause(cause))
             }
@@ -71,11 +75,26 @@ impl managed::Manager for Manager {
 pub(crate) struct Lease {
     pooled: Option<Object<Manager>>,
     pub(crate) in_transaction: bool,
+    replica: Option<Health>,
 }
 
 impl Lease {
     fn pooled(&mut self) -> &mut Pooled {
         self.pooled.as_mut().expect("present until dropped")
+    }
+
+    pub(super) fn on_replica(mut self, health: Health) -> Self {
+        self.replica = Some(health);
+        self
+    }
+
+    pub(crate) fn is_on_replica(&self) -> bool {
+        self.replica.is_some()
+    }
+
+    /// Whether an error is a replica's own, so that the primary would answer. If so, the replica gets a rest.
+    pub(crate) fn blame_replica(&self, error: &diesel::result::Error) -> bool {
+        self.replica.as_ref().filter(|_| is_replicas_fault(error)).map(Health::note_failure).is_some()
     }
 
     pub(crate) fn connection(&self) -> &dyn Connection {

@@ -11,10 +11,21 @@ pub(crate) struct Mode {
     pub(crate) read_only: bool,
     /// Each read stands alone, with no BEGIN or COMMIT.
     pub(crate) autocommit: bool,
+    pub(crate) may_use_replica: bool,
 }
 
 impl Mode {
-    pub(crate) const READ: Self = Self { isolation: Isolation::ReadCommitted, read_only: true, autocommit: true };
+    pub(crate) const READ: Self =
+        Self { isolation: Isolation::ReadCommitted, read_only: true, autocommit: true, may_use_replica: true };
+
+    fn intent(self) -> Intent {
+        match self.read_only {
+            // A standby cannot be serializable.
+            true if self.may_use_replica && self.isolation != Isolation::Serializable => Intent::StaleRead,
+            true => Intent::Read,
+            false => Intent::Write,
+        }
+    }
 }
 
 pub(crate) enum Outcome {
@@ -29,6 +40,10 @@ pub(crate) struct Session {
     store: Arc<Store>,
     mode: Mode,
     lease: Option<Lease>,
+    /// What follows BEGIN. With any, even a read needs a transaction.
+    setup: Vec<Statement>,
+    /// How many round trips there have been, not counting a preamble.
+    trips: usize,
     /// Sent with the next statement, to save a round trip.
     queued: Vec<Statement>,
     /// Set by a failed statement. Nothing more runs until a rollback.
@@ -40,13 +55,18 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn new(store: Arc<Store>, mode: Mode) -> Self {
+    /// If the set-up has failed, so does every statement.
+    pub(crate) fn new(store: Arc<Store>, mut mode: Mode, setup: RestResult<Vec<Statement>>) -> Self {
+        let (setup, failure) = setup.map_or_else(|error| (Vec::new(), Some(error)), |setup| (setup, None));
+        mode.autocommit &= setup.is_empty();
         Self {
             store,
             mode,
             lease: None,
+            setup,
+            trips: 0,
             queued: Vec::new(),
-            failure: None,
+            failure,
             in_flight: false,
             was_lent: false,
             has_ended: false,
@@ -57,12 +77,27 @@ impl Session {
         self.mode
     }
 
-    pub(crate) fn set_mode(&mut self, mode: Mode) -> RestResult<()> {
-        if self.lease.is_some() {
-            return Err(RestError::internal("a transaction's mode must be chosen before its first statement"));
+    pub(crate) async fn set_mode(&mut self, mode: Mode) -> RestResult<()> {
+        self.check()?;
+        if self.lease.is_none() || (mode.isolation, mode.read_only) == (self.mode.isolation, self.mode.read_only) {
+            self.mode = mode;
+            return Ok(());
         }
+        if self.trips > 0 || !self.queued.is_empty() {
+            return Err(RestError::internal(
+                "a transaction's mode must be chosen before its first statement, which a policy, a scope or `Loaded` may have run: see `Rest::isolation`",
+            ));
+        }
+        self.run_as_preamble(vec![Statement::plain("ROLLBACK")]).await?;
+        self.lease.take().into_iter().for_each(|mut lease| lease.in_transaction = false);
         self.mode = mode;
         Ok(())
+    }
+
+    /// Runs statements that the transaction can do without, should it have to start over in another mode.
+    pub(crate) async fn run_as_preamble(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
+        let trips = self.trips;
+        self.run(statements).await.inspect(|_| self.trips = trips)
     }
 
     pub(crate) fn check(&self) -> RestResult<()> {
@@ -90,26 +125,52 @@ impl Session {
     /// Runs statements in one round trip.
     pub(crate) async fn run(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
         self.check()?;
-        if self.mode.autocommit && self.queued.is_empty() {
-            let mut lease = self.store.database.lease(Intent::Read).await?;
-            self.observe(&statements);
-            return lease.run(statements).await.map_err(|error| explain(error, &self.store.catalog));
+        let (wanted, mut statements) = (statements.len(), statements);
+        let is_alone = self.mode.autocommit && self.queued.is_empty();
+        loop {
+            let mut own_lease = if is_alone {
+                Some(self.store.database.lease(self.mode.intent()).await?)
+            } else {
+                self.begin().await.map(|()| None)?
+            };
+            // Until a transaction has read something on a replica, it can still go to the primary.
+            let is_on_replica = own_lease.as_ref().or(self.lease.as_ref()).is_some_and(Lease::is_on_replica);
+            let spare = (is_on_replica && self.trips == 0).then(|| statements.clone());
+            let result = match &mut own_lease {
+                Some(lease) => {
+                    self.observe(&statements);
+                    lease.run(statements).await
+                }
+                None => self.send(statements).await,
+            };
+            let error = match result {
+                Ok(mut results) => return Ok(results.split_off(results.len() - wanted)),
+                Err(error) => error,
+            };
+            match spare
+                .filter(|_| own_lease.as_ref().or(self.lease.as_ref()).is_some_and(|lease| lease.blame_replica(&error)))
+            {
+                Some(spare) => {
+                    (statements, self.lease, self.trips, self.mode.may_use_replica) = (spare, None, 0, false)
+                }
+                None if is_alone => return Err(explain(error, &self.store.catalog)),
+                None => return Err(self.fail(error)),
+            }
         }
-        let wanted = statements.len();
-        self.begin().await?;
-        let mut results = self.send(statements).await.map_err(|error| self.fail(error))?;
-        results.drain(..results.len() - wanted);
-        Ok(results)
     }
 
     async fn begin(&mut self) -> RestResult<()> {
         if self.lease.is_none() {
             self.mode.autocommit = false;
-            let intent = if self.mode.read_only { Intent::Read } else { Intent::Write };
-            let lease =
-                self.store.database.lease(intent).await.inspect_err(|error| self.failure = Some(error.clone()))?;
+            let lease = self
+                .store
+                .database
+                .lease(self.mode.intent())
+                .await
+                .inspect_err(|error| self.failure = Some(error.clone()))?;
             self.lease.insert(lease).in_transaction = true;
-            self.queued.insert(0, self.store.dialect().begin(self.mode.isolation, self.mode.read_only));
+            let begin = self.store.dialect().begin(self.mode.isolation, self.mode.read_only);
+            self.queued.splice(..0, [begin].into_iter().chain(self.setup.iter().cloned()));
         }
         Ok(())
     }
@@ -121,7 +182,7 @@ impl Session {
             return Ok(Vec::new());
         }
         self.observe(&all);
-        self.in_flight = true;
+        (self.in_flight, self.trips) = (true, self.trips + 1);
         let results = self.lease.as_mut().expect("begun before anything is sent").run(all).await;
         self.in_flight = false;
         results
@@ -184,6 +245,11 @@ impl Session {
         let is_closed = matches!(outcome, Outcome::Committed)
             || (can_roll_back && self.send(vec![Statement::plain("ROLLBACK")]).await.is_ok());
         if let Some(mut lease) = self.lease.take() {
+            crate::telemetry::transaction(match outcome {
+                Outcome::Committed => "committed",
+                Outcome::RolledBack(_) => "rolled_back",
+                Outcome::Unknown(_) => "unknown",
+            });
             lease.in_transaction = !is_closed;
             if self.was_lent && is_closed {
                 lease.connection_mut().take_back();

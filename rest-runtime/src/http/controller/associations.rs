@@ -18,7 +18,7 @@ use crate::{
     },
     json::Json,
     model::{Key, Kind, Operation, Record},
-    operation::{Asked, LinkEdit, LinkVerb, Operations, Write, parse_link},
+    operation::{Asked, LinkEdit, LinkVerb, Operations, Write},
     query::Filter,
     store::Lock,
 };
@@ -130,8 +130,7 @@ fn sent_keys(exchange: &Exchange, mapping: &Mapping, field: usize) -> RestResult
         violations.field(field.name, format!("takes exactly one URI, and got {}", uris.len()));
     }
     let target = field.kind.target().unwrap_or(mapping.model);
-    let parse =
-        |uri: &&str| parse_link(&exchange.base_url, target, uri).map_err(|why| violations.field(field.name, why)).ok();
+    let parse = |uri: &&str| exchange.uris().link(target, uri).map_err(|why| violations.field(field.name, why)).ok();
     let keys = uris.iter().filter_map(parse).collect();
     violations.into_result().map(|()| keys)
 }

@@ -35,8 +35,7 @@ impl Exchange {
 pub(super) fn links(exchange: &Exchange) -> RestResult<Response> {
     let base = exchange.base_url.as_str();
     exchange.links_document(|out| {
-        let models = exchange.service.engine.catalog().resources().iter().map(|mapping| mapping.model);
-        for model in models.filter(|model| model.is_exposed()) {
+        for model in exchange.service.engine.catalog().exposed().map(|mapping| mapping.model) {
             let template = exchange.template(
                 [].into_iter(),
                 model.paging != Paging::Unpaged && model.allows(Operation::List),

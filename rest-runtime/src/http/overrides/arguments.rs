@@ -37,10 +37,7 @@ macro_rules! arguments {
 }
 
 arguments! {
-    [] Tx = |_, tx| tx;
     [T: Send + Sync + 'static] Caller<T> = |_, tx| tx.origin().required_caller()?;
-    [] Generated = |exchange, tx| Generated { exchange: exchange.clone(), tx };
-    [] AnyResource = |exchange, tx| AnyResource { model: exchange.mapping()?.model, exchange: exchange.clone(), tx, filter: Filter::default() };
     [R: RestResource] Selection<R> = |exchange, mut tx| Selection::new(criteria(exchange, &mut tx, exchange.service.engine.mapping(R::MODEL)?)?);
     [R: RestResource] Loaded<R> = |exchange, mut tx| {
         let operation = match exchange.route.operation() {
@@ -51,6 +48,33 @@ arguments! {
         let mapping = exchange.service.engine.mapping(R::MODEL)?;
         Loaded(R::from_record(controller::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?)?)
     };
+}
+
+/// An argument through which an override does its work in the request's transaction.
+pub(super) trait Joins: Sized {
+    fn join(exchange: &Arc<Exchange>, tx: Tx) -> RestResult<Self>;
+
+    fn extract(request: &Request) -> RestResult<Self> {
+        context(request).and_then(|(exchange, tx)| Self::join(exchange, tx))
+    }
+}
+
+impl Joins for Tx {
+    fn join(_: &Arc<Exchange>, tx: Tx) -> RestResult<Self> {
+        Ok(tx)
+    }
+}
+
+impl Joins for Generated {
+    fn join(exchange: &Arc<Exchange>, tx: Tx) -> RestResult<Self> {
+        Ok(Self { exchange: exchange.clone(), tx })
+    }
+}
+
+impl Joins for AnyResource {
+    fn join(exchange: &Arc<Exchange>, tx: Tx) -> RestResult<Self> {
+        Ok(Self { model: exchange.mapping()?.model, exchange: exchange.clone(), tx, filter: Filter::default() })
+    }
 }
 
 fn criteria(exchange: &Exchange, tx: &mut Tx, mapping: &Mapping) -> RestResult<Criteria> {

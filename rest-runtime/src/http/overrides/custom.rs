@@ -38,6 +38,8 @@ pub(crate) struct Custom {
     /// Its OpenAPI operation.
     pub(crate) description: serde_json::Value,
     pub(crate) query_names: Vec<String>,
+    /// Whether it takes its request's transaction, and so can run in a batch.
+    pub(crate) joins_transactions: bool,
     /// poem's name for the path, in which the parameters are `:param0`, `:param1`, ...
     pattern: String,
     endpoint: Arc<BoxEndpoint<'static>>,
@@ -73,8 +75,9 @@ impl CustomApi {
                     .into_iter()
                     .flatten()
                     .filter(|(key, _)| key.split_once(' ').is_some_and(|(_, own)| own == path));
-                let description =
+                let mut description =
                     items.find_map(|(_, item)| item.get(method.as_str().to_lowercase())).cloned().unwrap_or_default();
+                let joins_transactions = meta::take_joining(&mut description);
                 let in_query = description["parameters"]
                     .as_array()
                     .into_iter()
@@ -90,6 +93,7 @@ impl CustomApi {
                     path,
                     description,
                     query_names,
+                    joins_transactions,
                     pattern,
                     endpoint,
                     router: Arc::default(),

@@ -5,11 +5,14 @@ use std::{collections::HashMap, marker::PhantomData};
 use poem::{Request, RequestBody, endpoint::BoxEndpoint, http::Method};
 use poem_openapi::{
     ApiExtractor, ApiExtractorType, ApiResponse, ExtractParamOptions, OpenApi, OpenApiService,
-    registry::{MetaApi, MetaMediaType, MetaRequest, MetaResponse, MetaResponses, MetaSchema, MetaSchemaRef, Registry},
+    registry::{
+        MetaApi, MetaMediaType, MetaParamIn, MetaRequest, MetaResponse, MetaResponses, MetaSchema, MetaSchemaRef,
+        Registry,
+    },
 };
 
-use super::{Answer, AnyPage, Changed, Created, Hal, New, NoContent};
-use crate::{Page, RestError, model::RestResource};
+use super::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, New, NoContent, arguments::Joins};
+use crate::{Page, RestError, Tx, model::RestResource};
 
 /// Stands in a user's operation for a part of the document that only the merged table knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +96,42 @@ macro_rules! bodies {
 bodies! {
     New => Marker::New;
     Changed => Marker::Change;
+}
+
+/// The title of the schema by which an operation shows that it takes its request's transaction.
+const JOINS: &str = "rest-runtime transaction";
+
+// They pose as parameters, since nothing else about an operation's arguments can be seen from outside it.
+macro_rules! joining {
+    ($($ty:ty),*) => {$(
+        impl<'a> ApiExtractor<'a> for $ty {
+            const TYPES: &'static [ApiExtractorType] = &[ApiExtractorType::Parameter];
+            type ParamType = ();
+            type ParamRawType = ();
+
+            fn param_in() -> Option<MetaParamIn> {
+                Some(MetaParamIn::Header)
+            }
+
+            fn param_schema_ref() -> Option<MetaSchemaRef> {
+                Some(MetaSchemaRef::Inline(Box::new(MetaSchema { title: Some(JOINS.to_owned()), ..MetaSchema::new("string") })))
+            }
+
+            async fn from_request(request: &'a Request, _: &mut RequestBody, _: ExtractParamOptions<()>) -> poem::Result<Self> {
+                Ok(Self::extract(request)?)
+            }
+        }
+    )*};
+}
+
+joining!(Tx, Generated, AnyResource);
+
+/// Takes those poses out of an operation's description. True if there were any.
+pub(super) fn take_joining(operation: &mut serde_json::Value) -> bool {
+    let parameters = operation.get_mut("parameters").and_then(serde_json::Value::as_array_mut);
+    parameters.is_some_and(|parameters| {
+        parameters.extract_if(.., |parameter| parameter["schema"]["title"] == JOINS).count() > 0
+    })
 }
 
 /// The paths and methods that an API declares. One that it declares twice is there twice.

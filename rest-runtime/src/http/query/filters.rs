@@ -6,7 +6,7 @@ use crate::{
     catalog::MappingId,
     http::Exchange,
     model::{Key, Kind, Model, Value, parse_text},
-    operation::parse_link,
+    operation::Uris,
     query::{Comparison, Filter},
 };
 
@@ -102,7 +102,7 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
                 texts.iter().map(|text| parse_text(kind, text)).collect::<Result<_, _>>()?,
             ));
         };
-        let keys = texts.iter().map(|text| link_key(&exchange.base_url, target, text)).collect::<Result<_, _>>()?;
+        let keys = texts.iter().map(|text| link_key(exchange.uris(), target, text)).collect::<Result<_, _>>()?;
         Ok(match target.lookup_field().is_some() || exchange.service.engine.access.has_scope(target) {
             true => Filter::Within(field, Box::new(Filter::url_keys(target, keys))),
             false => Filter::LinksTo(field, keys),
@@ -129,7 +129,7 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
 }
 
 /// A row named by its URI or by its bare id.
-pub(crate) fn link_key(base_url: &str, target: &Model, text: &str) -> Result<Key, String> {
-    parse_link(base_url, target, text)
+pub(crate) fn link_key(uris: Uris<'_>, target: &Model, text: &str) -> Result<Key, String> {
+    uris.link(target, text)
         .or_else(|_| target.parse_url_key(text).ok_or(format!("must be an id or a URI in /{}", target.path)))
 }

@@ -1,6 +1,7 @@
 use crate::{
     json::JsonWriter,
     model::{Entity, FieldModel, Model, Record},
+    operation::write::LinkDiff,
 };
 
 /// An entity of any resource, as clients may see it. A hook that takes `&AnyEntity` serves every resource.
@@ -11,12 +12,22 @@ pub struct AnyEntity {
     json: String,
     pub(crate) has_id: bool,
     pub(crate) changed: Vec<usize>,
+    pub(crate) previous: Option<Record>,
+    pub(crate) links: Vec<LinkDiff>,
 }
 
 impl AnyEntity {
     pub(crate) fn new(model: &'static Model, entity: &dyn Entity) -> Self {
         let json = JsonWriter::text(|out| out.part(entity));
-        Self { model, record: entity.to_record(), json, has_id: true, changed: Vec::new() }
+        Self {
+            model,
+            record: entity.to_record(),
+            json,
+            has_id: true,
+            changed: Vec::new(),
+            previous: None,
+            links: Vec::new(),
+        }
     }
 
     /// The resource's path, such as `books`.

@@ -57,8 +57,8 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} failed", self.work)?;
         if let Some(resource) = &self.resource {
-            let event = self.event.map_or("an event", Event::as_str);
-            write!(f, " after {event} of {resource}/{}", self.id().unwrap_or("(new)").escape_debug())?;
+            let cause = self.event.map_or("for".to_owned(), |event| format!("after {event} of"));
+            write!(f, " {cause} {resource}/{}", self.id().unwrap_or("(new)").escape_debug())?;
         }
         write!(f, ": {}", self.error)
     }
@@ -72,6 +72,7 @@ pub(crate) fn default_failure_handler() -> FailureHandler {
 
 impl Engine {
     pub(crate) fn report(&self, failure: Failure) {
+        crate::telemetry::late_failure();
         if let Err(panic) = std::panic::catch_unwind(AssertUnwindSafe(|| (self.on_failure)(failure))) {
             log_failure(format_args!("the failure handler panicked: {}", panic_message(&*panic)));
         }
@@ -120,7 +121,12 @@ impl Deferred {
             _ => return,
         };
         let work = std::mem::replace(&mut self.work, Box::new(|_| Box::pin(async { Ok(()) })));
-        if let Err(error) = catch_panic("it", work(reason)).await {
+        let timeout = engine.limits.request_timeout;
+        let too_slow =
+            |_| Err(RestError::internal(format!("it was given up: the limit `request_timeout` is {timeout:?}")));
+        if let Err(error) =
+            tokio::time::timeout(timeout, catch_panic("it", work(reason))).await.unwrap_or_else(too_slow)
+        {
             self.report(engine, error);
         }
     }

@@ -57,7 +57,7 @@ impl Occasion {
             (value, Some(previous)) => *value != previous[field],
         };
         view.changed = (0..view.record.len()).filter(is_changed).collect();
-        view.has_id = self.has_id;
+        (view.has_id, view.previous, view.links) = (self.has_id, self.previous.clone(), self.links.clone());
         view
     }
 }

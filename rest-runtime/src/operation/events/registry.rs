@@ -2,7 +2,7 @@ use std::{collections::HashMap, fmt, sync::Arc};
 
 use futures_util::future::BoxFuture;
 
-use super::HookCall;
+use super::{AnyEntity, HookCall};
 use crate::{
     RestResult, StartError, Tx, Violations,
     catalog::{Catalog, MappingId},
@@ -108,7 +108,7 @@ pub(crate) struct Registered {
 }
 
 /// Hooks in the order of their registration.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct HookList(Vec<Arc<Registered>>);
 
 impl HookList {
@@ -120,6 +120,32 @@ impl HookList {
     ) {
         let handler = handler.clone();
         self.0.push(Arc::new(Registered { hook, call: Box::new(move |arguments| call(handler.clone(), arguments)) }));
+    }
+
+    /// Adds a hook of our own that hears of every write to a resource which changes something, once, before the user's
+    /// after-hooks can make further ones. `without_hooks` does not skip it.
+    pub(crate) fn add_recorder(
+        &mut self,
+        name: &'static str,
+        model: &'static Model,
+        record: for<'a> fn(&'a AnyEntity, Event, &'a mut Tx) -> BoxFuture<'a, RestResult<()>>,
+    ) {
+        let hook = Hook {
+            resource: Some(model),
+            order: i32::MIN,
+            is_essential: true,
+            ..Hook::listener(name, Phase::After, Event::ALL)
+        };
+        self.add(&Arc::new(record), hook, |record, HookCall { context, tx, .. }| {
+            let is_news = |entity: &&AnyEntity| {
+                context.link.is_none_or(|(_, is_alone)| is_alone)
+                    && (matches!(context.event, Event::Create | Event::Delete) || !entity.changed.is_empty())
+            };
+            match context.any_entity.as_ref().filter(is_news) {
+                Some(entity) => record(entity, context.event, tx),
+                None => Box::pin(async { Ok(()) }),
+            }
+        });
     }
 
     pub(crate) fn add_validator<R: RestResource, V: Validator<R>>(&mut self, event: Event, validator: V) {
@@ -170,7 +196,10 @@ impl Hooks {
         !self.0[mapping].is_empty()
     }
 
-    pub(crate) fn observe(&self, mapping: MappingId, event: Event) -> bool {
-        self.0[mapping].keys().any(|(_, observed)| *observed == event)
+    /// Whether any hook would run for an event, in a write that fires the user's hooks or in one that does not.
+    pub(crate) fn observe(&self, mapping: MappingId, event: Event, fires_hooks: bool) -> bool {
+        let mut hooks =
+            self.0[mapping].iter().filter(|((_, observed), _)| *observed == event).flat_map(|(_, hooks)| hooks);
+        hooks.any(|registered| fires_hooks || registered.hook.is_essential)
     }
 }

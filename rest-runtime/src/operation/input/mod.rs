@@ -5,7 +5,7 @@ mod uri;
 
 use std::collections::HashMap;
 
-pub(crate) use uri::parse_link;
+pub(crate) use uri::{References, Uris};
 
 use super::{Asked, Operations, write::links_value};
 use crate::{
@@ -59,13 +59,13 @@ pub(crate) struct Reader<'a> {
     model: &'static Model,
     limits: &'a Limits,
     lenient: bool,
-    base_url: &'a str,
+    uris: Uris<'a>,
     violations: Violations,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(model: &'static Model, limits: &'a Limits, lenient: bool, base_url: &'a str) -> Self {
-        Self { model, limits, lenient, base_url, violations: Violations::new(model.name, limits.listed_errors) }
+    pub(crate) fn new(model: &'static Model, limits: &'a Limits, lenient: bool, uris: Uris<'a>) -> Self {
+        Self { model, limits, lenient, uris, violations: Violations::new(model.name, limits.listed_errors) }
     }
 
     /// Reads a new row. `url_key` is that of a PUT, and wins over the body.
@@ -190,7 +190,7 @@ impl<'a> Reader<'a> {
     fn field(&mut self, field: &FieldModel, sent: &Json, old: Option<&Value>, mode: Mode, at: At<'_>) -> Option<Value> {
         let may_echo = at.may_echo && field.is_shown();
         let link = |json: &Json, target: &Model| match json {
-            Json::String(uri) => parse_link(self.base_url, target, uri),
+            Json::String(uri) => self.uris.link(target, uri),
             _ => Err(format!("must be {}", field.kind.expectation())),
         };
         let too_many = |name: &str, limit: usize| Err(format!("has too many items: the limit `{name}` is {limit}"));
@@ -285,7 +285,7 @@ impl<'a> Reader<'a> {
         for (_, field) in model.id_fields() {
             let sent = members.get(field.name)?;
             key.push(match field.kind.target() {
-                Some(target) => Value::Link(parse_link(self.base_url, target, sent.as_str()?).ok()?),
+                Some(target) => Value::Link(self.uris.link(target, sent.as_str()?).ok()?),
                 None => scalar_from_json(field.kind, sent).ok()?,
             });
         }

@@ -42,7 +42,7 @@ impl Reader<'_> {
         if let Some(path) = patch.written().find(|path| matches!(place(model, path, true), Place::ReadOnly)) {
             return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
         }
-        let mut out = JsonWriter::new(self.base_url, 256);
+        let mut out = JsonWriter::new(self.uris.base_url, 256);
         out.part(&*(model.build)(stored.clone())?);
         let mut document = Json::parse_trusted(&out.into_bytes())?;
         patch.apply(&mut document, |path| matches!(place(model, path, true), Place::Unseen), self.limits)?;

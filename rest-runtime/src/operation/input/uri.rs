@@ -1,8 +1,54 @@
+use std::{borrow::Cow, collections::HashMap};
+
 use crate::model::{Key, Model, decode_segment};
+
+/// What `$name` stands for at the start of a URI in a batch.
+#[derive(Clone, Default)]
+pub(crate) struct References(HashMap<String, String>);
+
+impl References {
+    pub(crate) fn is_free(&self, name: &str) -> bool {
+        (1..=100).contains(&name.len())
+            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+            && !self.0.contains_key(name)
+    }
+
+    pub(crate) fn insert(&mut self, name: &str, url: &str) {
+        self.0.insert(name.to_owned(), url.to_owned());
+    }
+
+    pub(crate) fn resolve<'u>(&self, uri: &'u str) -> Result<Cow<'u, str>, String> {
+        let Some(reference) = uri.strip_prefix('$') else {
+            return Ok(uri.into());
+        };
+        let (name, rest) = reference.split_at(reference.find(['/', '?']).unwrap_or(reference.len()));
+        self.0
+            .get(name)
+            .map(|url| format!("{url}{rest}").into())
+            .ok_or_else(|| format!("`${name:.100}` names no earlier request of this batch"))
+    }
+}
+
+/// How the URIs of one request are read.
+#[derive(Clone, Copy)]
+pub(crate) struct Uris<'a> {
+    pub(crate) base_url: &'a str,
+    pub(crate) references: Option<&'a References>,
+}
+
+impl Uris<'_> {
+    pub(crate) fn link(self, target: &Model, uri: &str) -> Result<Key, String> {
+        parse_link(
+            self.base_url,
+            target,
+            &self.references.map_or(Ok(uri.into()), |references| references.resolve(uri))?,
+        )
+    }
+}
 
 /// Reads the URI of one of `target`'s rows: absolute, from the host's root, or from the API's own.
 /// The error is a message that names the URI.
-pub(crate) fn parse_link(base_url: &str, target: &Model, uri: &str) -> Result<Key, String> {
+fn parse_link(base_url: &str, target: &Model, uri: &str) -> Result<Key, String> {
     let refusal = |why: &str| format!("`{uri:.200}` {why}");
     let bare = uri.trim().split(['{', '?', '#']).next().unwrap_or_default();
     let (own_host, prefix) = split_host(base_url);

@@ -231,7 +231,7 @@ impl Operations<'_> {
         let Some(first) = rows.first() else {
             return Ok(());
         };
-        if field.is_id() || self.engine.hooks.observe(mapping.id, edit.event()) {
+        if field.is_id() || self.engine.hooks.observe(mapping.id, edit.event(), self.manner.fires_hooks) {
             for row in rows {
                 self.write(Write::link(mapping, row, edit.clone())).await?;
             }

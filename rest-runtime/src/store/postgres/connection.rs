@@ -12,26 +12,46 @@ use futures_util::{
     future::{BoxFuture, maybe_done},
 };
 use tokio::task::JoinHandle;
-use tokio_postgres::{Config, NoTls};
+use tokio_postgres::Config;
 
-use super::codec::{Query, decode_row};
+use super::{
+    codec::{Query, decode_row},
+    url,
+};
 use crate::store::{Connection, Connector, Rows, Statement, connection::enter_transaction, database::Options};
 
 pub(super) struct PostgresConnector {
     config: Config,
+    #[cfg(feature = "postgres-tls")]
+    tls: tokio_postgres_rustls::MakeRustlsConnect,
+    #[cfg(not(feature = "postgres-tls"))]
+    tls: tokio_postgres::NoTls,
     statement_timeout: Duration,
 }
 
 impl PostgresConnector {
-    pub(super) fn new(config: Config, options: &Options) -> Self {
-        Self { config, statement_timeout: options.statement_timeout }
+    pub(super) fn new(url: &str, connect_timeout: Duration, options: &Options) -> Result<Self, String> {
+        let (mut config, wanted) = url::parse(url)?;
+        config.connect_timeout(config.get_connect_timeout().copied().unwrap_or(connect_timeout));
+        #[cfg(feature = "postgres-tls")]
+        let tls = super::tls::connector(&wanted)?;
+        #[cfg(not(feature = "postgres-tls"))]
+        let tls = match wanted.mode {
+            url::Encryption::Disable | url::Encryption::Prefer => tokio_postgres::NoTls,
+            _ => return Err("this `sslmode` needs the `postgres-tls` feature of rest-runtime".to_owned()),
+        };
+        Ok(Self { config, tls, statement_timeout: options.statement_timeout })
+    }
+
+    pub(super) fn place(&self) -> String {
+        url::place(&self.config)
     }
 }
 
 impl Connector for PostgresConnector {
     fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>> {
         Box::pin(async {
-            let (client, socket) = self.config.connect(NoTls).await.map_err(|error| cause(&error))?;
+            let (client, socket) = self.config.connect(self.tls.to_owned()).await.map_err(|error| cause(&error))?;
             let socket = tokio::spawn(async move { drop(socket.await) });
             if !self.statement_timeout.is_zero() {
                 let set = format!(
@@ -42,6 +62,20 @@ impl Connector for PostgresConnector {
             }
             let native = AsyncPgConnection::try_from(client).await.map_err(|error| error.to_string())?;
             Ok(Box::new(PostgresConnection { native, socket, is_lost: false }) as _)
+        })
+    }
+
+    fn listen<'a>(&'a self, channel: &'a str, wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            let Ok((client, mut socket)) = self.config.connect(self.tls.to_owned()).await else { return };
+            let hear = async {
+                while let Some(Ok(_)) = poll_fn(|context| socket.poll_message(context)).await {
+                    wake();
+                }
+            };
+            // What was committed before LISTEN took effect is looked for once it has.
+            let subscribe = async { client.batch_execute(&format!("LISTEN {channel}")).await.map(|()| wake()) };
+            drop(tokio::join!(hear, subscribe));
         })
     }
 }

@@ -104,6 +104,32 @@ impl Dialect for PostgresDialect {
         Statement::plain(format!("BEGIN ISOLATION LEVEL {level}{}", if read_only { " READ ONLY" } else { "" }))
     }
 
+    fn begin_bookkeeping(&self) -> Vec<Statement> {
+        let settings =
+            ["synchronous_commit", "enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "jit"];
+        let settings = settings.map(|name| format!("set_config('{name}', 'off', true)")).join(", ");
+        vec![self.begin(Isolation::ReadCommitted, false), Statement::plain(format!("SELECT {settings}"))]
+    }
+
+    fn set_variable(&self, name: &str, value: &str) -> Option<Statement> {
+        Some(
+            (self as &dyn Dialect)
+                .statement("SELECT set_config($1, $2, true)", [name, value].map(|text| Value::Text(text.to_owned()))),
+        )
+    }
+
+    fn notify(&self, channel: &str) -> Option<Statement> {
+        Some(Statement::plain(format!("NOTIFY {channel}")))
+    }
+
+    fn skip_locked(&self) -> &'static str {
+        " FOR UPDATE SKIP LOCKED"
+    }
+
+    fn in_query(&self, query: &str) -> String {
+        format!("= ANY(ARRAY({query}))")
+    }
+
     fn probe_transaction(&self) -> Option<Statement> {
         Some(Statement::plain("SELECT 1"))
     }

@@ -3,28 +3,38 @@
 mod codec;
 mod connection;
 mod dialect;
+#[cfg(feature = "postgres-tls")]
+mod tls;
+mod url;
 
 use std::error::Error;
 
 pub(super) use dialect::PostgresDialect;
-use tokio_postgres::{Config, config::Host};
 
 use self::connection::PostgresConnector;
 use super::{
     Backend, Statement,
     database::{Opened, Options},
     pool::Pool,
+    replicas::Replicas,
 };
 use crate::model::Kind;
 
+/// Short, since the primary can answer instead.
+const REPLICA_CONNECT_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(2);
+
 pub(super) async fn open(url: &str, options: &Options) -> Result<Opened, String> {
-    // The parser's own message can quote a piece of the password.
-    let mut config: Config = url.parse().map_err(|_| {
-        "the PostgreSQL URL is not valid: write postgres://user:password@host:5432/name, with special characters percent-encoded"
-    })?;
-    config.connect_timeout(config.get_connect_timeout().copied().unwrap_or(options.pool_wait));
-    let place = place(&config);
-    let pool = Pool::new(Box::new(PostgresConnector::new(config, options)), options.pool_size, options);
+    let connector = PostgresConnector::new(url, options.pool_wait, options)?;
+    let place = connector.place();
+    let pool = Pool::new(Box::new(connector), options.pool_size, options);
+    let replica = |url: &String| {
+        Ok(Pool::new(
+            Box::new(PostgresConnector::new(url, REPLICA_CONNECT_TIMEOUT, options)?),
+            options.pool_size,
+            options,
+        ))
+    };
+    let replicas = Replicas::new(options.replicas.iter().map(replica).collect::<Result<_, String>>()?);
     let unreachable = |why: String| format!("cannot connect to PostgreSQL at {place}: {why}");
 
     let mut lease = pool.lease().await.map_err(|error| {
@@ -38,18 +48,7 @@ pub(super) async fn open(url: &str, options: &Options) -> Result<Opened, String>
         .await
         .map_err(|error| unreachable(error.to_string()))?;
     let dialect = PostgresDialect::new(found[0].first().map(|row| row[0].to_text().into_owned()));
-    Ok(Opened::new(Backend::Postgres, Box::new(dialect), pool, None))
-}
-
-/// The server, for messages.
-fn place(config: &Config) -> String {
-    let host = match config.get_hosts().first() {
-        // In a URL whose password holds a raw `@` or `/`, what reads as the host is part of the password.
-        _ if config.get_dbname().is_some_and(|name| name.contains('@')) => return "the URL's host".to_owned(),
-        Some(Host::Tcp(name)) => name.rsplit('@').next().unwrap_or_default().to_owned(),
-        #[cfg(unix)]
-        Some(Host::Unix(path)) => path.display().to_string(),
-        None => "no host".to_owned(),
-    };
-    format!("{host}:{}", config.get_ports().first().unwrap_or(&5432))
+    let mut opened = Opened::new(Backend::Postgres, Box::new(dialect), pool, None);
+    opened.replicas = replicas;
+    Ok(opened)
 }

@@ -87,6 +87,26 @@ impl Dialect for SqliteDialect {
         Statement::plain(if read_only { "BEGIN" } else { "BEGIN IMMEDIATE" })
     }
 
+    fn begin_bookkeeping(&self) -> Vec<Statement> {
+        vec![self.begin(Isolation::default(), false)]
+    }
+
+    fn set_variable(&self, _: &str, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn notify(&self, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn skip_locked(&self) -> &'static str {
+        ""
+    }
+
+    fn in_query(&self, query: &str) -> String {
+        format!("IN ({query})")
+    }
+
     fn probe_transaction(&self) -> Option<Statement> {
         None
     }

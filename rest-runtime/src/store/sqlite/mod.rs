@@ -24,6 +24,9 @@ pub(super) async fn open(url: &str, options: &Options) -> Result<Opened, String>
     if path.is_empty() || path.contains('?') {
         return Err("a SQLite URL is a file with no parameters, as in sqlite://shop.db, or sqlite::memory:".to_owned());
     }
+    if !options.replicas.is_empty() {
+        return Err("SQLite has no replicas".to_owned());
+    }
     let pool = |read_only, size| Pool::new(Box::new(SqliteConnector::new(path, read_only, options)), size, options);
     let writers = pool(false, 1);
     // Each connection to `:memory:` would be a database of its own.

@@ -1,0 +1,2 @@
+DROP TABLE copy;
+DROP TABLE patron;

@@ -1,0 +1,14 @@
+CREATE TABLE patron (
+    patron_no INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL,
+    login VARCHAR(16) NOT NULL UNIQUE,
+    full_name VARCHAR(80) NOT NULL,
+    joined TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    card_batch INTEGER NOT NULL DEFAULT 1
+);
+
+CREATE TABLE copy (
+    isbn VARCHAR(13) NOT NULL,
+    number INTEGER NOT NULL CONSTRAINT numbered_from_one CHECK (number >= 1),
+    borrower INTEGER REFERENCES patron,
+    PRIMARY KEY (isbn, number)
+);

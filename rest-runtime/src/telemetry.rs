@@ -1,0 +1,29 @@
+//! Metrics. Without the feature, they cost nothing.
+
+#![cfg_attr(not(feature = "metrics"), allow(unused_variables, reason = "there is nobody to tell"))]
+
+use std::time::Duration;
+
+/// `route` is the pattern and never the path, so that clients cannot make up labels.
+pub(crate) fn request(method: &str, route: &str, status: u16, time: Duration) {
+    #[cfg(feature = "metrics")]
+    {
+        let labels = [("method", method.to_owned()), ("route", route.to_owned()), ("status", status.to_string())];
+        metrics::histogram!("rest_request_duration_seconds", &labels).record(time);
+    }
+}
+
+pub(crate) fn transaction(outcome: &'static str) {
+    #[cfg(feature = "metrics")]
+    metrics::counter!("rest_transactions_total", "outcome" => outcome).increment(1);
+}
+
+pub(crate) fn late_failure() {
+    #[cfg(feature = "metrics")]
+    metrics::counter!("rest_late_failures_total").increment(1);
+}
+
+pub(crate) fn delivery(sink: &str, succeeded: bool) {
+    #[cfg(feature = "metrics")]
+    metrics::counter!("rest_outbox_deliveries_total", "sink" => sink.to_owned(), "outcome" => if succeeded { "delivered" } else { "failed" }).increment(1);
+}

@@ -1,0 +1,158 @@
+//! The sinks against real brokers, which are stopped and brought back on the way.
+
+use futures_util::StreamExt;
+use lapin::{options::*, types::FieldTable};
+use rest_runtime::{
+    outbox::{Nats, RabbitMq},
+    prelude::*,
+    testing::{TestApi, TestDatabase},
+};
+use rest_tests::service_url;
+
+use crate::{outbox::*, support::*};
+
+async fn control(action: &'static str, broker: &'static str) {
+    let script =
+        std::env::var("TEST_SERVICES").expect("TEST_SERVICES must name the script that stops and starts the brokers");
+    assert!(
+        tokio::task::spawn_blocking(move || std::process::Command::new(script).args([action, broker]).status())
+            .await
+            .unwrap()
+            .unwrap()
+            .success()
+    );
+}
+
+/// One API on each database, whose events no receiver takes yet: the first is parked for that reason.
+async fn start_unreceived(outbox: impl Fn(&str) -> Outbox, names: &[String; 2], reason: &str) -> Vec<TestApi> {
+    let mut apis = Vec::new();
+    for (db, name) in [Some(TestDatabase::sqlite()), rest_tests::postgres().await].iter().flatten().zip(names) {
+        let impatient = TestApi::start_on(
+            db,
+            Rest::default().resource::<Parcel>().outbox(outbox(name).max_attempts(1)).on_failure(drop),
+        )
+        .await;
+        ship(&impatient, 1, 0..1).await;
+        let control = impatient.outbox().unwrap();
+        eventually("it is parked", async || control.parked(1).await.unwrap().len() == 1).await;
+        let attempts = control.attempts(&control.parked(1).await.unwrap()[0]).await.unwrap();
+        assert!(attempts[0].error().contains(reason), "{attempts:?}");
+        impatient.shutdown().await;
+        apis.push(start(db, outbox(name).max_attempts(100_000)).await);
+    }
+    apis
+}
+
+/// Gives what must have arrived from each API.
+async fn ship_through_an_outage(
+    apis: &[TestApi],
+    broker: &'static str,
+) -> std::collections::BTreeMap<String, Vec<i64>> {
+    let mut expected = Default::default();
+    for api in apis {
+        let outbox = api.outbox().unwrap();
+        outbox.retry(&outbox.parked(1).await.unwrap()[0]).await.unwrap();
+        ship(api, 4, 0..5).await;
+    }
+    control("stop", broker).await;
+    for api in apis {
+        expected = ship(api, 4, 5..10).await;
+        api.post("/parcels", json!({ "id": "p0", "step": -1 })).await.expect(409);
+    }
+    control("start", broker).await;
+    for api in apis {
+        drained(api).await;
+    }
+    expected
+}
+
+fn unique_names() -> [String; 2] {
+    [(); 2].map(|()| format!("test{}", Uuid::now_v7().simple()))
+}
+
+#[tokio::test]
+async fn rabbitmq_gets_every_event_in_order() {
+    let Some(url) = service_url("TEST_RABBITMQ_URL", "RabbitMQ") else { return };
+    let connect = async || {
+        let connection = lapin::Connection::connect(&url, lapin::ConnectionProperties::default()).await.unwrap();
+        (connection.create_channel().await.unwrap(), connection)
+    };
+    let (names, (channel, _connection)) = (unique_names(), connect().await);
+    for name in &names {
+        let durable = ExchangeDeclareOptions { durable: true, ..Default::default() };
+        channel
+            .exchange_declare(name.as_str().into(), lapin::ExchangeKind::Topic, durable, FieldTable::default())
+            .await
+            .unwrap();
+    }
+    let apis = start_unreceived(
+        |name| quick().sink("rabbit", RabbitMq::new(&url, name).unwrap()),
+        &names,
+        "no queue is bound",
+    )
+    .await;
+    for name in &names {
+        let durable = QueueDeclareOptions { durable: true, ..Default::default() };
+        channel.queue_declare(name.as_str().into(), durable, FieldTable::default()).await.unwrap();
+        channel
+            .queue_bind(
+                name.as_str().into(),
+                name.as_str().into(),
+                "parcel.*".into(),
+                QueueBindOptions::default(),
+                FieldTable::default(),
+            )
+            .await
+            .unwrap();
+    }
+    let expected = ship_through_an_outage(&apis, "rabbitmq").await;
+
+    let (channel, _connection) = connect().await;
+    for name in &names[..apis.len()] {
+        let mut events = Vec::new();
+        while let Some(message) =
+            channel.basic_get(name.as_str().into(), BasicGetOptions { no_ack: true }).await.unwrap()
+        {
+            let event = String::from_utf8(message.data.clone()).unwrap();
+            assert!(event.contains(message.properties.message_id().as_ref().unwrap().as_str()));
+            events.push(event);
+        }
+        assert_eq!(first_arrivals(&events, "step"), expected);
+    }
+}
+
+#[tokio::test]
+async fn jetstream_gets_every_event_once_and_in_order() {
+    let Some(url) = service_url("TEST_NATS_URL", "NATS") else { return };
+    let (names, connect) =
+        (unique_names(), async || async_nats::jetstream::new(async_nats::connect(&url).await.unwrap()));
+    let apis = start_unreceived(|name| quick().sink("nats", Nats::new(&url, name).unwrap()), &names, "no stream").await;
+    for name in &names {
+        let config = async_nats::jetstream::stream::Config {
+            name: name.clone(),
+            subjects: vec![format!("{name}.>")],
+            ..Default::default()
+        };
+        connect().await.create_stream(config).await.unwrap();
+    }
+    let expected = ship_through_an_outage(&apis, "nats").await;
+
+    for (name, api) in names.iter().zip(&apis) {
+        let again = async |tx: &mut Tx| {
+            let forget = "UPDATE rest_outbox_deliveries SET state = 'ready' WHERE seq = 1";
+            Ok(crate::transactions::natively!(tx, |connection| {
+                rest_runtime::diesel_async::SimpleAsyncConnection::batch_execute(connection, forget).await
+            })?)
+        };
+        api.transaction(again).await.unwrap();
+        drained(api).await;
+        let mut stream = connect().await.get_stream(name).await.unwrap();
+        assert_eq!(stream.info().await.unwrap().state.messages, 40, "the repeat was dropped");
+        let text =
+            async |number| String::from_utf8(stream.get_raw_message(number).await.unwrap().payload.to_vec()).unwrap();
+        assert_eq!(
+            first_arrivals(&futures_util::stream::iter(1..=40).then(text).collect::<Vec<_>>().await, "step"),
+            expected
+        );
+    }
+}
