@@ -1,0 +1,52 @@
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { test } from "node:test";
+import { chromium } from "playwright-core";
+import * as shop from "./shop.js";
+
+function findChromium(): string {
+  const candidates = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "chromium"));
+  return candidates.find(existsSync) ?? assert.fail("chromium is not on the PATH");
+}
+
+test("Swagger UI creates a book with no network", { timeout: 90_000 }, async (context) => {
+  // No name resolves, for the page or for Chromium's own services.
+  const args = [`--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE ${new URL(shop.base).hostname}`, "--no-proxy-server"];
+  const browser = await chromium.launch({ executablePath: findChromium(), args });
+  context.after(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1280, height: 1000 } });
+
+  const faults: string[] = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  await page.route(
+    (url) => url.origin !== shop.base,
+    (route) => {
+      faults.push(`a request for ${route.request().url()}`);
+      return route.abort();
+    },
+  );
+
+  await page.goto(`${shop.base}/docs`);
+  assert.match(await page.locator(".info .title").innerText(), /^Bookshop/);
+  await page.screenshot({ path: "build/docs.png" });
+
+  const operation = page.locator("#operations-books-createBook");
+  await operation.locator(".opblock-summary-control").click();
+  await operation.getByRole("button", { name: "Try it out" }).click();
+
+  // The rest of the example stays as it is, since people send it that way first.
+  const editor = operation.locator("textarea.body-param__text");
+  const title = shop.unique();
+  await editor.fill(JSON.stringify({ ...JSON.parse(await editor.inputValue()), title }, null, 2));
+  await operation.getByRole("button", { name: "Execute" }).click();
+
+  const answer = operation.locator(".live-responses-table tbody");
+  const status = await answer.locator(".response-col_status").innerText();
+  await operation.screenshot({ path: "build/docs-create.png" });
+  assert.equal(status, "201", await answer.innerText());
+
+  const shown = JSON.parse(await answer.locator(".highlight-code pre").innerText());
+  assert.equal((await shop.read(shown._links.self.href)).title, title);
+  assert.deepEqual(faults, []);
+});
