@@ -7,6 +7,9 @@ compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres`
 // From the top layer down. Each uses only those after it, and the values at the end.
 pub mod testing;
 
+#[cfg(any(feature = "import", feature = "export"))]
+mod tabular;
+
 mod builder;
 
 mod openapi;
@@ -49,6 +52,10 @@ pub use serde_json;
 #[cfg(feature = "sqlite")]
 pub use store::sqlite::SqliteConnection;
 pub use store::{Backend, Database, DatabaseBuilder, Isolation};
+#[cfg(feature = "export")]
+pub use tabular::Exports;
+#[cfg(feature = "import")]
+pub use tabular::Imports;
 pub use uuid;
 
 /// What most programs need: `use rest_runtime::prelude::*;`.
