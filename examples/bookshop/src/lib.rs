@@ -7,7 +7,7 @@ mod orders;
 mod users;
 
 pub use demo::add_sample_rows;
-use rest_runtime::prelude::*;
+use rest_runtime::{Exports, Imports, prelude::*};
 
 /// The whole API, without its database.
 pub fn api() -> Rest {
@@ -23,5 +23,7 @@ pub fn api() -> Rest {
         .handler(events::ShopEvents)
         .handler(users::Passwords)
         .routes(users::UserRoutes)
+        .imports(Imports::default())
+        .exports(Exports::default())
         .create_tables()
 }
