@@ -109,7 +109,7 @@ impl Names {
             .is_some_and(|(place, known)| known * 2 > rows[place].cells.len() && place + 1 < rows.len())
     }
 
-    pub(super) fn header(&self, rows: &[Row], is_lenient: bool) -> RestResult<Header> {
+    pub(super) fn header(&self, rows: &[Row], ignores_unknown: bool) -> RestResult<Header> {
         let writable = || self.names.iter().filter_map(|name| name.target.as_ref());
         let choices: Vec<&str> = writable().map(|target| target.name.as_str()).collect();
         let (place, _) = self.find_header(rows).ok_or_else(|| match rows {
@@ -124,8 +124,11 @@ impl Names {
         for (column, cell) in &row.cells {
             let heading = heading(cell);
             match self.find(&heading).map(|name| name.target.as_ref()) {
-                None if !is_lenient => {
-                    let message = format!("is not a field; {}", suggestion(&heading, &choices));
+                None if !ignores_unknown => {
+                    let message = format!(
+                        "is not a field (`unknownColumns=ignore` leaves it out); {}",
+                        suggestion(&heading, &choices)
+                    );
                     faults.push((heading, message));
                 }
                 Some(Some(target)) if targets.iter().any(|(_, earlier)| earlier.name == target.name) => {

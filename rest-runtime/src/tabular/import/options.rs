@@ -8,6 +8,7 @@ use super::values::{DateOrder, DecimalMark, parse_offset};
 use crate::{RestError, RestResult, http::Exchange};
 
 const ON_ERROR: [(&str, bool); 2] = [("abort", false), ("skip", true)];
+const UNKNOWN_COLUMNS: [(&str, bool); 2] = [("refuse", false), ("ignore", true)];
 const DATE_ORDERS: [(&str, DateOrder); 3] = [("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy), ("ymd", DateOrder::Ymd)];
 const DECIMAL_MARKS: [(&str, DecimalMark); 2] = [("point", DecimalMark::Point), ("comma", DecimalMark::Comma)];
 
@@ -15,6 +16,7 @@ const DECIMAL_MARKS: [(&str, DecimalMark); 2] = [("point", DecimalMark::Point), 
 pub(super) struct Options {
     pub(super) skips_bad_rows: bool,
     pub(super) is_dry_run: bool,
+    pub(super) ignores_unknown_columns: bool,
     pub(super) sheet: Option<String>,
     pub(super) date_order: Option<DateOrder>,
     pub(super) decimal_mark: Option<DecimalMark>,
@@ -24,13 +26,24 @@ pub(super) struct Options {
 
 impl Options {
     pub(super) fn read(exchange: &Exchange) -> RestResult<Self> {
-        exchange.allow_parameters(&["onError", "dryRun", "sheet", "dateOrder", "decimal", "encoding", "utcOffset"])?;
+        exchange.allow_parameters(&[
+            "onError",
+            "dryRun",
+            "unknownColumns",
+            "sheet",
+            "dateOrder",
+            "decimal",
+            "encoding",
+            "utcOffset",
+        ])?;
         let encoding = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
         // A plus sign that was not percent-encoded arrives as a space.
         let offset = |text: &str| parse_offset(&text.replace(' ', "+"));
         Ok(Self {
             skips_bad_rows: choice(exchange, "onError", &ON_ERROR)?.unwrap_or(false),
             is_dry_run: exchange.params.flag("dryRun")?.unwrap_or(false),
+            ignores_unknown_columns: choice(exchange, "unknownColumns", &UNKNOWN_COLUMNS)?
+                .unwrap_or(exchange.settings().lenient),
             sheet: exchange.params.one("sheet")?.map(str::to_owned),
             date_order: choice(exchange, "dateOrder", &DATE_ORDERS)?,
             decimal_mark: choice(exchange, "decimal", &DECIMAL_MARKS)?,
@@ -48,6 +61,7 @@ impl Options {
         let parameters = [
             ("onError", one_of(&ON_ERROR), "whether a bad row undoes all, or is skipped."),
             ("dryRun", json!({ "type": "boolean" }), "reports what would happen, and writes nothing."),
+            ("unknownColumns", one_of(&UNKNOWN_COLUMNS), "what to do with a column that names no field."),
             ("sheet", text(), "the name of an Excel sheet, or its number from 1."),
             ("dateOrder", one_of(&DATE_ORDERS), "how to read a date such as 03/04/2026."),
             ("decimal", one_of(&DECIMAL_MARKS), "the mark before a number's fraction."),

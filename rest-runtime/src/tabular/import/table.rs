@@ -2,6 +2,8 @@
 
 use std::{ops::Range, time::Instant};
 
+use rust_decimal::Decimal;
+
 use super::{
     Imports,
     file::{self, Budget, Cell, Row},
@@ -17,10 +19,16 @@ use crate::{
     model::{FieldModel, Model},
 };
 
+const TOTAL_LABELS: [&str; 8] = ["total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal"];
+
 pub(super) struct Table {
     model: &'static Model,
     columns: Vec<(usize, Target, ColumnReader)>,
     named_columns: Vec<usize>,
+    /// The most cells that a row of CSV may have.
+    width: Option<usize>,
+    /// The line of a last row that sums up the others.
+    total_line: Option<u64>,
     /// Those below the header.
     rows: Vec<Row>,
 }
@@ -45,7 +53,8 @@ impl Table {
         let model = exchange.mapping()?.model;
         let names = Names::new(model, limits.title_rows);
         let mut rows = file::read(upload, options, &names, &mut Budget::new(limits, started))?;
-        let header = names.header(&rows, exchange.settings().lenient)?;
+        let header = names.header(&rows, options.ignores_unknown_columns)?;
+        let header_width = rows[header.place].width;
         rows.drain(..=header.place);
         if rows.len() > limits.rows {
             return Err(file::too_many_rows(limits));
@@ -54,8 +63,12 @@ impl Table {
             let reader = ColumnReader::new(target.field, options, rows.iter().filter_map(|row| row.cell(place)));
             (place, target, reader)
         };
-        let columns = header.targets.into_iter().map(column).collect();
-        Ok(Self { model, columns, named_columns: header.named_columns, rows })
+        let columns: Vec<_> = header.targets.into_iter().map(column).collect();
+        // Some programs end every row but the header with a separator.
+        let narrowest = rows.iter().map(|row| row.width).min().flatten();
+        let width = header_width.max(narrowest);
+        let total_line = total_line(&rows, columns.iter().map(|(place, _, reader)| (*place, reader)));
+        Ok(Self { model, columns, named_columns: header.named_columns, width, total_line, rows })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -80,6 +93,11 @@ impl Table {
                 "column {} has a value but no name in the header; in CSV, a value with the separator in it needs quotes",
                 column + 1
             ));
+        } else if row.width > self.width {
+            faults.object("the row has more cells than the header; a value with the separator in it needs quotes");
+        }
+        if self.total_line == Some(row.line) {
+            faults.object("the row is the total of those above it: remove it");
         }
         let mut members = Object::new();
         for (place, target, reader) in &self.columns {
@@ -100,6 +118,19 @@ impl Table {
         settle_empty_parts(self.model, &mut members);
         Body { line: row.line, json: Json::Object(Box::new(members)), faults: faults.into_result() }
     }
+}
+
+/// A last row counts as a total only if it says so and one of its numbers is the sum of its column.
+fn total_line<'a>(rows: &[Row], mut columns: impl Iterator<Item = (usize, &'a ColumnReader)>) -> Option<u64> {
+    let (last, others) = rows.split_last().filter(|(_, others)| others.len() > 1)?;
+    let is_label = |(_, cell): &(usize, Cell)| matches!(cell, Cell::Text(text) if TOTAL_LABELS.contains(&text.trim_end_matches(':').to_lowercase().as_str()));
+    let is_sum = |(place, reader): (usize, &ColumnReader)| {
+        let amount = |row: &Row| reader.amount(row.cell(place)?);
+        amount(last).is_some_and(|total| {
+            others.iter().filter_map(amount).try_fold(Decimal::ZERO, Decimal::checked_add) == Some(total)
+        })
+    };
+    (last.cells.iter().any(is_label) && columns.any(is_sum)).then_some(last.line)
 }
 
 fn inner_object<'a>(outer: &'a mut Object, part: &FieldModel) -> Option<&'a mut Object> {

@@ -10,9 +10,16 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 pub(super) fn read(text: &str, names: &Names, budget: &mut Budget<'_>) -> RestResult<Vec<Row>> {
     // Joining files leaves a second byte-order mark, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let text = without_code_fence(text);
     let (separator, text) = declared_separator(text).unwrap_or_else(|| (best_separator(text, names, budget), text));
     let mut rows = Vec::new();
     read_rows(text, separator, usize::MAX, &mut rows, budget).map(|()| rows)
+}
+
+/// Text that was copied from Markdown. The opening line keeps its line break.
+fn without_code_fence(text: &str) -> &str {
+    let inner = text.strip_prefix("```").and_then(|rest| rest.trim_end().strip_suffix("```"));
+    inner.and_then(|inner| Some(&inner[inner.find(['\r', '\n'])?..])).unwrap_or(text)
 }
 
 /// Excel's `sep=;` line. What follows keeps its line break, so that lines count as they do in an editor.
@@ -61,6 +68,9 @@ fn read_rows(text: &str, separator: u8, most: usize, rows: &mut Vec<Row>, budget
             line += line_breaks(written);
             cell.map_or(Ok(()), |cell| budget.add(rows, first_line, column, cell))?;
             if ends_row {
+                if let Some(row) = rows.last_mut().filter(|row| row.line == first_line) {
+                    row.width = Some(column + 1);
+                }
                 break;
             }
         }

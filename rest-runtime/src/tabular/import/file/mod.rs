@@ -32,6 +32,8 @@ pub(super) struct Row {
     pub(super) line: u64,
     /// The cells that are not empty, each with its column from 0.
     pub(super) cells: Vec<(usize, Cell)>,
+    /// In CSV, how many cells are written, the empty ones included.
+    pub(super) width: Option<usize>,
 }
 
 impl Row {
@@ -104,7 +106,7 @@ impl<'a> Budget<'a> {
             }
             Some(row) if row.line >= line => return Err(damaged("its cells are out of order")),
             _ if count >= self.most_rows() => return Err(too_many_rows(limits)),
-            _ => rows.push(Row { line, cells: vec![(column, cell)] }),
+            _ => rows.push(Row { line, cells: vec![(column, cell)], width: None }),
         }
         Ok(())
     }

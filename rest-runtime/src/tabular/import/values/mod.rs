@@ -7,12 +7,14 @@ mod numbers;
 use chrono::FixedOffset;
 pub(super) use dates::{DateOrder, parse_offset};
 pub(super) use numbers::DecimalMark;
+use rust_decimal::Decimal;
 
 use self::{dates::DateStyle, numbers::NumberStyle};
 use super::{file::Cell, options::Options};
 use crate::{
+    RestError,
     http::Exchange,
-    json::Json,
+    json::{Json, exact_decimal},
     model::{FieldModel, Kind},
     tabular::apostrophe,
 };
@@ -66,10 +68,20 @@ impl ColumnReader {
         }
     }
 
+    /// The value of a cell in a column of numbers.
+    pub(super) fn amount(&self, cell: &Cell) -> Option<Decimal> {
+        let digits = match (cell, &self.style) {
+            (Cell::Number(number), Style::Numbers(_)) => numbers::stored(*number, self.field),
+            (Cell::Text(text), Style::Numbers(style)) => style.read(text, self.field.kind),
+            _ => return None,
+        };
+        exact_decimal(&digits.ok()?)
+    }
+
     fn read_other(&self, text: &str, exchange: &Exchange) -> Result<Json, String> {
         let json = || {
             let parsed = Json::parse(text.as_bytes(), &exchange.settings().limits);
-            let why = |error: crate::RestError| match self.field.is_shown() {
+            let why = |error: RestError| match self.field.is_shown() {
                 true => error.detail().replacen("the body ", "", 1),
                 false => "is not valid JSON within the limits of a body".to_owned(),
             };
