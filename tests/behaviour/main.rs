@@ -1,3 +1,4 @@
 //! How the API behaves, on SQLite and on PostgreSQL.
 
 mod contract;
+mod tabular;
