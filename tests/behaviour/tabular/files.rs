@@ -31,7 +31,7 @@ fn add_sheet(workbook: &mut Workbook, name: &str) {
     sheet.write(3, 2, 1234.5).unwrap().write(3, 3, 1200).unwrap();
     sheet.write(4, 2, Formula::new("=0.35-0.1").set_result("0.24999999999999997")).unwrap();
     for (row, day, hardy) in [(3, "2026-04-03", true), (4, "2026-01-31", false)] {
-        sheet.write_with_format(row, 4, &ExcelDateTime::parse_from_str(day).unwrap(), &date).unwrap();
+        sheet.write_with_format(row, 4, ExcelDateTime::parse_from_str(day).unwrap(), &date).unwrap();
         sheet.write(row, 5, hardy).unwrap();
     }
 }

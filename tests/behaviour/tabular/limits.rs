@@ -4,10 +4,12 @@ use rest_tests::on_both;
 
 use super::*;
 
+type Setter = fn(Imports, usize) -> Imports;
+
 on_both! {
     async fn each_limit_admits_its_value_and_names_itself_past_it(db) {
         let file = "Title\nname,price\na,1\nb,2\n";
-        let bounds: [(fn(Imports, usize) -> Imports, usize, &str, u16); 5] = [
+        let bounds: [(Setter, usize, &str, u16); 5] = [
             (Imports::rows, 2, "`rows`", 413),
             (Imports::columns, 2, "`columns`", 413),
             (Imports::cells, 7, "`cells`", 413),
