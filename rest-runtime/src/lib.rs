@@ -12,6 +12,8 @@ mod batch;
 mod health;
 mod idempotency;
 pub mod outbox;
+#[cfg(any(feature = "import", feature = "export"))]
+mod tabular;
 
 mod builder;
 
@@ -59,6 +61,10 @@ pub use serde_json;
 #[cfg(feature = "sqlite")]
 pub use store::sqlite::SqliteConnection;
 pub use store::{Backend, Database, DatabaseBuilder, Isolation};
+#[cfg(feature = "export")]
+pub use tabular::Exports;
+#[cfg(feature = "import")]
+pub use tabular::Imports;
 pub use uuid;
 
 /// What most programs need: `use rest_runtime::prelude::*;`.

@@ -9,7 +9,7 @@ mod users;
 use std::time::Duration;
 
 pub use demo::add_sample_rows;
-use rest_runtime::{outbox::LogSink, prelude::*};
+use rest_runtime::{Exports, Imports, outbox::LogSink, prelude::*};
 
 /// The whole API, without its database.
 pub fn api() -> Rest {
@@ -29,5 +29,7 @@ pub fn api() -> Rest {
         .idempotency_keys(Duration::from_secs(24 * 3600))
         .outbox(Outbox::default().sink("log", LogSink))
         .health_checks()
+        .imports(Imports::default())
+        .exports(Exports::default())
         .create_tables()
 }
