@@ -7,6 +7,9 @@ compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres`
 // From the top layer down. Each uses only those after it, and the values at the end.
 pub mod testing;
 
+#[cfg(feature = "browser")]
+mod browser;
+
 mod builder;
 
 mod openapi;

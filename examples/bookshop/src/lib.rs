@@ -23,5 +23,6 @@ pub fn api() -> Rest {
         .handler(events::ShopEvents)
         .handler(users::Passwords)
         .routes(users::UserRoutes)
+        .browser()
         .create_tables()
 }
