@@ -8,6 +8,8 @@ import { h, row, table } from '../parts/dom.js';
 import { fullValue } from '../parts/values.js';
 import { nameOfChoice } from './picker.js';
 
+const unchanged = () => h('span', { class: 'muted' }, 'Not changed');
+
 /**
  * @param {Json | undefined} value
  * @param {Schema} schema
@@ -25,18 +27,18 @@ function shown(value, schema) {
  */
 export function conflictBox(resource, { opened, current, changes }, actions) {
   const rows = propertiesOf(resource.schema)
-    .filter(([name, schema]) => !schema.readOnly && !isSame(opened[name], current[name]))
+    .filter(([, schema]) => !schema.readOnly && !schema.writeOnly)
+    .filter(([name]) => Object.hasOwn(changes, name) || !isSame(opened[name], current[name]))
     .map(([name, schema]) => {
-      const mine = Object.hasOwn(changes, name)
-        ? shown(changes[name], schema)
-        : h('span', { class: 'muted' }, 'Not changed');
-      return row(titleOf(name, schema), shown(opened[name], schema), shown(current[name], schema), mine);
+      const theirs = isSame(opened[name], current[name]) ? unchanged() : shown(current[name], schema);
+      const mine = Object.hasOwn(changes, name) ? shown(changes[name], schema) : unchanged();
+      return row(titleOf(name, schema), shown(opened[name], schema), theirs, mine);
     });
   return alertBox(
     'warning',
     `Someone has changed this ${resource.noun} since you opened it`,
     h('p', {}, 'Nothing of yours is saved yet. If you save anyway, only the fields that you changed are replaced.'),
-    rows.length > 0 && table('Their changes', ['Field', 'Was', 'Theirs', 'Yours'], rows),
+    rows.length > 0 && table('Changes', ['Field', 'Was', 'Theirs', 'Yours'], rows),
     h('div', { class: 'actions' }, ...actions),
   );
 }

@@ -147,6 +147,7 @@ function combobox(resource, isChosen, onChoose) {
     fill(list, ...options);
     fill(note, found.note);
     setOpen(true);
+    popup.scrollIntoView({ block: 'nearest' });
     activate(0);
   }
 

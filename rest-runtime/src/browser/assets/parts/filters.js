@@ -53,7 +53,7 @@ export function filterForm(resource, path) {
   const names = Object.keys(filters).map((name) => /** @type {[string, string]} */ ([name, words(name)]));
   const field = select(names, labelField(resource), { 'aria-label': 'Filter by' });
   const operator = select([], undefined, { 'aria-label': 'Condition' });
-  const [slot, error] = [h('div', { class: 'grow' }), h('p', { class: 'field-error', role: 'alert' })];
+  const [slot, error] = [h('div', { class: 'filter-value' }), h('p', { class: 'field-error', role: 'alert' })];
   /** @type {Editor} */
   let editor;
 
@@ -76,7 +76,7 @@ export function filterForm(resource, path) {
 
   const form = h(
     'form',
-    { class: 'toolbar grow', role: 'search' },
+    { class: 'toolbar filter', role: 'search' },
     field,
     operator,
     slot,

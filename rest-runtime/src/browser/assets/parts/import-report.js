@@ -8,6 +8,8 @@ import { alertBox, errorBox, sentence } from './alert.js';
 import { counted, fill, h, row, table } from './dom.js';
 import { nothing } from './values.js';
 
+const MOST_LISTED = 1000;
+
 export function progressBar() {
   const [bar, caption] = [h('progress', { 'aria-label': 'Import' }), h('p', {}, 'Starting…')];
   /**
@@ -40,8 +42,12 @@ export function progressBar() {
 
 /** @param {Violation[]} violations */
 function faultTable(violations) {
-  const rows = violations.map((each) => row(each.row || nothing(), each.property || nothing(), sentence(each.message)));
-  return table('Refused rows', ['Row', 'Field', 'Reason'], rows);
+  const rows = violations
+    .slice(0, MOST_LISTED)
+    .map((each) => row(each.row || nothing(), each.property || nothing(), sentence(each.message)));
+  const rest = violations.length - rows.length;
+  const more = rest > 0 && h('p', {}, `And ${counted(rest, 'more fault')}.`);
+  return h('div', {}, table('Refused rows', ['Row', 'Field', 'Reason'], rows), more);
 }
 
 /**

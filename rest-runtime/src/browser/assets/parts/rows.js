@@ -5,7 +5,7 @@ import { idOf, labelField, resourceNamed } from '../api/catalog.js';
 import { fieldsOf, linkedPath } from '../api/hal.js';
 import { asText, JsonNumber } from '../api/json.js';
 import { queryOf } from '../api/paths.js';
-import { propertiesOf, propertyOf, targetOf, titleOf, typeOf } from '../api/schema.js';
+import { isNumeric, propertiesOf, propertyOf, targetOf, titleOf, typeOf } from '../api/schema.js';
 import { routeTo } from '../routes.js';
 import { h, table } from './dom.js';
 import { linkedItems } from './linked.js';
@@ -29,8 +29,8 @@ export function rowTable(resource, path, rows, isSortable) {
   const columns = [...new Set([...known, ...sent])]
     .filter((name) => name !== 'id')
     .map((name) => {
-      const isNumber = rows.some((item) => item[name] instanceof JsonNumber);
-      return { name, schema: propertyOf(resource?.schema, name), isNumber };
+      const schema = propertyOf(resource?.schema, name);
+      return { name, schema, isNumber: isNumeric(schema) || rows.some((item) => item[name] instanceof JsonNumber) };
     });
   const headings = [{ name: 'id', schema: {}, isNumber: false }, ...columns].map((column) =>
     columnHeading(isSortable ? resource : undefined, path, column),

@@ -24,7 +24,7 @@ export async function failureView(error, path) {
   const isCollection = resource?.path === withoutQuery(path);
   const allowed = hasStatus(error, 405) || hasStatus(error, 403) ? await allowedMethods(path) : [];
   if (!isCollection && hasStatus(error, 405) && allowed.includes('POST')) return actionView(path);
-  const title = hasStatus(error, 404) ? 'Not found' : 'This cannot be shown';
+  const title = hasStatus(error, 404) ? 'There is nothing here' : 'This cannot be shown';
   const actions = [
     button('Try again', () => go(location.hash || '#/')),
     ...(isCollection ? creationLinks(resource, allowed) : []),
