@@ -10,6 +10,9 @@ pub mod testing;
 #[cfg(feature = "browser")]
 mod browser;
 
+#[cfg(any(feature = "import", feature = "export"))]
+mod tabular;
+
 mod builder;
 
 mod openapi;
@@ -52,6 +55,10 @@ pub use serde_json;
 #[cfg(feature = "sqlite")]
 pub use store::sqlite::SqliteConnection;
 pub use store::{Backend, Database, DatabaseBuilder, Isolation};
+#[cfg(feature = "export")]
+pub use tabular::Exports;
+#[cfg(feature = "import")]
+pub use tabular::Imports;
 pub use uuid;
 
 /// What most programs need: `use rest_runtime::prelude::*;`.

@@ -7,7 +7,7 @@ mod orders;
 mod users;
 
 pub use demo::add_sample_rows;
-use rest_runtime::prelude::*;
+use rest_runtime::{Exports, Imports, prelude::*};
 
 /// The whole API, without its database.
 pub fn api() -> Rest {
@@ -24,5 +24,7 @@ pub fn api() -> Rest {
         .handler(users::Passwords)
         .routes(users::UserRoutes)
         .browser()
+        .imports(Imports::default())
+        .exports(Exports::default())
         .create_tables()
 }
