@@ -12,6 +12,9 @@ mod batch;
 mod health;
 mod idempotency;
 pub mod outbox;
+#[cfg(feature = "browser")]
+mod browser;
+
 #[cfg(any(feature = "import", feature = "export"))]
 mod tabular;
 

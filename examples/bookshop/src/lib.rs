@@ -29,6 +29,7 @@ pub fn api() -> Rest {
         .idempotency_keys(Duration::from_secs(24 * 3600))
         .outbox(Outbox::default().sink("log", LogSink))
         .health_checks()
+        .browser()
         .imports(Imports::default())
         .exports(Exports::default())
         .create_tables()
