@@ -9,11 +9,11 @@ pub mod testing;
 
 mod activity;
 mod batch;
+#[cfg(feature = "browser")]
+mod browser;
 mod health;
 mod idempotency;
 pub mod outbox;
-#[cfg(feature = "browser")]
-mod browser;
 
 #[cfg(any(feature = "import", feature = "export"))]
 mod tabular;

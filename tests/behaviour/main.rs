@@ -23,6 +23,6 @@ mod representation;
 mod servers;
 mod start_up;
 mod support;
+mod tabular;
 mod tenancy;
 mod transactions;
-mod tabular;

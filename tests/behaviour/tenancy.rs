@@ -5,7 +5,7 @@ use multi_tenant::Tokens;
 use rest_runtime::{
     prelude::*,
     serde_json::Value,
-    testing::{TestApi, TestDatabase, TestRequest},
+    testing::{TestApi, TestDatabase, TestRequest, TestResponse},
 };
 use rest_tests::on_both;
 
@@ -14,6 +14,7 @@ use crate::support::*;
 /// In every name of the victim's, whose rows all have the id 1.
 const SECRET: &str = "classified";
 const OWN: &str = "2";
+const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
 struct World {
     api: TestApi,
@@ -71,6 +72,31 @@ impl World {
     }
 }
 
+/// An object as a header and one row.
+fn rows(object: &Value) -> [Vec<String>; 2] {
+    let cell = |value: &Value| value.to_string().replace(['"', '[', ']'], "");
+    let object = object.as_object().unwrap();
+    [object.keys().cloned().collect(), object.values().map(cell).collect()]
+}
+
+fn csv(object: &Value) -> String {
+    rows(object).map(|row| row.join(",")).join("\n")
+}
+
+fn workbook(object: &Value) -> Vec<u8> {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    workbook.add_worksheet().write_row_matrix(0, 0, rows(object)).unwrap();
+    workbook.save_to_buffer().unwrap()
+}
+
+/// The text of an answer, which in a workbook is compressed.
+fn text_of(answer: &TestResponse) -> String {
+    let Ok(mut archive) = zip::ZipArchive::new(std::io::Cursor::new(answer.bytes())) else {
+        return answer.text().to_string();
+    };
+    (0..archive.len()).map(|index| std::io::read_to_string(archive.by_index(index).unwrap()).unwrap()).collect()
+}
+
 /// Bodies of a media type that reach for the victim's rows.
 fn bodies(path: &str, media_type: &str) -> Vec<Vec<u8>> {
     let last = path.rsplit('/').next().unwrap();
@@ -98,6 +124,17 @@ fn bodies(path: &str, media_type: &str) -> Vec<Vec<u8>> {
         "application/json-patch+json" => objects.iter().map(|object| patch(object).to_string()).collect(),
         "application/hal+json" => vec![json!({ "_links": { "any": { "href": target } } }).to_string()],
         "text/uri-list" => vec![target, String::new()],
+        "text/csv" => objects.iter().map(csv).collect(),
+        "multipart/form-data" => objects
+            .iter()
+            .map(|object| {
+                format!(
+                    "--b\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a.csv\"\r\n\r\n{}\r\n--b--\r\n",
+                    csv(object)
+                )
+            })
+            .collect(),
+        XLSX => return objects.iter().map(workbook).collect(),
         other => panic!("add bodies of {other} for {path} to this test"),
     };
     texts.into_iter().map(String::into_bytes).collect()
@@ -134,7 +171,7 @@ on_both! {
                 if method == "GET" {
                     for (query, accept) in queries(operation).iter().flat_map(|query| keys(&operation["responses"]["200"]["content"]).into_iter().map(move |accept| (query, accept))) {
                         let answer = world.signed("intruder", api.get(&format!("{url}{query}")).header("accept", &accept)).await;
-                        let text = answer.text();
+                        let text = text_of(&answer);
                         assert!(answer.status() < 500 && (!is_victims || answer.status() == 404), "{url}{query}: {answer:?}");
                         let names_victims = answer.status() == 200 && ["projects", "tasks", "labels"].iter().any(|rel| text.contains(&format!("localhost/{rel}/1")));
                         assert!(!text.contains(SECRET) && !names_victims && !text.contains("\"totalElements\":2"), "{url}{query}: {answer:?}");
@@ -145,7 +182,7 @@ on_both! {
                 for media_type in keys(&operation["requestBody"]["content"]) {
                     for body in if media_type == "*/*" { vec![Vec::new()] } else { bodies(path, media_type.as_str()) } {
                         let what = format!("{method} {url} {}", String::from_utf8_lossy(&body));
-                        let alone = api.request(method, &url).body(&media_type, body.clone());
+                        let alone = api.request(method, &url).body(&media_type.replace("form-data", "form-data; boundary=b"), body.clone());
                         let content = String::from_utf8_lossy(&body).parse().ok().filter(|_| media_type.ends_with("json")).unwrap_or(json!(String::from_utf8_lossy(&body)));
                         let batched = api.post("/batch", json!({ "requests": [{ "method": method, "url": url, "headers": { "Content-Type": media_type }, "body": content }] }));
                         let mut has_written = false;

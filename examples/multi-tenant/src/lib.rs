@@ -6,7 +6,7 @@ mod tokens;
 
 use std::time::Duration;
 
-use rest_runtime::prelude::*;
+use rest_runtime::{Exports, Imports, prelude::*};
 pub use tokens::{Member, Tokens};
 
 #[derive(RestResource)]
@@ -132,5 +132,7 @@ pub fn api(tokens: Tokens) -> Rest {
         .batch()
         .idempotency_keys(Duration::from_secs(24 * 3600))
         .health_checks()
+        .imports(Imports::default())
+        .exports(Exports::default())
         .create_tables()
 }

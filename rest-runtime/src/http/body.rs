@@ -30,18 +30,18 @@ pub(super) async fn read(request: &mut Request, (name, limit): (&str, usize), ti
         return Err(too_large());
     }
     let collect = async {
+        if is_known_too_large {
+            return Err(too_large());
+        }
         let mut bytes = BytesMut::new();
-        while !is_known_too_large {
-            let Some(chunk) = chunks.next().await else {
-                return Ok(bytes.freeze());
-            };
+        while let Some(chunk) = chunks.next().await {
             let chunk = chunk.map_err(|_| RestError::bad_request("the body was cut short"))?;
             if bytes.len() + chunk.len() > limit {
-                break;
+                return Err(too_large());
             }
             bytes.extend_from_slice(&chunk);
         }
-        Err(too_large())
+        Ok(bytes.freeze())
     };
     let too_slow = || RestError::over_limit("the body took too long to arrive", "body_timeout", format!("{timeout:?}"));
     let result = tokio::time::timeout(timeout, collect)

@@ -19,7 +19,7 @@ use super::{
     router::PathRoutes, urls,
 };
 use crate::{
-    Isolation, RequestHead, RestError, RestResult, Tx,
+    RequestHead, RestError, RestResult, Tx,
     operation::{Engine, Origin, References, Retries, Unit, events::catch_panic},
     telemetry,
     transaction::{Mode, to_completion},
@@ -164,15 +164,14 @@ async fn transact(
     _admission: Option<OwnedSemaphorePermit>,
 ) -> RestResult<Response> {
     let (settings, route) = (exchange.settings(), &exchange.route);
+    // Modules read our own tables, where a client expects to find what it has just started.
+    let is_module = matches!(route.generated, Some(Action::Module(_)));
     let mode = match route.method.is_safe() {
-        true => {
-            Mode { may_use_replica: !exchange.head.prefers("primary"), isolation: Isolation::default(), ..Mode::READ }
-        }
+        true => Mode { may_use_replica: !is_module && !exchange.head.prefers("primary"), ..Mode::READ },
         false => Mode { isolation: settings.isolation, ..Mode::default() },
     };
     // An override may have done anything, so it is never run twice, alone or in a batch.
-    let is_repeatable =
-        route.custom.is_none() && exchange.claimant.is_none() && !matches!(route.generated, Some(Action::Module(_)));
+    let is_repeatable = route.custom.is_none() && exchange.claimant.is_none() && !is_module;
     let mut retries = Retries::new(if is_repeatable { settings.retries } else { 0 });
     let (limit, timeout) = exchange
         .claimant

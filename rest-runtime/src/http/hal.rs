@@ -92,6 +92,12 @@ impl<'a> Presenter<'a> {
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })
     }
 
+    /// Whether the client wants a file of all rows, and so no page.
+    pub(super) fn is_export(exchange: &'a Exchange, mapping: &'a Mapping) -> bool {
+        let may_be = exchange.headers().contains_key(header::ACCEPT) && exchange.head.method().is_safe();
+        may_be && Self::for_list(exchange, mapping).is_ok_and(|presenter| presenter.extension().is_some())
+    }
+
     /// The extension that writes the chosen media type, if it is not one of ours.
     fn extension(&self) -> Option<(&'a dyn Extension, &'static str)> {
         let (media_type, mut all) = (self.media_type?, self.exchange.site().extensions.iter());
@@ -131,7 +137,7 @@ impl<'a> Presenter<'a> {
         let compared = if may_be_another_row { &Validators::default() } else { &validators };
         let mut response = if preconditions::is_not_modified(self.exchange.headers(), compared)? {
             Response::from(StatusCode::NOT_MODIFIED)
-        } else if self.exchange.is_head() {
+        } else if self.exchange.is_head() && self.view.is_none() {
             let url = self.item_url(&record);
             let associations =
                 self.mapping.model.shown_associations().map(|(_, field)| (field.name, format!("{url}/{}", field.name)));

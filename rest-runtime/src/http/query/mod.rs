@@ -13,6 +13,7 @@ pub(super) use paging::page_links;
 pub(crate) use params::Params;
 
 use super::Exchange;
+use super::hal::Presenter;
 use crate::{RestError, RestResult, catalog::Mapping, error::suggestion, operation::Operations, query::Criteria};
 
 pub(super) const PROJECTION: &str = "projection";
@@ -64,7 +65,8 @@ impl Exchange {
         };
         let orders = paging::orders(self, names, &mut visited)?;
         operations.authorize_lists(&visited)?;
-        Ok(Criteria { filter, orders, window: Some(paging::window(self, mapping, listing.is_unpaged)?) })
+        let window = paging::window(self, mapping, listing.is_unpaged)?;
+        Ok(Criteria { filter, orders, window: (!Presenter::is_export(self, mapping)).then_some(window) })
     }
 
     /// Refuses any other parameter.

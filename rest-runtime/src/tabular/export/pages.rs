@@ -6,7 +6,7 @@ use super::cells::{Cells, Layout};
 use crate::{
     RestError, RestResult,
     catalog::{Mapping, MappingId},
-    http::{Action, Exchange, ListRequest, Listed},
+    http::{Exchange, ListRequest, Listed},
     model::{FieldModel, Key, Kind, Operation, Record, Source, Value},
     operation::{Asked, Engine, Operations},
     query::{Criteria, Filter, Found, Position, Window},
@@ -32,7 +32,7 @@ impl Pages {
         let mut reads_on = false;
         match &mut rows {
             Listed::Found(found) => refuse_part_of_a_list(exchange, found)?,
-            Listed::Criteria(Criteria { window: Some(window), .. }) if is_chosen_by_search(exchange, window) => {}
+            Listed::Criteria(Criteria { window: Some(_), .. }) => {}
             Listed::Criteria(criteria) => {
                 reads_on = true;
                 criteria.window =
@@ -97,15 +97,6 @@ impl Pages {
         }
         Ok(found.records)
     }
-}
-
-/// Whether a search has set a page of its own, as a top ten does, in place of the one that the query comes to.
-fn is_chosen_by_search(exchange: &Exchange, window: &Window) -> bool {
-    let settings = exchange.settings();
-    let asked = |name| exchange.params.all(name).next().and_then(|text| text.parse::<u64>().ok());
-    let size = asked(&settings.size_parameter).filter(|size| *size > 0).unwrap_or(settings.default_page_size);
-    let clients = (asked(&settings.page_parameter).unwrap_or(0), size.min(settings.max_page_size));
-    matches!(exchange.route.generated, Some(Action::Search(_))) && (window.number, window.size) != clients
 }
 
 /// The user's own code has read one page. Unless the client asked for a page, it would take that for all rows.

@@ -3,12 +3,13 @@
 use crate::{
     json::Json,
     model::{Model, encode_segment},
-    operation::parse_link,
+    operation::Uris,
 };
 
 pub(super) fn one(base_url: &str, target: &Model, text: &str) -> Json {
     let is_uri = ["/", "http://", "https://"].iter().any(|start| text.starts_with(start));
-    Json::String(match is_uri || parse_link(base_url, target, text).is_ok() {
+    let uris = Uris { base_url, references: None };
+    Json::String(match is_uri || uris.link(target, text).is_ok() {
         true => text.to_owned(),
         false => format!("/{}/{}", target.path, encode_segment(text)),
     })
