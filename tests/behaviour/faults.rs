@@ -83,7 +83,7 @@ impl Load {
         let client = async || {
             while !self.is_over.load(Ordering::SeqCst) && self.sent.load(Ordering::SeqCst) < 50_000 {
                 let number = self.sent.fetch_add(1, Ordering::SeqCst);
-                let body = json!({ "id": number.to_string(), "value": if number % 3 == 0 { -1 } else { 1 } });
+                let body = json!({ "id": number.to_string(), "value": if number.is_multiple_of(3) { -1 } else { 1 } });
                 match send(address, "POST", "/counters", &[], body.to_string().as_bytes())
                     .await
                     .map(|reply| reply.status)

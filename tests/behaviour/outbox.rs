@@ -47,7 +47,7 @@ pub async fn start(db: &TestDatabase, outbox: Outbox) -> TestApi {
 fn sink(log: &Log, accepts: impl Fn(&CloudEvent) -> bool + Send + Sync + 'static) -> impl Sink {
     let log = log.clone();
     move |event: CloudEvent| {
-        std::future::ready(if accepts(&event) { Ok(log.push(event.json())) } else { Err(SinkError::from("not now")) })
+        std::future::ready(accepts(&event).then(|| log.push(event.json())).ok_or_else(|| SinkError::from("not now")))
     }
 }
 

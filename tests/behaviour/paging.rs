@@ -121,6 +121,7 @@ async fn the_last_of_a_million_rows_are_reached_by_index_on_postgres() {
     let api = TestApi::start_on(&db, rest()).await;
     db.execute("ALTER TABLE readings SET UNLOGGED; INSERT INTO readings (level, label) SELECT n / 1000, '' FROM generate_series(0, 999999) n; ANALYZE readings").await;
     let [first, last] = first_and_last_page(&api, 1_000_000).await;
+    let counts = regex::Regex::new(r"(?:rows=|Removed by \w+: )(\d+)").unwrap();
     for sql in [first.replace("$1", "21"), last.replace("$1", "21").replace("$2", "999").replace("$3", "999960")] {
         let explain = async |tx: &mut Tx| {
             Ok(diesel::sql_query(format!("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) {sql}"))
@@ -128,7 +129,7 @@ async fn the_last_of_a_million_rows_are_reached_by_index_on_postgres() {
                 .await?)
         };
         let plan = api.transaction(explain).await.unwrap().into_iter().map(|line| line.text + "\n").collect::<String>();
-        let counts = regex::Regex::new(r"(?:rows=|Removed by \w+: )(\d+)").unwrap();
+
         let most = counts.captures_iter(&plan).map(|found| found[1].parse::<u64>().unwrap()).max().unwrap();
         assert!(most <= 100 && !plan.contains("Seq Scan"), "{plan}");
     }

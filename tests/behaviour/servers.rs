@@ -29,7 +29,11 @@ async fn reads_go_to_a_replica_unless_it_is_dead_or_the_primary_is_asked_for() {
         psql("SELECT * FROM entries")
     ));
     replica.shell(&psql("SELECT pg_wal_replay_pause()"));
-    let in_transactions = start(rest().transaction_setup(|setup| Ok(setup.set("app.any", 1)))).await;
+    let in_transactions = start(rest().transaction_setup(|setup| {
+        setup.set("app.any", 1);
+        Ok(())
+    }))
+    .await;
 
     let second = create(&plain, "/entries", json!({ "text": "second" })).await;
     for api in [&plain, &in_transactions] {

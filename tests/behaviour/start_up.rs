@@ -73,6 +73,13 @@ on_both! {
         new.post("/items", json!({ "amount": 1, "label": "l" })).await.expect(409);
     }
 
+    async fn printed_sql_is_also_the_first_migration_of_a_database_that_has_the_tables(db) {
+        let api = TestApi::start_on(&db, bookshop::api()).await;
+        create(&api, "/orders", json!({ "customer": "Ada" })).await;
+        db.execute(&bookshop::api().schema_sql(db.connect().await.backend()).unwrap()).await;
+        assert_eq!(count(&TestApi::start_on(&db, bookshop::api()).await, "/orders").await, 1);
+    }
+
     async fn printed_sql_makes_the_tables_that_start_up_expects(db) {
         assert!(start_error(&db, Rest::default().resource::<Hen>().resource::<Egg>()).await.contains("`hens` of `Hen` does not exist"));
         let database = db.connect().await;

@@ -183,6 +183,28 @@ on_both! {
         assert_eq!(count(&api, "/chairs").await, 0);
     }
 
+    async fn half_of_a_cancelled_diesel_transaction_never_commits(db) {
+        let api = TestApi::start_on(&db, rest()).await;
+        create(&api, "/chairs", json!({ "name": "kept" })).await;
+        let cancel = async |tx: &mut Tx| {
+            let (deleted, has_deleted) = tokio::sync::oneshot::channel();
+            natively!(tx, |connection| {
+                let half = connection.transaction(async |inner| {
+                    deleted.send(diesel::delete(Chair::table()).execute(inner).await?).unwrap();
+                    std::future::pending::<diesel::QueryResult<()>>().await
+                });
+                tokio::select! { _ = half => unreachable!(), rows = has_deleted => assert_eq!(rows, Ok(1)) }
+            });
+            Ok(())
+        };
+        assert!(api.transaction(cancel).await.is_err());
+        api.transaction(async |tx| {
+            assert!(tx.transaction(cancel).await.is_err());
+            tx.repository().create(chair("added")).await
+        }).await.unwrap();
+        assert_eq!(count(&api, "/chairs").await, 2);
+    }
+
     async fn a_swallowed_failure_is_no_success(db) {
         let api = TestApi::start_on(&db, rest().handler(Swallower)).await;
         create(&api, "/chairs", json!({ "name": "taken" })).await;
@@ -289,4 +311,15 @@ async fn a_serialization_failure_is_retried_on_request() {
         tokio::join!(serializable.run_with_retries(5, add_if_alone), serializable.run_with_retries(5, add_if_alone));
     assert!(first.is_ok() && second.is_ok() && attempts.into_inner() > 2);
     assert_eq!(count(&api, "/entries").await, 1);
+}
+
+#[tokio::test]
+async fn a_connection_recovers_when_a_column_changes_its_type() {
+    let Some(db) = rest_tests::postgres().await else { return };
+    let api = TestApi::start_on(&db, rest()).await;
+    let chair = create(&api, "/chairs", json!({ "name": "a" })).await;
+    api.get(&chair).await.expect(200);
+    db.execute("ALTER TABLE chairs ALTER COLUMN name TYPE varchar(200)").await;
+    api.get(&chair).await;
+    api.get(&chair).await.expect(200);
 }

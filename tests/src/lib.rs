@@ -3,6 +3,8 @@
 pub mod cluster;
 pub mod contract;
 pub mod http;
+#[cfg(doctest)]
+mod manual;
 pub mod process;
 mod services;
 

@@ -100,9 +100,5 @@ impl Module for Part {
     }
 }
 
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/browser.md")]
-struct Manual;
-
 #[cfg(all(test, feature = "sqlite"))]
 mod tests;

@@ -28,7 +28,8 @@ impl RestApi {
             format!("http://{}{}", listener.local_addr().map_err(refusal)?, self.service.site.settings.base_path);
         let has_ui = self.routes().any(|route| route == ("GET", "/docs"));
         println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
-        let server = Server::new_with_acceptor(NoDelay(TcpAcceptor::from_tokio(listener).map_err(refusal)?));
+        let server = Server::new_with_acceptor(NoDelay(TcpAcceptor::from_tokio(listener).map_err(refusal)?))
+            .idle_timeout(self.service.site.settings.limits.idle_timeout);
         let grace = self.service.site.settings.limits.shutdown_grace;
         server.run_with_graceful_shutdown(self.clone(), stop, Some(grace)).await.map_err(refusal)?;
         self.shutdown().await;
@@ -71,7 +72,13 @@ impl Acceptor for NoDelay {
     }
 
     async fn accept(&mut self) -> io::Result<(TcpStream, LocalAddr, RemoteAddr, Scheme)> {
-        let accepted = self.0.accept().await?;
+        let accepted = self.0.accept().await;
+        if let Err(error) = &accepted {
+            // poem tries again at once and says nothing, which burns a core while no file descriptor is free.
+            tracing::warn!("cannot accept a connection: {error}");
+            tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+        }
+        let accepted = accepted?;
         accepted.0.set_nodelay(true)?;
         Ok(accepted)
     }

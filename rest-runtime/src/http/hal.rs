@@ -29,8 +29,10 @@ pub(crate) struct ExtraLink {
     pub(crate) rel: String,
     /// A whole URL, or a path: from the API's root if it starts with a slash, and otherwise from the item.
     pub(crate) href: String,
-    pub(crate) applies: Option<Arc<dyn Fn(&dyn Any) -> bool + Send + Sync>>,
+    pub(crate) applies: Option<Arc<EntityTest>>,
 }
+
+type EntityTest = dyn Fn(&dyn Any) -> bool + Send + Sync;
 
 impl ExtraLink {
     pub(crate) fn write(&self, out: &mut JsonWriter<'_>, own_url: &str, id: &str) {

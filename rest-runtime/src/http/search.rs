@@ -157,8 +157,10 @@ pub(crate) struct RegisteredSearch {
     pub(crate) about: Search,
     pub(crate) returns: Returns,
     resource: &'static Model,
-    call: Box<dyn for<'a> Fn(SearchCall<'a>) -> BoxFuture<'a, RestResult<Output>> + Send + Sync>,
+    call: Box<SearchFunction>,
 }
+
+type SearchFunction = dyn for<'a> Fn(SearchCall<'a>) -> BoxFuture<'a, RestResult<Output>> + Send + Sync;
 
 impl RegisteredSearch {
     pub(crate) fn is_paged(&self) -> bool {

@@ -48,6 +48,6 @@ fn version_1(dialect: &dyn Dialect) -> Vec<String> {
     tables
         .iter()
         .flat_map(|table| create_own_table(dialect, table))
-        .chain(indexes.map(|index| format!("CREATE INDEX {index}")))
+        .chain(indexes.map(|index| format!("CREATE INDEX IF NOT EXISTS {index}")))
         .collect()
 }

@@ -47,9 +47,26 @@ pub(crate) trait Connection: Send + Sync {
 
 /// Tells diesel that a transaction is open, so that its own `transaction` makes a savepoint and cannot commit ours.
 pub(super) fn enter_transaction(status: &mut TransactionManagerStatus) -> QueryResult<()> {
+    refuse_cancelled_transaction(status)?;
     *status = TransactionManagerStatus::default();
     match status {
         TransactionManagerStatus::Valid(valid) => valid.change_transaction_depth(TransactionDepthChange::IncreaseDepth),
         TransactionManagerStatus::InError => Err(diesel::result::Error::BrokenTransactionManager),
     }
+}
+
+/// Keeps diesel's view of the transaction in step with a statement of ours that is about to run.
+pub(super) fn prepare_for(statement: &Statement, status: &mut TransactionManagerStatus) -> QueryResult<()> {
+    if statement.sql.starts_with("ROLLBACK") {
+        *status = TransactionManagerStatus::default();
+    }
+    refuse_cancelled_transaction(status)
+}
+
+/// diesel's own `transaction` leaves its savepoint open when its future is dropped, and half of it would commit.
+fn refuse_cancelled_transaction(status: &TransactionManagerStatus) -> QueryResult<()> {
+    if status.transaction_depth()?.is_some_and(|depth| depth.get() > 1) {
+        return Err(diesel::result::Error::QueryBuilderError("a diesel transaction was cancelled half-way".into()));
+    }
+    Ok(())
 }

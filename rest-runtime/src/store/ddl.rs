@@ -6,12 +6,19 @@ use super::Dialect;
 use crate::catalog::{Catalog, Column, Fill, ForeignKey, Table, quote};
 
 /// Creates `tables` with their indexes. Any order of tables works, and so do references in a circle.
+/// They can run again, so that they can be the first migration of a database that `create_tables` made.
 pub(crate) fn create_statements(dialect: &dyn Dialect, catalog: &Catalog, tables: &[&Table]) -> Vec<String> {
     let mut statements: Vec<String> = tables.iter().map(|table| create_table(dialect, catalog, table)).collect();
     for table in tables {
         statements.extend(wanted_indexes(table).map(|(columns, unique)| create_index(table, columns, unique)));
         if !dialect.allows_forward_references() {
-            let add = |key| format!("ALTER TABLE {} ADD {}", table.sql, foreign_key(catalog, table, key));
+            let add = |key: &ForeignKey| {
+                let (name, definition) = (name_for(table, &key.columns, "link"), foreign_key(catalog, table, key));
+                format!(
+                    "ALTER TABLE {} DROP CONSTRAINT IF EXISTS {name}, ADD CONSTRAINT {name} {definition}",
+                    table.sql
+                )
+            };
             statements.extend(table.foreign_keys.iter().map(add));
         }
     }
@@ -32,7 +39,7 @@ fn create_table(dialect: &dyn Dialect, catalog: &Catalog, table: &Table) -> Stri
     if dialect.allows_forward_references() {
         lines.extend(table.foreign_keys.iter().map(|key| foreign_key(catalog, table, key)));
     }
-    format!("CREATE TABLE {} (\n    {}\n)", table.sql, lines.join(",\n    "))
+    format!("CREATE TABLE IF NOT EXISTS {} (\n    {}\n)", table.sql, lines.join(",\n    "))
 }
 
 fn foreign_key(catalog: &Catalog, table: &Table, key: &ForeignKey) -> String {
@@ -55,19 +62,23 @@ pub(super) fn wanted_indexes(table: &Table) -> impl Iterator<Item = (&[usize], b
     unique.chain(table.indexes.iter().map(|columns| (columns.as_slice(), false)))
 }
 
-pub(super) fn create_index(table: &Table, columns: &[usize], unique: bool) -> String {
+fn name_for(table: &Table, columns: &[usize], purpose: &str) -> String {
     let names: Vec<&str> = table.pick(columns).iter().map(|column| column.name.as_str()).collect();
     let readable = format!("{}_{}", table.name, names.join("_"));
     // The hash keeps names apart that underscores or PostgreSQL's 63 bytes would make one.
-    let hash = hex::encode(&Sha256::digest(format!("{} {names:?} {unique}", table.name))[..3]);
-    let name = quote(&format!("{}_{hash}", &readable[..readable.floor_char_boundary(56)]));
+    let hash = hex::encode(&Sha256::digest(format!("{} {names:?} {purpose}", table.name))[..3]);
+    quote(&format!("{}_{hash}", &readable[..readable.floor_char_boundary(56)]))
+}
+
+pub(super) fn create_index(table: &Table, columns: &[usize], unique: bool) -> String {
+    let name = name_for(table, columns, if unique { "unique" } else { "index" });
     if unique {
-        return format!("CREATE UNIQUE INDEX {name} ON {} ({})", table.sql, table.list(columns));
+        return format!("CREATE UNIQUE INDEX IF NOT EXISTS {name} ON {} ({})", table.sql, table.list(columns));
     }
     // The id ends every sort, so with it an index also orders the ties.
     let tie_breakers = table.key.iter().filter(|column| !columns.contains(column));
     let columns: Vec<usize> = columns.iter().chain(tie_breakers).copied().collect();
-    format!("CREATE INDEX {name} ON {} ({})", table.sql, table.list(&columns))
+    format!("CREATE INDEX IF NOT EXISTS {name} ON {} ({})", table.sql, table.list(&columns))
 }
 
 /// Adds a column to a table that may have rows.

@@ -71,7 +71,10 @@ impl Formats {
                 statements.extend(pending.iter().flat_map(|migration| migration(dialect)));
                 statements.push(match row {
                     None => {
-                        format!("INSERT INTO rest_formats (name, version) VALUES ({}, {known})", text_literal(name))
+                        format!(
+                            "INSERT INTO rest_formats (name, version) VALUES ({}, {known}) ON CONFLICT DO NOTHING",
+                            text_literal(name)
+                        )
                     }
                     Some(_) => format!("UPDATE rest_formats SET version = {known} WHERE name = {}", text_literal(name)),
                 });

@@ -136,10 +136,14 @@ impl Session {
             // Until a transaction has read something on a replica, it can still go to the primary.
             let is_on_replica = own_lease.as_ref().or(self.lease.as_ref()).is_some_and(Lease::is_on_replica);
             let spare = (is_on_replica && self.trips == 0).then(|| statements.clone());
-            let result = match &mut own_lease {
-                Some(lease) => {
+            let result = match own_lease.take() {
+                Some(mut lease) => {
                     self.observe(&statements);
-                    lease.run(statements).await
+                    // A statement runs on when its client leaves, and the next request must not queue behind it.
+                    let (result, lease) =
+                        super::to_completion(async move { (lease.run(statements).await, lease) }).await;
+                    own_lease = Some(lease);
+                    result
                 }
                 None => self.send(statements).await,
             };
@@ -242,8 +246,7 @@ impl Session {
         self.queued.clear();
         // Behind a statement that still runs, ROLLBACK would wait. Dropping the lease does not.
         let can_roll_back = matches!(outcome, Outcome::RolledBack(_)) && self.lease.is_some() && !self.in_flight;
-        let is_closed = matches!(outcome, Outcome::Committed)
-            || (can_roll_back && self.send(vec![Statement::plain("ROLLBACK")]).await.is_ok());
+        let is_closed = matches!(outcome, Outcome::Committed) || (can_roll_back && self.roll_back().await);
         if let Some(mut lease) = self.lease.take() {
             crate::telemetry::transaction(match outcome {
                 Outcome::Committed => "committed",
@@ -257,6 +260,14 @@ impl Session {
         }
         self.has_ended = true;
         outcome
+    }
+
+    /// False if it failed, or if it waits behind a query that the user's code began and dropped.
+    async fn roll_back(&mut self) -> bool {
+        const PATIENCE: std::time::Duration = std::time::Duration::from_secs(2);
+        tokio::time::timeout(PATIENCE, self.send(vec![Statement::plain("ROLLBACK")]))
+            .await
+            .is_ok_and(|sent| sent.is_ok())
     }
 
     async fn commit(&mut self) -> Outcome {

@@ -16,6 +16,8 @@ use crate::{
     operation::{Operations, write::LinkDiff},
 };
 
+type CurrentAndPrevious = (Box<dyn Entity>, Option<Box<dyn Entity>>);
+
 /// A hook that is running.
 #[derive(Clone, Debug)]
 pub(crate) struct Frame {
@@ -42,7 +44,7 @@ impl Occasion {
         Frame { hook, event, model: self.model, url_key: self.has_id.then(|| self.model.url_key_of(&self.current)) }
     }
 
-    fn entities(&self) -> RestResult<(Box<dyn Entity>, Option<Box<dyn Entity>>)> {
+    fn entities(&self) -> RestResult<CurrentAndPrevious> {
         Ok(((self.model.build)(self.current.clone())?, self.previous.clone().map(self.model.build).transpose()?))
     }
 

@@ -104,8 +104,10 @@ impl Hook {
 
 pub(crate) struct Registered {
     pub(super) hook: Hook,
-    pub(super) call: Box<dyn for<'a> Fn(HookCall<'a>) -> BoxFuture<'a, RestResult<()>> + Send + Sync>,
+    pub(super) call: Box<HookFunction>,
 }
+
+type HookFunction = dyn for<'a> Fn(HookCall<'a>) -> BoxFuture<'a, RestResult<()>> + Send + Sync;
 
 /// Hooks in the order of their registration.
 #[derive(Clone, Default)]
@@ -158,7 +160,9 @@ impl HookList {
 }
 
 /// Hooks by resource and moment, in the order in which they run.
-pub(crate) struct Hooks(Vec<HashMap<(Phase, Event), Vec<Arc<Registered>>>>);
+pub(crate) struct Hooks(Vec<HooksByMoment>);
+
+type HooksByMoment = HashMap<(Phase, Event), Vec<Arc<Registered>>>;
 
 impl Hooks {
     pub(crate) fn new(list: &HookList, catalog: &Catalog) -> Result<Self, StartError> {

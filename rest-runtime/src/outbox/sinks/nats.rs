@@ -38,7 +38,10 @@ impl Nats {
             (_, Some(token), None) => ConnectOptions::with_token(decoded(token)),
             _ => ConnectOptions::new(),
         };
-        Ok(jetstream::new(options.connect(self.server.clone()).await?))
+        let mut context = jetstream::new(options.connect(self.server.clone()).await?);
+        // The limit is the outbox's `delivery_timeout`, and not this client's five seconds.
+        context.set_timeout(std::time::Duration::from_secs(24 * 3600));
+        Ok(context)
     }
 }
 

@@ -18,7 +18,11 @@ use super::{
     codec::{Query, decode_row},
     url,
 };
-use crate::store::{Connection, Connector, Rows, Statement, connection::enter_transaction, database::Options};
+use crate::store::{
+    Connection, Connector, Rows, Statement,
+    connection::{enter_transaction, prepare_for},
+    database::Options,
+};
 
 pub(super) struct PostgresConnector {
     config: Config,
@@ -32,7 +36,7 @@ pub(super) struct PostgresConnector {
 impl PostgresConnector {
     pub(super) fn new(url: &str, connect_timeout: Duration, options: &Options) -> Result<Self, String> {
         let (mut config, wanted) = url::parse(url)?;
-        config.connect_timeout(config.get_connect_timeout().copied().unwrap_or(connect_timeout));
+        limit_silence(&mut config, connect_timeout);
         #[cfg(feature = "postgres-tls")]
         let tls = super::tls::connector(&wanted)?;
         #[cfg(not(feature = "postgres-tls"))]
@@ -68,7 +72,8 @@ impl Connector for PostgresConnector {
     fn listen<'a>(&'a self, channel: &'a str, wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
         Box::pin(async move {
             let Ok((client, mut socket)) = self.config.connect(self.tls.to_owned()).await else { return };
-            let hear = async {
+            // It owns the socket, since only dropping that ends a LISTEN that has lost its answer.
+            let hear = async move {
                 while let Some(Ok(_)) = poll_fn(|context| socket.poll_message(context)).await {
                     wake();
                 }
@@ -85,6 +90,23 @@ fn cause(error: &tokio_postgres::Error) -> String {
         Some(refusal) => refusal.message().to_owned(),
         None => error.source().map_or_else(|| error.to_string(), ToString::to_string),
     }
+}
+
+/// After a column's type has changed, a statement that was prepared with the old one fails for good.
+fn is_stale_plan(error: &diesel::result::Error) -> bool {
+    matches!(error, diesel::result::Error::DatabaseError(_, info) if info.sqlstate().is_some_and(|state| state.as_str() == "0A000"))
+}
+
+/// By default, a server that vanishes without a reset is noticed after two hours. The URL can set all of these.
+fn limit_silence(config: &mut Config, connect_timeout: Duration) {
+    // Hosts are tried in turn, and all must get theirs within the wait for a connection.
+    let each_host = connect_timeout / config.get_hosts().len().max(1) as u32;
+    config.connect_timeout(config.get_connect_timeout().copied().unwrap_or(each_host));
+    config.tcp_user_timeout(config.get_tcp_user_timeout().copied().unwrap_or(Duration::from_secs(60)));
+    if config.get_keepalives_idle() == Config::new().get_keepalives_idle() {
+        config.keepalives_idle(Duration::from_secs(30));
+    }
+    config.keepalives_interval(config.get_keepalives_interval().unwrap_or(Duration::from_secs(10)));
 }
 
 struct PostgresConnection {
@@ -131,7 +153,11 @@ impl PostgresConnection {
 impl Connection for PostgresConnection {
     fn run(&mut self, statements: Vec<Statement>) -> BoxFuture<'_, QueryResult<Vec<Rows>>> {
         Box::pin(async move {
+            statements.iter().try_for_each(|statement| prepare_for(statement, self.transaction_status()))?;
             let result = self.pipeline(&statements).await;
+            if result.as_ref().is_err_and(is_stale_plan) {
+                self.forget_prepared_statements();
+            }
             self.is_lost |= result.as_ref().is_err_and(crate::store::outcome_is_unknown);
             result
         })
@@ -160,7 +186,7 @@ impl Connection for PostgresConnection {
     }
 
     fn take_back(&mut self) {
-        *self.transaction_status() = TransactionManagerStatus::default();
+        *self.native.transaction_state() = AnsiTransactionManager::default();
     }
 
     fn native(&self) -> &dyn Any {

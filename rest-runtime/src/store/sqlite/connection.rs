@@ -23,7 +23,11 @@ use super::{
     errors::recognise_trigger,
     thread::SqliteThread,
 };
-use crate::store::{Connection, Connector, Rows, Statement, connection::enter_transaction, database::Options};
+use crate::store::{
+    Connection, Connector, Rows, Statement,
+    connection::{enter_transaction, prepare_for},
+    database::Options,
+};
 
 /// The diesel-async connection that [`Tx::sqlite`](crate::Tx::sqlite) lends.
 pub type SqliteConnection = SyncConnectionWrapper<diesel::SqliteConnection, SqliteThread>;
@@ -127,6 +131,7 @@ fn run_one(connection: &mut diesel::SqliteConnection, watch: &Watch, statement: 
     } else if watch.seen().has_failed {
         return Err(Error::QueryBuilderError("a statement failed earlier in this transaction".into()));
     }
+    prepare_for(&statement, AnsiTransactionManager::transaction_manager_status_mut(connection))?;
     let query = Query::new(statement.sql, statement.binds);
     let result = match &statement.returns {
         None => connection.execute_returning_count(&query).map(|_| Rows::new()),

@@ -1,0 +1,34 @@
+//! The Rust examples of the manual, as doctests.
+
+#[doc = include_str!("../../docs/associations.md")]
+mod associations {}
+
+#[doc = include_str!("../../docs/batches.md")]
+mod batches {}
+
+#[doc = include_str!("../../docs/browser.md")]
+mod browser {}
+
+#[doc = include_str!("../../docs/hooks.md")]
+mod hooks {}
+
+#[doc = include_str!("../../docs/import-export.md")]
+mod import_export {}
+
+#[doc = include_str!("../../docs/outbox.md")]
+mod outbox {}
+
+#[doc = include_str!("../../docs/overrides.md")]
+mod overrides {}
+
+#[doc = include_str!("../../docs/production.md")]
+mod production {}
+
+#[doc = include_str!("../../docs/queries.md")]
+mod queries {}
+
+#[doc = include_str!("../../docs/recipes.md")]
+mod recipes {}
+
+#[doc = include_str!("../../docs/resources.md")]
+mod resources {}
