@@ -203,7 +203,7 @@ on_both! {
 
     async fn our_tables_can_be_made_by_hand_and_a_newer_format_is_refused(db) {
         let rest = || Rest::default().resource::<Parcel>().outbox(Outbox::default()).idempotency_keys(NEVER).activity_log();
-        assert!(start_error(&db, rest()).await.contains("CREATE TABLE \"rest_outbox\""));
+        assert!(start_error(&db, rest()).await.contains("CREATE TABLE IF NOT EXISTS \"rest_outbox\""));
         db.execute(&rest().schema_sql(db.connect().await.backend()).unwrap()).await;
         assert!(rest().database(db.connect().await).build().await.is_ok());
         db.execute("UPDATE rest_formats SET version = 99 WHERE name = 'outbox'").await;

@@ -27,7 +27,9 @@ pub(crate) use hal::{ExtraLink, write_link};
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
 pub(crate) use overrides::{CustomApi, Marker};
-pub(crate) use problem::{from_poem, write_violation};
+pub(crate) use problem::from_poem;
+#[cfg(feature = "import")]
+pub(crate) use problem::write_violation;
 pub(crate) use query::{Operator, QueryNames};
 pub(crate) use router::Router;
 pub(crate) use routes::{Action, Module, Route, RouteTable, parameters as path_parameters};

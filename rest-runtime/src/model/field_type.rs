@@ -14,7 +14,7 @@ use crate::{RestResult, json::JsonWriter};
     label = "unsupported type",
     note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
             serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`"
+    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; the `T` of a `Link<T>` must derive `RestResource`"
 )]
 pub trait Shown {
     #[doc(hidden)]
@@ -38,7 +38,7 @@ pub trait Shown {
     label = "unsupported type",
     note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
             serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`"
+    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; the `T` of a `Link<T>` must derive `RestResource`"
 )]
 pub trait FieldType: Shown + Sized + Send + Sync + 'static {
     /// The type without its `Option`.

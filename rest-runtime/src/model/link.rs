@@ -77,6 +77,7 @@ impl<R> fmt::Display for Link<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for Link<R> {
     const KIND: Kind = Kind::Link(R::model);
 
@@ -85,6 +86,7 @@ impl<R: RestResource> Shown for Link<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for Link<R> {
     type Required = Self;
     type Plain = Self;
@@ -120,6 +122,7 @@ impl<R> FromIterator<Link<R>> for Links<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for Links<R> {
     const KIND: Kind = Kind::Links(R::model);
 
@@ -129,6 +132,7 @@ impl<R: RestResource> Shown for Links<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for Links<R> {
     type Required = Self;
     type Plain = Self;
@@ -158,6 +162,7 @@ impl<R> From<Option<Link<R>>> for LinkBack<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for LinkBack<R> {
     const KIND: Kind = Kind::LinkBack(R::model);
     const NULLABLE: bool = true;
@@ -167,6 +172,7 @@ impl<R: RestResource> Shown for LinkBack<R> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for LinkBack<R> {
     type Required = Self;
     type Plain = Self;

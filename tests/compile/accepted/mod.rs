@@ -40,18 +40,18 @@ macro_rules! resource {
     };
 }
 
-resource!(FromMacro { text: Option<String> });
+resource!(Letter { text: Option<String> });
 
 #[test]
 fn unusual_structs_are_served_with_all_their_fields() {
-    let rest = Rest::default().resource::<OnlyId>().resource::<Select>().resource::<FromMacro>();
+    let rest = Rest::default().resource::<OnlyId>().resource::<Select>().resource::<Letter>();
     let rest = hostile_scope::add_to(rest.resource::<wide::Wide>());
     let document: Value = rest.openapi().unwrap().parse().unwrap();
-    for path in ["/onlyIds", "/selects", "/fromMacros", "/wides", "/notes", "/notes/search/titled"] {
+    for path in ["/onlyIds", "/selects", "/letters", "/wides", "/notes", "/notes/search/titled"] {
         assert!(document["paths"][path]["get"].is_object(), "{path}");
     }
     let schemas = &document["components"]["schemas"];
-    for (schema, field) in [("Wide", "field59"), ("Select", "type"), ("Select", "address2"), ("FromMacro", "text")] {
+    for (schema, field) in [("Wide", "field59"), ("Select", "type"), ("Select", "address2"), ("Letter", "text")] {
         assert!(schemas[schema]["properties"][field].is_object(), "{schema}.{field}");
     }
     assert!(rest.schema_sql(Backend::Postgres).unwrap().contains(r#""where" smallint"#));

@@ -7,6 +7,7 @@ struct Book {
     #[rest(id)]
     id: i64,
     author: Link<Author>,
+    editor: Option<Link<Author>>,
 }
 
 fn main() {}
