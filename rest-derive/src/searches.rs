@@ -81,9 +81,9 @@ impl Arguments {
             _ if spelling::name(spelling::without_option(ty)) == "Caller" => quote!(__call.input.optional_caller()),
             (.., Pat::Ident(pattern)) => {
                 let (name, field_type) =
-                    (Case::CAMEL.apply(&plain(&pattern.ident)), quote_spanned!(ty.span()=> <#ty as __rest::FieldType>));
+                    (Case::CAMEL.apply(&plain(&pattern.ident)), quote_spanned!(ty.span()=> <#ty as __rest::AsField>));
                 self.parameters.push(quote!(__rest::SearchArgument::new(#name, &#field_type::FIELD)));
-                quote!(#field_type::from_value(__call.input.next_argument()).map_err(__rest::RestError::bad_request)?)
+                quote!(#field_type::convert(__call.input.next_argument()).map_err(__rest::RestError::bad_request)?)
             }
             (.., pattern) => {
                 return mistakes.on(

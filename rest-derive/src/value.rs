@@ -76,7 +76,7 @@ fn newtype(inner: &Type, member: &syn::Member) -> Conversion {
     Conversion {
         inner: quote!(#inner),
         kind: None,
-        to_value: quote_spanned!(inner.span()=> <#inner as __rest::FieldType>::value(&self.#member)),
+        to_value: quote_spanned!(inner.span()=> <#inner as __rest::AsField>::value(&self.#member)),
         from_inner: quote!(__rest::Ok(Self { #member: __inner })),
         may_refuse: false,
     }
@@ -86,7 +86,7 @@ fn via(inner: &Path) -> Conversion {
     Conversion {
         inner: quote!(#inner),
         kind: None,
-        to_value: quote_spanned!(inner.span()=> <#inner as __rest::FieldType>::value(&<#inner as __rest::From<&Self>>::from(self))),
+        to_value: quote_spanned!(inner.span()=> <#inner as __rest::AsField>::value(&<#inner as __rest::From<&Self>>::from(self))),
         from_inner: quote_spanned!(inner.span()=> <Self as __rest::TryFrom<#inner>>::try_from(__inner).map_err(|__error| __rest::ToString::to_string(&__error))),
         may_refuse: true,
     }
@@ -127,8 +127,11 @@ fn unit_enum(ident: &Ident, data: &DataEnum, case: Case, mistakes: &mut Mistakes
 }
 
 fn impls(ident: &Ident, Conversion { inner, kind, to_value, from_inner, may_refuse }: Conversion) -> TokenStream {
-    let inner_type = quote_spanned!(inner.span()=> <#inner as __rest::FieldType>);
-    let plain = if kind.is_some() { quote!(__rest::UnitEnum) } else { quote!(#inner_type::Plain) };
+    let inner_type = quote_spanned!(inner.span()=> <#inner as __rest::AsField>);
+    // With the span of the inner type throughout, one that is unsupported is reported once.
+    let (inner_plain, sql) =
+        (quote_spanned!(inner.span()=> #inner_type::Plain), quote_spanned!(inner.span()=> #inner_type::Sql));
+    let plain = if kind.is_some() { quote!(__rest::UnitEnum) } else { inner_plain };
     let kind = kind.unwrap_or(quote!(#inner_type::FIELD.kind));
     let converts = if may_refuse { quote!(true) } else { quote!(#inner_type::CONVERTS) };
     quote! {
@@ -146,11 +149,11 @@ fn impls(ident: &Ident, Conversion { inner, kind, to_value, from_inner, may_refu
         impl __rest::FieldType for #ident {
             type Required = Self;
             type Plain = #plain;
-            type Sql = #inner_type::Sql;
+            type Sql = #sql;
             const CONVERTS: bool = #converts;
 
             fn from_value(__value: __rest::Value) -> __rest::Result<Self, __rest::String> {
-                let __inner = #inner_type::from_value(__value)?;
+                let __inner = #inner_type::convert(__value)?;
                 #from_inner
             }
         }

@@ -121,9 +121,9 @@ pub mod __private {
         http::{Search, SearchArgument, SearchCall, SearchList},
         json::JsonWriter,
         model::{
-            Access, Computed, Digits, Direction, Entity, FieldModel, IdSource, Join, Kind, Model, Modelled, OnDelete,
-            Operation, Paging, Record, RestResource, Role, Route, Row, Rule, Shown, Source, TableSource, UnitEnum,
-            Value, mismatch,
+            Access, AsField, Computed, Digits, Direction, Entity, FieldModel, IdSource, Join, Kind, Model, Modelled,
+            OnDelete, Operation, Paging, Record, RestResource, Role, Route, Row, Rule, Shown, Source, TableSource,
+            UnitEnum, Value, mismatch,
         },
         operation::events::{Hook, HookArgument, HookCall, HookContext, HookList, HookResult, Phase},
     };

@@ -5,7 +5,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{Ident, LitStr, spanned::Spanned};
 
 use super::{
-    as_field_type,
+    as_field,
     model::{description, list, table_source},
 };
 use crate::{
@@ -46,7 +46,7 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         list("rules", attributes.validate.iter().flat_map(|each| rules(each, ty, &entity.ident))),
         attributes.on_delete.as_ref().map(|word| on_delete(&word.0)),
     ];
-    let (facts, base) = (facts.into_iter().flatten(), as_field_type(ty));
+    let (facts, base) = (facts.into_iter().flatten(), as_field(ty));
     quote!(__rest::FieldModel { ident: #ident, name: #name, #(#facts,)* #(#flags: true,)* ..#base::FIELD })
 }
 
@@ -143,7 +143,7 @@ fn access(field: &Field) -> Option<TokenStream> {
 }
 
 fn default(value: &DefaultValue, ty: &TokenStream, own: &Ident) -> TokenStream {
-    let field_type = as_field_type(ty);
+    let field_type = as_field(ty);
     let value = match value {
         DefaultValue::OfType => quote_spanned!(ty.span()=> #field_type::value(&<#ty as __rest::Default>::default())),
         DefaultValue::Literal(text) => quote!(#field_type::literal(#text)),

@@ -31,14 +31,14 @@ pub(crate) fn expand(input: &DeriveInput, purpose: Purpose) -> TokenStream {
 }
 
 /// Every use of a field's type has this one form and span, so the compiler reports an unsupported type once.
-fn as_field_type(ty: &impl quote::ToTokens) -> TokenStream {
-    quote_spanned!(ty.span()=> <#ty as __rest::FieldType>)
+fn as_field(ty: &impl quote::ToTokens) -> TokenStream {
+    quote_spanned!(ty.span()=> <#ty as __rest::AsField>)
 }
 
 fn reader(entity: &Entity) -> TokenStream {
     let ident = &entity.ident;
     let fields = entity.fields.iter().map(|field| {
-        let (name, ty) = (&field.ident, as_field_type(&field.ty));
+        let (name, ty) = (&field.ident, as_field(&field.ty));
         quote!(#name: #ty::read(__row)?)
     });
     quote! {
@@ -56,7 +56,7 @@ fn reader(entity: &Entity) -> TokenStream {
 fn writers(entity: &Entity) -> TokenStream {
     let (ident, is_resource) = (&entity.ident, entity.purpose == Purpose::Resource);
     let values = entity.fields.iter().map(|field| {
-        let (name, ty) = (&field.ident, as_field_type(&field.ty));
+        let (name, ty) = (&field.ident, as_field(&field.ty));
         quote!(#ty::value(&self.#name))
     });
     let shown = entity
@@ -64,7 +64,7 @@ fn writers(entity: &Entity) -> TokenStream {
         .iter()
         .filter(|field| field.is_shown() && !(is_resource && (field.is_to_one() || field.is_loadable())));
     let members = shown.map(|field| {
-        let (name, wire_name, ty) = (&field.ident, &field.wire_name, as_field_type(&field.ty));
+        let (name, wire_name, ty) = (&field.ident, &field.wire_name, as_field(&field.ty));
         let write = if is_resource { quote!(write) } else { quote!(write_inline) };
         quote!(#ty::#write(&self.#name, #wire_name, __json);)
     });
@@ -85,7 +85,7 @@ fn writers(entity: &Entity) -> TokenStream {
 fn resource(entity: &Entity) -> TokenStream {
     let (ident, ids) = (&entity.ident, entity.ids().map(|field| &field.ty).collect::<Vec<_>>());
     let (id, sql) = match ids[..] {
-        [id] => (quote!(#id), as_field_type(id).into_iter().chain(quote!(::Sql)).collect()),
+        [id] => (quote!(#id), as_field(id).into_iter().chain(quote!(::Sql)).collect()),
         _ => (quote!((#(#ids),*)), quote!(())),
     };
     quote! {

@@ -47,6 +47,7 @@ type_classes! {
         "make the link optional, or use `on_delete = cascade`": for<R> [Option<Link<R>>], for<R> [Links<R>];
 }
 
+#[doc(hidden)]
 impl Role {
     pub const fn id<T: FieldType<Plain: IsKey>>() -> Self {
         Self::Id(IdSource::ByType)
@@ -73,12 +74,14 @@ impl Role {
     }
 }
 
+#[doc(hidden)]
 impl Digits {
     pub const fn of<T: FieldType<Plain: IsDecimal>>(precision: u32, scale: u32) -> Option<Self> {
         Some(Self { precision, scale })
     }
 }
 
+#[doc(hidden)]
 impl Source {
     pub const fn many_to_many<T: IsToMany>(join: Join) -> Self {
         Self::ManyToMany(join)
@@ -97,6 +100,7 @@ impl Source {
     }
 }
 
+#[doc(hidden)]
 impl OnDelete {
     pub const fn cascade<T: FieldType<Plain: IsToOne>>() -> Self {
         Self::Cascade

@@ -5,16 +5,13 @@ use diesel::sql_types as sql;
 use rust_decimal::Decimal;
 use uuid::Uuid;
 
-use super::{FieldModel, Kind, Row, Value};
-use crate::{RestResult, json::JsonWriter};
+use super::{Kind, Value};
+use crate::json::JsonWriter;
 
 /// A type that can appear in an answer: any [`FieldType`], a reference to one, or a count.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a type that a REST resource can hold",
-    label = "unsupported type",
-    note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
-            serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; the `T` of a `Link<T>` must derive `RestResource`"
+    message = "`{Self}` cannot be shown in an answer",
+    note = "use a type that a field may have, or derive `RestValue` on your own enum or newtype"
 )]
 pub trait Shown {
     #[doc(hidden)]
@@ -38,7 +35,7 @@ pub trait Shown {
     label = "unsupported type",
     note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
             serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; the `T` of a `Link<T>` must derive `RestResource`"
+    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`"
 )]
 pub trait FieldType: Shown + Sized + Send + Sync + 'static {
     /// The type without its `Option`.
@@ -58,43 +55,6 @@ pub trait FieldType: Shown + Sized + Send + Sync + 'static {
 
     #[doc(hidden)]
     fn from_value(value: Value) -> Result<Self, String>;
-
-    // Generated code reaches a field's type only through this trait, so a type that lacks it gets one error.
-
-    #[doc(hidden)]
-    const FIELD: FieldModel = FieldModel::of::<Self>();
-
-    #[doc(hidden)]
-    fn read(row: &mut Row) -> RestResult<Self> {
-        row.take()
-    }
-
-    #[doc(hidden)]
-    fn value(&self) -> Value {
-        self.to_value()
-    }
-
-    /// The value of `default = literal`. Start-up refuses one that comes out as not loaded.
-    #[doc(hidden)]
-    fn literal(text: &str) -> Value {
-        super::parse_text(Self::KIND, text)
-            .and_then(Self::from_value)
-            .map_or(Value::NotLoaded, |value| value.to_value())
-    }
-
-    /// Writes a field of a resource. Its associations are left to `_links`.
-    #[doc(hidden)]
-    fn write(&self, name: &str, json: &mut JsonWriter<'_>) {
-        if !Self::KIND.is_association() {
-            json.field(name, self);
-        }
-    }
-
-    /// Writes a field of a part or a projection, where a link is a URI.
-    #[doc(hidden)]
-    fn write_inline(&self, name: &str, json: &mut JsonWriter<'_>) {
-        json.field(name, self);
-    }
 }
 
 /// Says what a value of this type must be.

@@ -77,7 +77,6 @@ impl<R> fmt::Display for Link<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for Link<R> {
     const KIND: Kind = Kind::Link(R::model);
 
@@ -86,7 +85,6 @@ impl<R: RestResource> Shown for Link<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for Link<R> {
     type Required = Self;
     type Plain = Self;
@@ -122,7 +120,6 @@ impl<R> FromIterator<Link<R>> for Links<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for Links<R> {
     const KIND: Kind = Kind::Links(R::model);
 
@@ -132,7 +129,6 @@ impl<R: RestResource> Shown for Links<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for Links<R> {
     type Required = Self;
     type Plain = Self;
@@ -162,7 +158,6 @@ impl<R> From<Option<Link<R>>> for LinkBack<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> Shown for LinkBack<R> {
     const KIND: Kind = Kind::LinkBack(R::model);
     const NULLABLE: bool = true;
@@ -172,7 +167,6 @@ impl<R: RestResource> Shown for LinkBack<R> {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<R: RestResource> FieldType for LinkBack<R> {
     type Required = Self;
     type Plain = Self;

@@ -1,6 +1,7 @@
 //! What the derives state about a struct, and the values that its fields hold.
 
 #[allow(missing_docs, reason = "its bare items are for generated code")]
+mod as_field;
 mod checks;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod description;
@@ -18,6 +19,7 @@ mod text;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod value;
 
+pub use as_field::AsField;
 pub use checks::{IsText, UnitEnum};
 pub use description::{
     Access, Computed, Digits, Direction, FieldModel, IdSource, Join, Model, OnDelete, Operation, Paging, Role, Route,

@@ -7,4 +7,7 @@ struct Stock {
     count: u64,
 }
 
+#[derive(RestValue)]
+struct Count(u64);
+
 fn main() {}
