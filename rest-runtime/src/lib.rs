@@ -92,11 +92,11 @@ pub mod prelude {
 
     #[doc(no_inline)]
     pub use crate::{
-        Access, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Cors, Created, Database,
-        Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New, NoContent, Operation,
-        Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart, RestProjection, RestResource,
-        RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations, outbox::Outbox, poem, poem_openapi,
-        repository_event_handler, repository_searches, serde_json,
+        Access, ActivityEntry, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Cors,
+        Created, Database, Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New,
+        NoContent, Operation, Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart,
+        RestProjection, RestResource, RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations,
+        outbox::Outbox, poem, poem_openapi, repository_event_handler, repository_searches, serde_json,
     };
 }
 

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use rest_runtime::{
-    ActivityEntry,
     poem::Endpoint,
     prelude::*,
     serde_json::Value,

@@ -33,6 +33,8 @@ mod after {
         added: String,
         due: Option<NaiveDate>,
         parent: Option<Link<Item>>,
+        #[rest(many_to_many)]
+        similar: Links<Item>,
     }
 }
 
@@ -50,6 +52,13 @@ struct Egg {
     layer: Link<Hen>,
 }
 
+#[derive(RestResource)]
+struct Node {
+    #[rest(id)]
+    id: i64,
+    next: Link<Node>,
+}
+
 struct EggEvents;
 
 #[repository_event_handler(Egg)]
@@ -62,7 +71,8 @@ on_both! {
     async fn each_mismatch_is_named_with_sql_that_mends_it(db) {
         let old = TestApi::start_on(&db, Rest::default().resource::<before::Item>()).await;
         create(&old, "/items", json!({ "amount": "12", "note": "n", "retired": 1 })).await;
-        let error = start_error(&db, Rest::default().resource::<after::Item>().create_tables()).await;
+        let error = start_error(&db, Rest::default().resource::<after::Item>()).await;
+        assert!(error.contains(r#"CREATE INDEX IF NOT EXISTS "items_parent_id"#), "{error}");
         for column in ["amount", "label", "note", "added", "due", "parent_id", "retired"] {
             assert!(error.contains(&format!("the column `items.{column}`")), "{column} in {error}");
         }
@@ -71,6 +81,15 @@ on_both! {
         let item = new.get("/items/1").await.json();
         assert_eq!((&item["amount"], &item["added"]), (&json!(12), &json!("it's new")));
         new.post("/items", json!({ "amount": 1, "label": "l" })).await.expect(409);
+    }
+
+    async fn a_new_required_link_is_mended_once_its_target_is_filled_in(db) {
+        db.execute(&format!("CREATE TABLE nodes (id {} PRIMARY KEY); INSERT INTO nodes VALUES (7)", if is_postgres(&db) { "bigserial" } else { "integer" })).await;
+        let error = start_error(&db, Rest::default().resource::<Node>()).await;
+        let sql: String = error.lines().filter(|line| line.starts_with("    ")).collect();
+        db.execute(&sql.replace("<the id to link to>", "7")).await;
+        let api = TestApi::start_on(&db, Rest::default().resource::<Node>()).await;
+        assert_eq!(api.get("/nodes/7/next").await.json()["id"], 7);
     }
 
     async fn printed_sql_is_also_the_first_migration_of_a_database_that_has_the_tables(db) {

@@ -86,12 +86,24 @@ pub(super) fn add_column(dialect: &dyn Dialect, catalog: &Catalog, table: &Table
     let column = &table.columns[index];
     let mut sql = format!("ALTER TABLE {} ADD COLUMN {} {}", table.sql, column.sql, dialect.column_type(column));
     match table.foreign_keys.iter().find(|key| key.columns == [index]) {
-        // No constant would be a row that exists, so a required link is filled in before it is made NOT NULL.
+        Some(key) if !column.nullable => {
+            return format!("{sql} {}; {}", references(catalog, key), forbid_null(dialect, table, index));
+        }
         Some(key) => sql += &format!(" {}", references(catalog, key)),
         None if !column.nullable => sql += &format!(" NOT NULL DEFAULT {}", filler(dialect, column)),
         None => {}
     }
     sql + ";"
+}
+
+/// Fills a column's nulls, and makes it NOT NULL. Which row a link should lead to, only the user knows.
+pub(super) fn forbid_null(dialect: &dyn Dialect, table: &Table, index: usize) -> String {
+    let (column, is_link) = (&table.columns[index], table.foreign_keys.iter().any(|key| key.columns.contains(&index)));
+    let value = if is_link { "<the id to link to>".to_owned() } else { filler(dialect, column) };
+    format!(
+        "UPDATE {0} SET {1} = {value} WHERE {1} IS NULL; ALTER TABLE {0} ALTER COLUMN {1} SET NOT NULL;",
+        table.sql, column.sql
+    )
 }
 
 /// A value for the rows that a column had none for.

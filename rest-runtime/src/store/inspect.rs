@@ -114,8 +114,7 @@ impl Inspection {
     /// Creates our own tables and indexes where they are missing.
     pub(crate) fn missing(&self, dialect: &dyn Dialect, catalog: &Catalog) -> Vec<String> {
         let own = || catalog.tables().zip(&self.0).filter(|(table, _)| table.is_own);
-        let absent: Vec<&Table> = own().filter(|(_, found)| found.columns.is_empty()).map(|(table, _)| table).collect();
-        let mut statements = ddl::create_statements(dialect, catalog, &absent);
+        let mut statements = ddl::create_statements(dialect, catalog, &self.absent(catalog));
         for (table, found) in own().filter(|(_, found)| !found.columns.is_empty()) {
             let has_columns =
                 |columns: &[usize]| table.pick(columns).iter().all(|column| found.column(&column.name).is_some());
@@ -168,17 +167,28 @@ impl Inspection {
                 );
                 report(&extra.name, "needs a value, and no field gives it one", mend);
             }
-            for columns in
-                table.unique_keys.iter().filter(|columns| table.is_own && !found.has_index(table, columns, true))
-            {
-                report(
-                    &table.list(columns).replace('"', ""),
-                    "is not unique",
-                    ddl::create_index(table, columns, true) + ";",
-                );
+            for (columns, unique) in ddl::wanted_indexes(table).filter(|_| table.is_own) {
+                // A plain index is the user's to drop, so it is offered only with a new column.
+                let is_new = table.pick(columns).iter().any(|column| found.column(&column.name).is_none());
+                if (unique || is_new) && !found.has_index(table, columns, unique) {
+                    let (listed, mend) = (table.list(columns), ddl::create_index(table, columns, unique));
+                    let what = if unique { "unique key" } else { "index" };
+                    problems.push(format!("the table `{name}` has no {what} on {listed}. To mend it:\n    {mend};"));
+                }
             }
         }
+        let absent = self.absent(catalog);
+        if !absent.is_empty() && self.0.iter().any(|found| !found.columns.is_empty()) {
+            let sql = ddl::create_statements(dialect, catalog, &absent).join(";\n").replace('\n', "\n    ");
+            problems.push(format!("To make only the missing tables:\n    {sql};"));
+        }
         problems
+    }
+
+    /// Our own tables that do not exist.
+    fn absent<'c>(&self, catalog: &'c Catalog) -> Vec<&'c Table> {
+        let tables = catalog.tables().zip(&self.0).filter(|(table, found)| table.is_own && found.columns.is_empty());
+        tables.map(|(table, _)| table).collect()
     }
 
     /// Tells the catalog the types, sizes and constraint names that only the database knows.
@@ -225,13 +235,7 @@ fn disagreement(dialect: &dyn Dialect, table: &Table, index: usize, found: &Foun
             ("is NOT NULL, and its field is an Option", format!("{alter} DROP NOT NULL;"))
         }
         (false, true, Fill::Program | Fill::Default) if !table.key.contains(&index) => {
-            let fill = format!(
-                "UPDATE {} SET {1} = {2} WHERE {1} IS NULL;",
-                table.sql,
-                column.sql,
-                ddl::filler(dialect, column)
-            );
-            ("may be null, and its field is not an Option", format!("{fill} {alter} SET NOT NULL;"))
+            ("may be null, and its field is not an Option", ddl::forbid_null(dialect, table, index))
         }
         _ => return None,
     };
