@@ -91,8 +91,8 @@ pub enum Paging {
     Unpaged,
 }
 
-/// The one visibility table. Everything that shows or takes a field asks [`FieldModel::is_shown`] and
-/// [`FieldModel::is_writable`].
+/// The one visibility table. Everything that shows or takes a field asks `FieldModel::is_shown` and
+/// `FieldModel::is_writable`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     ReadWrite,
