@@ -60,9 +60,7 @@ def main() -> None:
 
     port: int = arguments.port
     settings = {"DATABASE_URL": arguments.database_url, "ADDRESS": f"{HOST}:{port}"}
-    with subprocess.Popen(
-        [arguments.bookshop], env=os.environ | settings, stdout=subprocess.DEVNULL
-    ) as server:
+    with subprocess.Popen([arguments.bookshop], env=os.environ | settings, stdout=subprocess.DEVNULL) as server:
         try:
             wait_until_listening(server, port)
             post(port, "/authors", "name\nAnn")
@@ -72,9 +70,7 @@ def main() -> None:
                 created = post(port, "/books", file)
                 seconds = time.perf_counter() - start
                 each = seconds / created * 1e6
-                print(
-                    f"{created} rows: {seconds:.1f} s, {each:.0f} µs each", flush=True
-                )
+                print(f"{created} rows: {seconds:.1f} s, {each:.0f} µs each", flush=True)
         finally:
             server.terminate()
 

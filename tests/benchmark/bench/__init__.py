@@ -1,0 +1,1 @@
+"""Benchmarks of RestResource. `../run` is the way in."""
