@@ -219,6 +219,13 @@ impl<'a> SqlWriter<'a> {
         }
         if let Some((offset @ 1.., _)) = select.window {
             tail += &format!(" OFFSET {}", self.number(offset));
+            if select.mapping.has_children() && select.lock == Lock::None && !keys.is_empty() {
+                // PostgreSQL computes the select list of skipped rows too, and so would gather their children.
+                let table = &select.mapping.table;
+                let columns = table.list(&Vec::from_iter(0..table.columns.len()));
+                let page = format!("SELECT {columns} {from} WHERE {condition}{tail}");
+                return Ok((format!("FROM ({page}) {TOP} ORDER BY {}", order_by(&keys)), keys));
+            }
         }
         Ok((format!("{from} WHERE {condition}{tail}{}", self.dialect.lock(select.lock)), keys))
     }
