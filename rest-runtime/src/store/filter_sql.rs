@@ -38,7 +38,7 @@ impl<'a> Fields<'a> {
 
     pub(super) fn column(&self, index: usize) -> (&'a Column, String) {
         let column = &self.mapping.table.columns[index];
-        (column, format!("{}.{}", self.alias, column.sql))
+        (column, [self.alias, ".", &column.sql].concat())
     }
 
     pub(super) fn list(&self, columns: &[usize]) -> String {
@@ -51,7 +51,11 @@ impl<'a> Fields<'a> {
 }
 
 pub(super) fn qualified(alias: &str, table: &Table, columns: &[usize]) -> String {
-    table.pick(columns).iter().map(|column| format!("{alias}.{}", column.sql)).collect::<Vec<_>>().join(", ")
+    let mut list = String::with_capacity(32 * columns.len());
+    for &column in columns {
+        list.extend([if list.is_empty() { "" } else { ", " }, alias, ".", &table.columns[column].sql]);
+    }
+    list
 }
 
 const ALWAYS: &str = "TRUE";
@@ -71,7 +75,7 @@ fn joined(terms: &[String], operator: &str, empty: &str) -> String {
 
 pub(super) fn all_of(mut terms: Vec<String>) -> String {
     terms.retain(|term| term != ALWAYS);
-    joined(&terms, "AND", ALWAYS)
+    if terms.len() == 1 { terms.swap_remove(0) } else { joined(&terms, "AND", ALWAYS) }
 }
 
 impl<'a> SqlWriter<'a> {

@@ -141,7 +141,7 @@ impl<'a> SqlWriter<'a> {
         let list = &self.store.select_lists[select.mapping.id];
         let (rest, keys) = self.rows(select)?;
         if !select.with_sort_values {
-            return Ok(self.finish(format!("SELECT {} {rest}", list.whole)).returning(list.whole_kinds.clone()));
+            return Ok(self.finish(["SELECT ", &list.whole, " ", &rest].concat()).returning(list.whole_kinds.clone()));
         }
         let values: Vec<&str> = keys.iter().map(|key| key.plain.as_str()).collect();
         let kinds: Vec<Kind> = list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.column.kind)).collect();
@@ -199,7 +199,7 @@ impl<'a> SqlWriter<'a> {
     /// Everything from FROM on.
     fn rows(&mut self, select: &Select<'a>) -> RestResult<(String, Vec<SortKey<'a>>)> {
         let at = Fields::of(select.mapping, TOP);
-        let from = format!("FROM {} {TOP}", select.mapping.table.sql);
+        let from = ["FROM ", &select.mapping.table.sql, " ", TOP].concat();
         let mut condition = self.scoped(at, select.filter)?;
         let keys = select.orders.map(|orders| self.sort_keys(select.mapping, orders)).transpose()?.unwrap_or_default();
         let mut tail = if keys.is_empty() { String::new() } else { format!(" ORDER BY {}", order_by(&keys)) };
@@ -227,7 +227,7 @@ impl<'a> SqlWriter<'a> {
                 return Ok((format!("FROM ({page}) {TOP} ORDER BY {}", order_by(&keys)), keys));
             }
         }
-        Ok((format!("{from} WHERE {condition}{tail}{}", self.dialect.lock(select.lock)), keys))
+        Ok(([&from, " WHERE ", &condition, &tail, self.dialect.lock(select.lock)].concat(), keys))
     }
 
     /// Conditions that do not overlap, and that together hold for the rows after one with these values.

@@ -12,10 +12,19 @@ impl SqlWriter<'_> {
         if values.is_empty() {
             return self.finish(format!("INSERT INTO {} DEFAULT VALUES", table.sql));
         }
-        let names = table.list(&values.iter().map(|(column, _)| *column).collect::<Vec<_>>());
-        let bind = |(column, value): (usize, Value)| self.dialect.bind(&mut self.binds, &table.columns[column], value);
-        let values: Vec<String> = values.into_iter().map(bind).collect();
-        self.finish(format!("INSERT INTO {} ({names}) VALUES ({})", table.sql, values.join(", ")))
+        // With room for the RETURNING that usually follows.
+        let mut sql = String::with_capacity(64 * table.columns.len());
+        sql.extend(["INSERT INTO ", &table.sql]);
+        for (place, (column, _)) in values.iter().enumerate() {
+            sql.extend([if place == 0 { " (" } else { ", " }, &table.columns[*column].sql]);
+        }
+        self.binds.0.reserve(values.len());
+        for (place, (column, value)) in values.into_iter().enumerate() {
+            sql.push_str(if place == 0 { ") VALUES (" } else { ", " });
+            sql.push_str(&self.dialect.bind(&mut self.binds, &table.columns[column], value));
+        }
+        sql.push(')');
+        self.finish(sql)
     }
 
     /// Inserts rows in their order, and returns their serial ids if the table has them.
