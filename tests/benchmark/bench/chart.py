@@ -55,7 +55,7 @@ def svg(tables: Mapping[str, list[dict[str, Any]]]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12" fill="#1f2328">',
         f'<rect {size} fill="#fff"/>',
         *legend(),
-        *panel(0, "Requests a second, as a share of the floor's (longer is better)", speeds, "{:.2f}", fastest),
+        *panel(0, "Throughput against the floor (longer is better)", speeds, "{:.2f}", fastest),
         *panel(PANEL_WIDTH, "Debug build, each pair to its own scale (shorter is better)", builds, "{:.1f} s"),
         "</svg>\n",
     ]
