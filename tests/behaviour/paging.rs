@@ -105,6 +105,24 @@ struct PlanLine {
     text: String,
 }
 
+async fn plan_of(api: &TestApi, sql: &str) -> String {
+    let query = diesel::sql_query(format!("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) {sql}"));
+    let explain = async |tx: &mut Tx| Ok(query.load::<PlanLine>(&mut tx.postgres().await?).await?);
+    api.transaction(explain).await.unwrap().into_iter().map(|line| line.text + "\n").collect()
+}
+
+#[tokio::test]
+async fn the_children_of_skipped_rows_are_not_read() {
+    let Some(db) = rest_tests::postgres().await else { return };
+    let api = TestApi::start_on(&db, bookshop::api().outbox(Outbox::default())).await;
+    db.execute("INSERT INTO orders (customer, status) SELECT 'Ada', 'OPEN' FROM generate_series(1, 200)").await;
+    api.take_round_trips();
+    assert_eq!(items(&api.get("/orders?page=9&count=false").await)[0]["id"], 181);
+    let sql = api.take_round_trips().concat().into_iter().find(|sql| sql.contains("order_lines")).unwrap();
+    let plan = plan_of(&api, &sql.replace("$1", "21").replace("$2", "180")).await;
+    assert!(plan.contains("loops=20") && !plan.contains("loops=200"), "{plan}");
+}
+
 /// The SQL of the first page and of one near the end, under a sort by an indexed column.
 async fn first_and_last_page(api: &TestApi, rows: usize) -> [String; 2] {
     let link = next(&api.get(&format!("/readings?sort=level&page={}", rows / 20 - 3)).await.json()).unwrap();
@@ -123,13 +141,7 @@ async fn the_last_of_a_million_rows_are_reached_by_index_on_postgres() {
     let [first, last] = first_and_last_page(&api, 1_000_000).await;
     let counts = regex::Regex::new(r"(?:rows=|Removed by \w+: )(\d+)").unwrap();
     for sql in [first.replace("$1", "21"), last.replace("$1", "21").replace("$2", "999").replace("$3", "999960")] {
-        let explain = async |tx: &mut Tx| {
-            Ok(diesel::sql_query(format!("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) {sql}"))
-                .load::<PlanLine>(&mut tx.postgres().await?)
-                .await?)
-        };
-        let plan = api.transaction(explain).await.unwrap().into_iter().map(|line| line.text + "\n").collect::<String>();
-
+        let plan = plan_of(&api, &sql).await;
         let most = counts.captures_iter(&plan).map(|found| found[1].parse::<u64>().unwrap()).max().unwrap();
         assert!(most <= 100 && !plan.contains("Seq Scan"), "{plan}");
     }

@@ -25,6 +25,7 @@ pub(crate) struct Claim {
 }
 
 /// The rows of a collection, search or association.
+#[cfg_attr(not(feature = "export"), expect(dead_code, reason = "only exports read it"))]
 pub(crate) enum Listed {
     /// Not read yet. The client's right to list them has been checked.
     Criteria(Criteria),
@@ -33,6 +34,7 @@ pub(crate) enum Listed {
 }
 
 /// A list that the client wants in one of an extension's media types.
+#[cfg_attr(not(feature = "export"), expect(dead_code, reason = "only exports read it"))]
 pub(crate) struct ListRequest<'a> {
     pub(crate) exchange: &'a Exchange,
     pub(crate) mapping: &'a Mapping,
