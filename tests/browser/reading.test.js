@@ -35,6 +35,7 @@ browserTest('the root leads a person to the resources', async (page) => {
     'Orders',
     'Users',
     'Activities',
+    'Links',
   ]);
   await expectText(page.locator('main a', { hasText: 'Books' }), /^\d+ rows$/);
   await follow(page, 'Tags');

@@ -62,7 +62,9 @@ describe("a client typed by openapi-typescript", () => {
   test("creates an order with lines", async () => {
     const lines = [{ ordinal: 1, item: "Emma", quantity: 2, unitPrice: 9.5 }];
     const { data } = await client.POST("/orders", { body: { customer: "Ann", status: "PAID", lines } });
-    assert.deepEqual([data?.status, data?.total, data?.lines[0]?.item], ["PAID", 19, "Emma"]);
+    // A collection that takes imports may also answer a POST with a report.
+    assert.ok(data && "lines" in data);
+    assert.deepEqual([data.status, data.total, data.lines[0]?.item], ["PAID", 19, "Emma"]);
   });
 
   test("what the types refuse, the server refuses", async () => {
