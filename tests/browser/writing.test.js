@@ -44,7 +44,7 @@ browserTest('a book is created with pickers, edited and deleted', async (page) =
   await press(page, 'Remove gothic');
   await press(page, 'Remove Jane Austen');
   const patch = await sent(page, 'PATCH', () => press(page, 'Save'));
-  assert.deepEqual(Object.keys(patch.postDataJSON()), ['inPrint', 'author', 'tags']);
+  assert.deepEqual(Object.keys(patch.postDataJSON()).sort(), ['author', 'inPrint', 'tags']);
   assert.equal(patch.headers()['if-match'], '"0"');
   await expectField(page, 'Tags', 'romance');
   await expectField(page, 'Author', '—');
