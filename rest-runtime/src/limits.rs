@@ -74,7 +74,7 @@ limits! {
     /// How long a request may work before it is undone, and how long each after-commit or after-rollback hook may take.
     /// 60 seconds by default.
     request_timeout: Duration = Duration::from_secs(60),
-    /// How long `serve` keeps a connection on which nothing is sent. Two minutes by default.
+    /// How long `serve` waits for a connection's next request, its whole head included. Two minutes by default.
     idle_timeout: Duration = Duration::from_secs(120),
     /// How long requests may go on after a signal to stop. 30 seconds by default.
     shutdown_grace: Duration = Duration::from_secs(30),

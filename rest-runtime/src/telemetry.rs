@@ -2,14 +2,19 @@
 
 #![cfg_attr(not(feature = "metrics"), allow(unused_variables, reason = "there is nobody to tell"))]
 
-use std::time::Duration;
+use std::time::Instant;
+
+/// The time, if anything will be timed.
+pub(crate) fn start() -> Option<Instant> {
+    cfg!(feature = "metrics").then(Instant::now)
+}
 
 /// `route` is the pattern and never the path, so that clients cannot make up labels.
-pub(crate) fn request(method: &str, route: &str, status: u16, time: Duration) {
+pub(crate) fn request(method: &str, route: &str, status: u16, started: Option<Instant>) {
     #[cfg(feature = "metrics")]
-    {
+    if let Some(started) = started {
         let labels = [("method", method.to_owned()), ("route", route.to_owned()), ("status", status.to_string())];
-        metrics::histogram!("rest_request_duration_seconds", &labels).record(time);
+        metrics::histogram!("rest_request_duration_seconds", &labels).record(started.elapsed());
     }
 }
 
@@ -25,5 +30,8 @@ pub(crate) fn late_failure() {
 
 pub(crate) fn delivery(sink: &str, succeeded: bool) {
     #[cfg(feature = "metrics")]
-    metrics::counter!("rest_outbox_deliveries_total", "sink" => sink.to_owned(), "outcome" => if succeeded { "delivered" } else { "failed" }).increment(1);
+    {
+        let outcome = if succeeded { "delivered" } else { "failed" };
+        metrics::counter!("rest_outbox_deliveries_total", "sink" => sink.to_owned(), "outcome" => outcome).increment(1);
+    }
 }

@@ -4,7 +4,6 @@ mod assets;
 
 use std::{future::ready, sync::Arc};
 
-use mime::Mime;
 use poem::{
     Response,
     http::{HeaderMap, Method, StatusCode, header},
@@ -13,12 +12,14 @@ use poem::{
 use crate::{
     Limits, Rest, RestError, RestResult, StartError, Tx,
     catalog::Catalog,
-    http::{Action, Answering, Claim, Exchange, Extension, ExtraLink, Module, Route, RouteTable},
+    http::{
+        Action, Answering, Claim, Exchange, Extension, ExtraLink, JSON_TYPES, Module, Route, RouteTable, accept_score,
+    },
 };
 
 const PATH: &str = "/browser";
 /// `HttpURLConnection` asks for HTML unless it is told otherwise, and it is no person.
-const JAVAS_DEFAULT_ACCEPT: &str = "text/html, image/gif, image/jpeg";
+const JAVAS_DEFAULT_ACCEPT: &[u8] = b"text/html, image/gif, image/jpeg";
 
 impl Rest {
     /// Serves an admin page at `/browser`, and sends a client that prefers HTML there from the root.
@@ -53,16 +54,9 @@ impl Extension for Browser {
 
 /// Whether `Accept` ranks HTML above everything that our JSON would satisfy.
 fn prefers_html(headers: &HeaderMap) -> bool {
-    let accept = headers.get(header::ACCEPT).and_then(|accept| accept.to_str().ok()).unwrap_or_default();
-    let best = |is_wanted: fn(&str) -> bool| {
-        let ranges = accept.split(',').filter_map(|range| range.trim().parse::<Mime>().ok());
-        ranges
-            .filter(|range| is_wanted(range.essence_str()))
-            .map(|range| range.get_param("q").and_then(|quality| quality.as_str().parse().ok()).unwrap_or(1.0))
-            .fold(0.0, f32::max)
-    };
-    !accept.starts_with(JAVAS_DEFAULT_ACCEPT)
-        && best(|range| range == "text/html") > best(|range| range.ends_with("json") || range.ends_with("/*"))
+    let is_java = headers.get(header::ACCEPT).is_some_and(|accept| accept.as_bytes().starts_with(JAVAS_DEFAULT_ACCEPT));
+    let quality = |offer| accept_score(headers, offer).0;
+    !is_java && JSON_TYPES.into_iter().all(|json| quality("text/html") > quality(json))
 }
 
 enum Part {

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use poem::{
     Endpoint, Request, Response,
     endpoint::BoxEndpoint,
@@ -17,7 +18,9 @@ use crate::{
 #[derive(Clone)]
 pub struct RestApi {
     pub(crate) service: Arc<Service>,
+    /// The service inside the user's middleware.
     pub(super) endpoint: Arc<BoxEndpoint<'static>>,
+    pub(super) is_wrapped: bool,
 }
 
 impl RestApi {
@@ -49,10 +52,15 @@ impl RestApi {
     }
 }
 
-impl Endpoint for RestApi {
-    type Output = Response;
+impl RestApi {
+    pub(super) async fn answer(&self, request: Request) -> Response {
+        if self.is_wrapped || self.service.site.settings.cors.is_some() {
+            return Box::pin(self.answer_through_middleware(request)).await;
+        }
+        self.service.answer(request).await
+    }
 
-    async fn call(&self, request: Request) -> poem::Result<Response> {
+    async fn answer_through_middleware(&self, request: Request) -> Response {
         let (cors, origin) = (self.service.site.settings.cors.as_ref(), request.headers().get(header::ORIGIN).cloned());
         let is_preflight = request.method() == Method::OPTIONS
             && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
@@ -64,6 +72,19 @@ impl Endpoint for RestApi {
             None => self.endpoint.call(request).await.or_else(from_poem).unwrap_or_else(|error| error.as_response()),
         };
         cors.into_iter().for_each(|cors| cors.add_headers(origin.clone(), response.headers_mut()));
-        Ok(response)
+        response
+    }
+
+    /// Boxed, so that it is compiled here and not in the crate that nests the API.
+    fn boxed_answer(&self, request: Request) -> BoxFuture<'_, Response> {
+        Box::pin(self.answer(request))
+    }
+}
+
+impl Endpoint for RestApi {
+    type Output = Response;
+
+    async fn call(&self, request: Request) -> poem::Result<Response> {
+        Ok(self.boxed_answer(request).await)
     }
 }

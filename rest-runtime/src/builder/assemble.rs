@@ -2,6 +2,7 @@
 
 use std::{collections::HashSet, sync::Arc};
 
+use futures_util::future::BoxFuture;
 use poem::{EndpointExt, http::Method};
 
 use super::{Rest, RestApi, tables};
@@ -20,6 +21,15 @@ use crate::{
 impl Rest {
     /// Checks the tables against the structs, and gives the API as a poem endpoint to nest under any prefix.
     pub async fn build(self) -> Result<RestApi, StartError> {
+        self.boxed_start().await
+    }
+
+    /// Boxed, so that it is compiled here and not again after each edit to a user's crate.
+    fn boxed_start(self) -> BoxFuture<'static, Result<RestApi, StartError>> {
+        Box::pin(self.start())
+    }
+
+    async fn start(self) -> Result<RestApi, StartError> {
         let (mut catalog, site) = self.plan()?;
         let Installation { hooks, access, services, .. } = self.install(&catalog)?;
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
@@ -50,11 +60,12 @@ impl Rest {
         for extension in &service.site.extensions {
             extension.prepare(&service).await?;
         }
+        let is_wrapped = !self.wrappers.is_empty();
         let endpoint =
             Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
         service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
-        Ok(RestApi { service, endpoint })
+        Ok(RestApi { service, endpoint, is_wrapped })
     }
 
     /// The OpenAPI document, as JSON.

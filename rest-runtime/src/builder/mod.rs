@@ -2,6 +2,7 @@
 
 mod api;
 mod assemble;
+mod connections;
 mod serve;
 mod settings;
 mod tables;

@@ -1,14 +1,9 @@
 use std::io;
 
-use poem::{
-    Server,
-    http::uri::Scheme,
-    listener::{Acceptor, TcpAcceptor},
-    web::{LocalAddr, RemoteAddr},
-};
-use tokio::net::{TcpListener, TcpStream};
+use futures_util::future::BoxFuture;
+use tokio::net::TcpListener;
 
-use super::{Rest, RestApi};
+use super::{Rest, RestApi, connections};
 use crate::StartError;
 
 impl Rest {
@@ -21,19 +16,23 @@ impl Rest {
 impl RestApi {
     /// Serves the API at an address such as `127.0.0.1:8080`, until Ctrl-C or SIGTERM. It prints where it is.
     pub async fn serve(self, address: &str) -> Result<(), StartError> {
-        let refusal = |error: io::Error| StartError::new(format!("cannot listen on {address}: {error}"));
-        let listener = TcpListener::bind(address).await.map_err(refusal)?;
-        let stop = stop_signal().map_err(refusal)?;
-        let root =
-            format!("http://{}{}", listener.local_addr().map_err(refusal)?, self.service.site.settings.base_path);
-        let has_ui = self.routes().any(|route| route == ("GET", "/docs"));
-        println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
-        let server = Server::new_with_acceptor(NoDelay(TcpAcceptor::from_tokio(listener).map_err(refusal)?))
-            .idle_timeout(self.service.site.settings.limits.idle_timeout);
-        let grace = self.service.site.settings.limits.shutdown_grace;
-        server.run_with_graceful_shutdown(self.clone(), stop, Some(grace)).await.map_err(refusal)?;
-        self.shutdown().await;
-        Ok(())
+        self.listen(address).await
+    }
+
+    /// Boxed, so that it is compiled here and not again after each edit to a user's crate.
+    fn listen(self, address: &str) -> BoxFuture<'_, Result<(), StartError>> {
+        Box::pin(async move {
+            let refusal = |error: io::Error| StartError::new(format!("cannot listen on {address}: {error}"));
+            let listener = TcpListener::bind(address).await.map_err(refusal)?;
+            let stop = stop_signal().map_err(refusal)?;
+            let own_address = listener.local_addr().map_err(refusal)?;
+            let root = format!("http://{own_address}{}", self.service.site.settings.base_path);
+            let has_ui = self.routes().any(|route| route == ("GET", "/docs"));
+            println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
+            connections::accept_until(stop, listener, own_address, &self).await;
+            self.shutdown().await;
+            Ok(())
+        })
     }
 
     /// Runs only the background work, such as the outbox's relay, until Ctrl-C or SIGTERM.
@@ -59,27 +58,4 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
-}
-
-/// poem leaves Nagle's algorithm on, which can hold the end of an answer back.
-struct NoDelay(TcpAcceptor);
-
-impl Acceptor for NoDelay {
-    type Io = TcpStream;
-
-    fn local_addr(&self) -> Vec<LocalAddr> {
-        self.0.local_addr()
-    }
-
-    async fn accept(&mut self) -> io::Result<(TcpStream, LocalAddr, RemoteAddr, Scheme)> {
-        let accepted = self.0.accept().await;
-        if let Err(error) = &accepted {
-            // poem tries again at once and says nothing, which burns a core while no file descriptor is free.
-            tracing::warn!("cannot accept a connection: {error}");
-            tokio::time::sleep(std::time::Duration::from_millis(100)).await;
-        }
-        let accepted = accepted?;
-        accepted.0.set_nodelay(true)?;
-        Ok(accepted)
-    }
 }

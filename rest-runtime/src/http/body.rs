@@ -3,8 +3,8 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use futures_util::StreamExt;
 use poem::{
-    Request,
-    http::{StatusCode, header},
+    Body,
+    http::{HeaderMap, StatusCode, header},
 };
 
 use crate::{RestError, RestResult};
@@ -14,19 +14,23 @@ use crate::{RestError, RestResult};
 const LINGER: Duration = Duration::from_secs(2);
 
 /// Reads a body under a limit, given with its name. It holds no database connection meanwhile.
-pub(super) async fn read(request: &mut Request, (name, limit): (&str, usize), timeout: Duration) -> RestResult<Bytes> {
-    let body = request.take_body();
+pub(super) async fn read(
+    body: Body,
+    headers: &HeaderMap,
+    (name, limit): (&str, usize),
+    timeout: Duration,
+) -> RestResult<Bytes> {
     if body.is_empty() {
         return Ok(Bytes::new());
     }
-    let declared = request.header(header::CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok());
+    let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
     let mut chunks = Box::pin(body.into_bytes_stream());
     let too_large = || {
         RestError::over_limit("the body is too large", name, format!("{limit} bytes"))
             .with_status(StatusCode::PAYLOAD_TOO_LARGE)
     };
     let is_known_too_large = declared.is_some_and(|length| length > limit as u64);
-    if is_known_too_large && request.headers().contains_key(header::EXPECT) {
+    if is_known_too_large && headers.contains_key(header::EXPECT) {
         return Err(too_large());
     }
     let collect = async {

@@ -1,10 +1,11 @@
 //! A request's way in: route, read, begin, run, commit.
 
 use std::{
+    future::ready,
     sync::{Arc, OnceLock, Weak},
-    time::Instant,
 };
 
+use bytes::Bytes;
 use poem::{
     Endpoint, Request, Response,
     endpoint::BoxEndpoint,
@@ -12,7 +13,7 @@ use poem::{
     http::{Method, StatusCode},
 };
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tracing::Instrument;
+use tracing::{Instrument, Span};
 
 use super::{
     Action, Answering, Exchange, Extension, Route, Router, Site, body, controller, edge, query::Params,
@@ -85,68 +86,96 @@ impl Endpoint for Dispatcher {
     type Output = Response;
 
     async fn call(&self, request: Request) -> poem::Result<Response> {
-        let (started, is_head) = (Instant::now(), request.method() == Method::HEAD);
-        let mut matched = None;
-        let mut response = self.dispatch(request, &mut matched).await.unwrap_or_else(|error| error.as_response());
-        let (method, path) = matched.as_ref().map_or(("", "unmatched"), |route| (route.method.as_str(), &route.path));
-        telemetry::request(method, path, response.status().as_u16(), started.elapsed());
-        if is_head {
-            response.take_body();
-        }
-        Ok(response)
+        Ok(self.0.answer(request).await)
     }
 }
 
-impl Dispatcher {
-    async fn dispatch(&self, mut request: Request, matched: &mut Option<Arc<Route>>) -> RestResult<Response> {
-        let (service, settings, joined) = (&self.0, &self.0.site.settings, request.extensions_mut().remove::<Joined>());
+impl Service {
+    /// Routes a request at once, so that the future carries no more of it than its route needs.
+    pub(crate) fn answer<'a>(self: &'a Arc<Self>, request: Request) -> impl Future<Output = Response> + Send + 'a {
+        let (started, is_head, mut matched) = (telemetry::start(), request.method() == Method::HEAD, None);
+        let work = self.route(request, &mut matched);
+        async move {
+            let result = match work {
+                Ok(work) => work.await,
+                Err(error) => Err(error),
+            };
+            let mut response = result.unwrap_or_else(|error| error.as_response());
+            let (method, path) = matched.map_or(("", "unmatched"), |route| (route.method.as_str(), &route.path));
+            telemetry::request(method, path, response.status().as_u16(), started);
+            if is_head {
+                response.take_body();
+            }
+            response
+        }
+    }
+
+    fn route<'a>(
+        self: &'a Arc<Self>,
+        mut request: Request,
+        matched: &mut Option<&'a Route>,
+    ) -> RestResult<Answering<'static>> {
+        let (settings, joined) = (&self.site.settings, request.extensions_mut().remove::<Joined>());
         let base_url =
             joined.as_ref().map_or_else(|| urls::base_url(&request, settings), |joined| Ok(joined.base_url.clone()))?;
         let path = request.uri().path();
         let (routes, arguments) =
-            service.find(path).ok_or_else(|| RestError::not_found(format!("there is nothing at {path:.200}")))?;
+            self.find(path).ok_or_else(|| RestError::not_found(format!("there is nothing at {path:.200}")))?;
         let route = match routes.route(request.method()) {
-            Err(_) if request.method() == Method::OPTIONS => return Ok(routes.options()),
-            found => matched.insert(found?.clone()).clone(),
+            Err(_) if request.method() == Method::OPTIONS => return Ok(Box::pin(ready(Ok(routes.options())))),
+            found => found?,
         };
-        let admission = if joined.is_some() { None } else { service.admit(&route)? };
+        *matched = Some(route);
+        let admission = if joined.is_some() { None } else { self.admit(route)? };
         if !route.method.is_safe() && joined.is_none() {
             edge::check_origin(&request, &base_url, settings.cors.as_ref())?;
         }
         let params = Params::parse(request.uri().query().unwrap_or_default(), &settings.limits)?;
-
-        let claim =
-            |extension: &Arc<dyn Extension>| Some((extension.clone(), extension.claim(&route, request.headers())?));
-        let claimant = service.site.extensions.iter().filter(|_| route.custom.is_none()).find_map(claim);
-        let limit = claimant.as_ref().map_or(("body_size", settings.limits.body_size), |(_, claim)| claim.body_size);
-        let is_plain_read = route.method.is_safe() && route.custom.is_none();
-        let body = if is_plain_read {
-            Default::default()
-        } else {
-            body::read(&mut request, limit, settings.limits.body_timeout).await?
+        let claim = |extension: &Arc<dyn Extension>| {
+            extension.claim(route, request.headers()).map(|claim| (extension.clone(), claim))
         };
-
-        let head = Arc::new(RequestHead::take(&mut request));
-        let span = tracing::debug_span!("request", method = %head.method(), route = route.path, traceparent = head.trace_parent());
-        let references = joined.as_ref().map(|joined| joined.references.clone());
-        let exchange = Arc::new(Exchange {
-            service: service.clone(),
-            route,
-            head,
+        let claimant = self.site.extensions.iter().filter(|_| route.custom.is_none()).find_map(claim);
+        let (outer, references) = joined.map(|joined| (joined.tx, joined.references)).unzip();
+        let exchange = Exchange {
+            service: self.clone(),
+            route: route.clone(),
+            head: Arc::new(RequestHead::take(&mut request)),
             base_url,
             arguments,
             params,
-            body,
+            body: Bytes::new(),
             claimant,
             references,
-        });
-        match joined {
-            Some(joined) => Box::pin(join(&exchange, request, &joined.tx)).instrument(span).await,
-            None if is_plain_read => transact(exchange, request, admission).instrument(span).await,
-            // poem drops a handler when its client leaves. A write goes on to its commit and its after-commit hooks.
-            None => to_completion(transact(exchange, request, admission).instrument(span)).await,
-        }
+        };
+        Ok(match outer {
+            None if route.method.is_safe() && route.custom.is_none() => {
+                Box::pin(transact(Arc::new(exchange), None, admission))
+            }
+            outer => Box::pin(read_and_run(exchange, Box::new(request), admission, outer)),
+        })
     }
+}
+
+async fn read_and_run(
+    mut exchange: Exchange,
+    mut request: Box<Request>,
+    admission: Option<OwnedSemaphorePermit>,
+    outer: Option<Arc<Tx>>,
+) -> RestResult<Response> {
+    let limits = &exchange.settings().limits;
+    let limit = exchange.claimant.as_ref().map_or(("body_size", limits.body_size), |(_, claim)| claim.body_size);
+    exchange.body = body::read(request.take_body(), exchange.headers(), limit, limits.body_timeout).await?;
+    let exchange = Arc::new(exchange);
+    match outer {
+        Some(outer) => Box::pin(join(&exchange, request, &outer).instrument(request_span(&exchange))).await,
+        // A handler is dropped when its client leaves. A write goes on to its commit and its after-commit hooks.
+        None => to_completion(transact(exchange, Some(request), admission)).await,
+    }
+}
+
+fn request_span(exchange: &Exchange) -> Span {
+    let (head, route) = (&exchange.head, &exchange.route.path);
+    tracing::debug_span!("request", method = %head.method(), route, traceparent = head.trace_parent())
 }
 
 /// Why an answer must not be committed.
@@ -160,14 +189,15 @@ fn refusal(result: &RestResult<Response>) -> Option<RestError> {
 
 async fn transact(
     exchange: Arc<Exchange>,
-    request: Request,
+    mut request: Option<Box<Request>>,
     _admission: Option<OwnedSemaphorePermit>,
 ) -> RestResult<Response> {
-    let (settings, route) = (exchange.settings(), &exchange.route);
+    let (settings, route, engine) = (exchange.settings(), &exchange.route, &exchange.service.engine);
     // Modules read our own tables, where a client expects to find what it has just started.
     let is_module = matches!(route.generated, Some(Action::Module(_)));
+    let may_use_replica = || engine.store.database.has_replicas() && !is_module && !exchange.head.prefers("primary");
     let mode = match route.method.is_safe() {
-        true => Mode { may_use_replica: !is_module && !exchange.head.prefers("primary"), ..Mode::READ },
+        true => Mode { may_use_replica: may_use_replica(), ..Mode::READ },
         false => Mode { isolation: settings.isolation, ..Mode::default() },
     };
     // An override may have done anything, so it is never run twice, alone or in a batch.
@@ -177,11 +207,13 @@ async fn transact(
         .claimant
         .as_ref()
         .map_or(("request_timeout", settings.limits.request_timeout), |(_, claim)| claim.timeout);
-    let mut request = Some(request);
+    let span = request_span(&exchange);
     loop {
-        let unit = Unit::new(exchange.service.engine.clone(), Origin::of(exchange.head.clone()), mode);
-        let result =
-            tokio::time::timeout(timeout, run(&exchange, request.take(), &unit.tx())).instrument(unit.span()).await;
+        let unit = span.in_scope(|| Unit::new(engine.clone(), Origin::of(exchange.head.clone()), mode));
+        let result = {
+            let tx = &mut unit.tx();
+            tokio::time::timeout(timeout, run(&exchange, request.take(), tx)).instrument(unit.span()).await
+        };
         let result = result.unwrap_or_else(|_| {
             Err(RestError::unavailable(format!(
                 "the request took too long and was undone: the limit `{limit}` is {timeout:?}"
@@ -199,29 +231,35 @@ async fn transact(
 }
 
 /// Runs a request of a batch in the batch's transaction, or not at all.
-async fn join(exchange: &Arc<Exchange>, request: Request, outer: &Tx) -> RestResult<Response> {
+async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer: &Tx) -> RestResult<Response> {
     if exchange.claimant.is_some() || exchange.route.custom.as_ref().is_some_and(|custom| !custom.joins_transactions) {
         return Err(RestError::bad_request(format!(
             "{} {} cannot run in a batch, because it cannot join its transaction",
             exchange.route.method, exchange.route.path
         )));
     }
-    let tx = outer.share_with(Origin::of(exchange.head.clone()));
-    let result = run(exchange, Some(request), &tx).await;
+    let mut tx = outer.share_with(Origin::of(exchange.head.clone()));
+    let result = run(exchange, Some(request), &mut tx).await;
     // Whatever a middleware makes of the answer, half of a request must not commit.
     refusal(&result).into_iter().for_each(|error| tx.doom(error));
     result
 }
 
 /// Answers within a transaction that somebody else ends.
-async fn run(exchange: &Arc<Exchange>, request: Option<Request>, tx: &Tx) -> RestResult<Response> {
-    let own = &mut tx.share();
-    let answer: Answering<'_> = match (&exchange.claimant, &exchange.route.custom, request) {
-        (Some((extension, _)), ..) => extension.answer(exchange, own),
-        (_, Some(custom), Some(request)) => Box::pin(custom.call(exchange, request, own)),
-        _ => Box::pin(controller::run(exchange, own)),
+fn run<'a>(
+    exchange: &'a Arc<Exchange>,
+    request: Option<Box<Request>>,
+    tx: &'a mut Tx,
+) -> impl Future<Output = RestResult<Response>> + 'a {
+    let shared = (!exchange.route.method.is_safe()).then(|| tx.share());
+    let mut answer: Answering<'a> = match (&exchange.claimant, &exchange.route.custom, request) {
+        (Some((extension, _)), ..) => extension.answer(exchange, tx),
+        (_, Some(custom), Some(request)) => Box::pin(custom.call(exchange, *request, tx)),
+        _ => controller::run(exchange, tx),
     };
-    let around_writes = exchange.site().extensions.iter().filter(|_| !exchange.route.method.is_safe());
-    catch_panic("a route", around_writes.fold(answer, |inner, extension| extension.around_write(exchange, tx, inner)))
-        .await
+    if let Some(tx) = shared {
+        let extensions = exchange.site().extensions.iter();
+        answer = extensions.fold(answer, |inner, extension| extension.around_write(exchange, &tx, inner));
+    }
+    catch_panic("a route", answer)
 }

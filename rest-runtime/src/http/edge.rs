@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use poem::{
     Request, Response,
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header},
+    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header},
 };
 
 use crate::{RestError, RestResult};
 
+const SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 const EXPOSED: &str = "location, content-location, etag, link, allow, accept-patch, retry-after, content-disposition, idempotent-replayed";
 
 /// Which other sites' pages may call the API, for `Rest::cors`. The methods come from the routes.
@@ -83,7 +84,7 @@ impl Cors {
 /// Refuses a write from a page of another origin. A browser sends some without asking first, cookies and all.
 pub(super) fn check_origin(request: &Request, base_url: &str, cors: Option<&Cors>) -> RestResult<()> {
     let origin = request.headers().get(header::ORIGIN);
-    let is_own = match (request.header("sec-fetch-site"), origin) {
+    let is_own = match (request.header(SEC_FETCH_SITE), origin) {
         (Some(site), _) => matches!(site, "same-origin" | "none"),
         // Older browsers, and any over plain HTTP. The scheme is left aside, since a proxy may have changed it.
         (None, Some(origin)) => origin.to_str().is_ok_and(|origin| {
@@ -96,11 +97,14 @@ pub(super) fn check_origin(request: &Request, base_url: &str, cors: Option<&Cors
         let essence = media_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
         ["", "text/plain", "multipart/form-data", "application/x-www-form-urlencoded"].contains(&essence.as_str())
     };
-    let had_preflight = request.method() != Method::POST
-        || request.headers().contains_key("idempotency-key")
-        || !request.content_type().is_none_or(is_simple_type);
-    let is_allowed =
-        cors.zip(origin).is_some_and(|(cors, origin)| cors.lists(origin) || (cors.origins.is_none() && had_preflight));
+    let had_preflight = || {
+        request.method() != Method::POST
+            || request.headers().contains_key("idempotency-key")
+            || !request.content_type().is_none_or(is_simple_type)
+    };
+    let is_allowed = cors
+        .zip(origin)
+        .is_some_and(|(cors, origin)| cors.lists(origin) || (cors.origins.is_none() && had_preflight()));
     if is_own || is_allowed {
         Ok(())
     } else {

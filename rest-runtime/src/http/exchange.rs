@@ -84,13 +84,20 @@ impl Exchange {
 
     /// Chooses among the names of our JSON and `others`.
     pub(crate) fn negotiate(&self, others: &[&'static str]) -> RestResult<&'static str> {
-        let mut offers = [&JSON_TYPES, others].concat();
-        offers.sort_by_key(|offer| *offer != self.settings().default_media_type);
-        media::negotiate(self.headers(), &offers)
+        self.negotiate_with(others.iter().copied())
+    }
+
+    pub(super) fn negotiate_with(
+        &self,
+        others: impl Iterator<Item = &'static str> + Clone,
+    ) -> RestResult<&'static str> {
+        let default = self.settings().default_media_type.as_str();
+        let ours = |is_default: bool| JSON_TYPES.into_iter().filter(move |offer| (*offer == default) == is_default);
+        media::negotiate(self.headers(), ours(true).chain(ours(false)).chain(others))
     }
 
     pub(crate) fn negotiate_only(&self, offers: &[&'static str]) -> RestResult<&'static str> {
-        media::negotiate(self.headers(), offers)
+        media::negotiate(self.headers(), offers.iter().copied())
     }
 
     pub(super) fn answers_with_body(&self) -> bool {
@@ -100,7 +107,7 @@ impl Exchange {
 
     /// Which of our JSON's names or `others` the body has.
     pub(crate) fn body_type(&self, others: &[&'static str]) -> RestResult<&'static str> {
-        media::body_type(self.headers(), &[&JSON_TYPES, others].concat())
+        media::body_type(self.headers(), JSON_TYPES.iter().chain(others).copied())
     }
 
     pub(crate) fn json(&self) -> RestResult<Json> {

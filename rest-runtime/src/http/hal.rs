@@ -89,7 +89,7 @@ impl<'a> Presenter<'a> {
         // Those may read on after the transaction has ended.
         let extensions = exchange.site().extensions.iter().filter(|_| !exchange.is_joined());
         let others = extensions.flat_map(|extension| extension.list_media_types(mapping)).copied();
-        let media_type = exchange.negotiate(&[URI_LIST].into_iter().chain(others).collect::<Vec<_>>())?;
+        let media_type = exchange.negotiate_with([URI_LIST].into_iter().chain(others))?;
         let view = requested_view(exchange, mapping)?.or(excerpt.filter(|_| JSON_TYPES.contains(&media_type)));
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })
     }

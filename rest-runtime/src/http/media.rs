@@ -33,25 +33,38 @@ pub(crate) fn varying(mut response: Response) -> Response {
 }
 
 /// The offer that the client likes best. Of equals, the one that it names most exactly, and then the first.
-pub(crate) fn negotiate(headers: &HeaderMap, offers: &[&'static str]) -> RestResult<&'static str> {
-    let listed =
-        || headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok()).flat_map(|value| value.split(','));
-    let mut ranges = listed().filter_map(media_range).peekable();
-    if ranges.peek().is_none() {
+pub(crate) fn negotiate(
+    headers: &HeaderMap,
+    offers: impl Iterator<Item = &'static str> + Clone,
+) -> RestResult<&'static str> {
+    let mut sent = headers.get_all(ACCEPT).iter();
+    let plain_choice = match (sent.next(), sent.next()) {
+        (Some(only), None) => offers.clone().find(|offer| only == offer || only == "*/*"),
+        _ => None,
+    };
+    plain_choice.map_or_else(|| best_offer(headers, &offers.collect::<Vec<_>>()), Ok)
+}
+
+fn best_offer(headers: &HeaderMap, offers: &[&'static str]) -> RestResult<&'static str> {
+    if ranges(headers).next().is_none() {
         return Ok(offers[0]);
     }
-    let mut scores = vec![(0, 0); offers.len()];
-    for (range, quality) in ranges {
-        for (offer, score) in offers.iter().zip(&mut scores) {
-            if let Some(exactness) = exactness(range, offer).filter(|exactness| *exactness > score.1) {
-                *score = (quality, exactness);
-            }
-        }
-    }
-    let best = offers.iter().zip(scores).rev().filter(|(_, score)| score.0 > 0).max_by_key(|(_, score)| *score);
-    best.map(|(offer, _)| *offer).ok_or_else(|| {
+    let scored = offers.iter().rev().map(|offer| (*offer, score(headers, offer)));
+    let best = scored.filter(|(_, (quality, _))| *quality > 0).max_by_key(|(_, score)| *score);
+    best.map(|(offer, _)| offer).ok_or_else(|| {
         RestError::new(StatusCode::NOT_ACCEPTABLE, format!("`Accept` allows none of: {}", offers.join(", ")))
     })
+}
+
+/// The quality, in thousandths, of the range that names an offer most exactly, and how exactly it does.
+pub(crate) fn score(headers: &HeaderMap, offer: &str) -> (u16, u8) {
+    let matching = ranges(headers).filter_map(|(range, quality)| Some((quality, exactness(range, offer)?)));
+    matching.fold((0, 0), |best, next| if next.1 > best.1 { next } else { best })
+}
+
+fn ranges(headers: &HeaderMap) -> impl Iterator<Item = (&str, u16)> {
+    let lists = headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
+    lists.flat_map(|list| list.split(',')).filter_map(media_range)
 }
 
 /// A range and its quality in thousandths.
@@ -74,18 +87,20 @@ fn exactness(range: &str, offer: &str) -> Option<u8> {
 }
 
 /// Which of `accepted` the body is. With no `Content-Type`, it is the first.
-pub(crate) fn body_type(headers: &HeaderMap, accepted: &[&'static str]) -> RestResult<&'static str> {
+pub(crate) fn body_type(
+    headers: &HeaderMap,
+    accepted: impl Iterator<Item = &'static str> + Clone,
+) -> RestResult<&'static str> {
     let unsupported = |why: String| RestError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, why);
     if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
         return Err(unsupported("a body with a `Content-Encoding` is not supported".to_owned()));
     }
-    let Some(declared) = headers.get(CONTENT_TYPE) else {
-        return Ok(accepted[0]);
-    };
-    if let Some(exact) = accepted.iter().find(|each| declared == **each) {
+    let declared = headers.get(CONTENT_TYPE);
+    if let Some(exact) = accepted.clone().find(|each| declared.is_none_or(|declared| declared == each)) {
         return Ok(exact);
     }
-    let parsed = declared.to_str().ok().and_then(|text| text.parse::<Mime>().ok());
+    let accepted: Vec<_> = accepted.collect();
+    let parsed = declared.and_then(|declared| declared.to_str().ok()?.parse::<Mime>().ok());
     let is_utf8 = |mime: &Mime| {
         mime.get_param(mime::CHARSET)
             .is_none_or(|charset| charset == "utf-8" || charset == "utf8" || charset == "us-ascii")

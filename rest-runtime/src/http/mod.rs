@@ -24,6 +24,8 @@ pub use edge::Cors;
 pub(crate) use exchange::Exchange;
 pub(crate) use extension::{Answering, Claim, Extension, Installation, ListRequest, Listed};
 pub(crate) use hal::{ExtraLink, write_link};
+#[cfg(feature = "browser")]
+pub(crate) use media::score as accept_score;
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
 pub(crate) use overrides::{CustomApi, Marker};

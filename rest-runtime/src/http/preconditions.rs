@@ -34,11 +34,12 @@ impl Validators {
 
     pub(super) fn add_to(&self, headers: &mut HeaderMap) {
         let date = |seconds| httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(seconds));
-        let values = [
-            (header::ETAG, self.version.map(|version| format!("\"{version}\""))),
-            (header::LAST_MODIFIED, self.modified.map(date)),
-        ];
-        headers.extend(values.into_iter().filter_map(|(name, text)| Some((name, HeaderValue::try_from(text?).ok()?))));
+        let tag = |version: i64| ["\"", itoa::Buffer::new().format(version), "\""].concat();
+        for (name, text) in [(header::ETAG, self.version.map(tag)), (header::LAST_MODIFIED, self.modified.map(date))] {
+            if let Some(value) = text.and_then(|text| HeaderValue::try_from(text).ok()) {
+                headers.insert(name, value);
+            }
+        }
     }
 }
 

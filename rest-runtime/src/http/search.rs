@@ -221,11 +221,8 @@ impl SearchList {
     }
 }
 
-pub(super) async fn run(
-    exchange: &Exchange,
-    operations: &mut Operations<'_>,
-    search: &RegisteredSearch,
-) -> RestResult<Response> {
+pub(super) async fn run(exchange: &Exchange, tx: &mut Tx, search: &RegisteredSearch) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     operations.authorize(Asked::new(mapping, Operation::List, None))?;
     operations.check_caller(mapping)?;

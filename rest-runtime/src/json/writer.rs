@@ -41,7 +41,11 @@ impl<'a> JsonWriter<'a> {
     }
 
     pub(crate) fn key(&mut self, key: &str) -> &mut Self {
-        self.string(key);
+        if key.bytes().all(|byte| byte >= b' ' && byte != b'"' && byte != b'\\') {
+            self.plain_string(&[key]);
+        } else {
+            self.string(key);
+        }
         self.bytes.push(b':');
         self.after_value = false;
         self

@@ -394,7 +394,7 @@ impl Model {
     }
 
     pub(crate) fn key_of(&self, record: &Record) -> Key {
-        let mut key = Key::default();
+        let mut key = Key(Vec::with_capacity(1));
         self.id_fields().for_each(|(index, _)| key.push(record[index].clone()));
         key
     }
@@ -405,9 +405,11 @@ impl Model {
     }
 
     pub(crate) fn parse_url_key(&self, text: &str) -> Option<Key> {
-        match self.lookup_field() {
-            Some(field) => Key::parse(&[self.fields[field].kind], text),
-            None => Key::parse(&self.key_kinds(), text),
+        let mut ids = self.id_fields().map(|(_, field)| field.kind);
+        match (self.lookup_field(), ids.next(), ids.next()) {
+            (Some(field), ..) => Key::parse(&[self.fields[field].kind], text),
+            (None, Some(kind), None) if !kind.is_association() => Key::parse(&[kind], text),
+            _ => Key::parse(&self.key_kinds(), text),
         }
     }
 

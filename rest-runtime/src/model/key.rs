@@ -49,7 +49,7 @@ impl Key {
     /// The key as one segment of a path.
     pub(crate) fn to_segment(&self) -> String {
         match self.0.as_slice() {
-            [Value::Int(number)] => number.to_string(),
+            [Value::Int(number)] => itoa::Buffer::new().format(*number).to_owned(),
             _ => encode_segment(&self.to_string()).into_owned(),
         }
     }

@@ -36,7 +36,11 @@ impl Unit {
 
     /// Commits, or rolls back for `refusal`. Then runs what waited for that outcome.
     pub(crate) async fn end(mut self, refusal: Option<RestError>) -> RestResult<()> {
-        to_completion(end(self.0.take().expect("present until it ends"), refusal).instrument(self.span())).await
+        let tx = self.0.take().expect("present until it ends");
+        if end_if_idle(&tx) {
+            return refusal.map_or(Ok(()), Err);
+        }
+        to_completion(end(tx, refusal).instrument(self.span())).await
     }
 }
 
@@ -46,6 +50,14 @@ impl Drop for Unit {
             drop(to_completion(end(tx, Some(RestError::internal("the transaction was dropped before it ended")))));
         }
     }
+}
+
+/// Most reads hold no connection by now, and leave nothing to wait for.
+fn end_if_idle(tx: &Tx) -> bool {
+    let Ok(mut session) = tx.shared.session.try_lock() else { return false };
+    let mut ledger = tx.ledger();
+    ledger.has_ended = ledger.deferred.is_empty() && ledger.refusal(0).is_none() && session.end_if_idle();
+    ledger.has_ended
 }
 
 async fn end(tx: Tx, refusal: Option<RestError>) -> RestResult<()> {

@@ -109,7 +109,7 @@ impl RequestHead {
     /// Whether `Prefer` has this word.
     pub(crate) fn prefers(&self, word: &str) -> bool {
         let listed = self.headers.get_all("prefer").iter().filter_map(|value| value.to_str().ok());
-        listed.flat_map(|value| value.split(',')).any(|preference| preference.trim().eq_ignore_ascii_case(word))
+        listed.flat_map(|value| value.split([',', ';'])).any(|preference| preference.trim().eq_ignore_ascii_case(word))
     }
 
     /// The W3C trace context, if it is well formed.

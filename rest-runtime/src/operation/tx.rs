@@ -1,5 +1,5 @@
 use std::{
-    collections::HashMap,
+    collections::BTreeMap,
     marker::PhantomData,
     ops::{Deref, DerefMut},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -42,7 +42,7 @@ pub(super) struct Ledger {
     doom: Option<RestError>,
     /// Writes and savepoints that have begun and not ended. One is left if its future is dropped.
     unfinished: usize,
-    writes: HashMap<MappingId, u64>,
+    writes: BTreeMap<MappingId, u64>,
     /// The user's own queries may have changed anything.
     loans: u64,
     changes: u64,

@@ -4,6 +4,8 @@ use std::{
     time::Duration,
 };
 
+use futures_util::future::BoxFuture;
+
 use super::{Dialect, Lease, Statement, pool::Pool, replicas::Replicas};
 use crate::{RestResult, StartError};
 
@@ -91,9 +93,14 @@ impl Database {
         &*self.0.dialect
     }
 
+    pub(crate) fn has_replicas(&self) -> bool {
+        !self.0.replicas.is_empty()
+    }
+
     pub(crate) async fn lease(&self, intent: Intent) -> RestResult<Lease> {
         if intent == Intent::StaleRead
-            && let Some(lease) = self.0.replicas.lease().await
+            && self.has_replicas()
+            && let Some(lease) = Box::pin(self.0.replicas.lease()).await
         {
             return Ok(lease);
         }
@@ -169,6 +176,15 @@ impl DatabaseBuilder {
 
     /// Opens the first connection, so that a wrong URL fails here. No error holds the password.
     pub async fn connect(self) -> Result<Database, StartError> {
+        self.boxed_open().await
+    }
+
+    /// Boxed, so that it is compiled here and not again after each edit to a user's crate.
+    fn boxed_open(self) -> BoxFuture<'static, Result<Database, StartError>> {
+        Box::pin(self.open())
+    }
+
+    async fn open(self) -> Result<Database, StartError> {
         let opened = match self.url.split_once(':').map(|(scheme, _)| scheme) {
             #[cfg(feature = "sqlite")]
             Some("sqlite") => super::sqlite::open(&self.url, &self.options).await,

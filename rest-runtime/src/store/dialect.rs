@@ -54,10 +54,30 @@ pub(crate) trait Dialect: Send + Sync {
     /// The clause that locks the selected rows.
     fn lock(&self, lock: Lock) -> &'static str;
 
-    fn placeholder(&self, binds: &mut Binds, kind: Kind, value: Value) -> String;
+    /// What stands before a placeholder's number.
+    fn placeholder_sign(&self) -> char;
 
-    /// A value of a column's type.
-    fn bind(&self, binds: &mut Binds, column: &Column, value: Value) -> String;
+    fn push_placeholder(&self, sql: &mut String, binds: &mut Binds, kind: Kind, value: Value) {
+        sql.push(self.placeholder_sign());
+        sql.push_str(itoa::Buffer::new().format(binds.push(kind, value)));
+    }
+
+    fn placeholder(&self, binds: &mut Binds, kind: Kind, value: Value) -> String {
+        let mut sql = String::new();
+        self.push_placeholder(&mut sql, binds, kind, value);
+        sql
+    }
+
+    /// Appends a value of a column's type.
+    fn push_bind(&self, sql: &mut String, binds: &mut Binds, column: &Column, value: Value) {
+        self.push_placeholder(sql, binds, column.kind, value);
+    }
+
+    fn bind(&self, binds: &mut Binds, column: &Column, value: Value) -> String {
+        let mut sql = String::new();
+        self.push_bind(&mut sql, binds, column, value);
+        sql
+    }
 
     /// A SELECT of any number of rows with a fixed number of bound values. Its columns are `c0`, `c1`, ... and `n`,
     /// the row's place.
@@ -72,7 +92,7 @@ pub(crate) trait Dialect: Send + Sync {
     fn selected(&self, column: &Column, expression: &str) -> String;
 
     /// Either side of `=`.
-    fn compared(&self, column: &Column, expression: &str) -> String;
+    fn compared(&self, column: &Column, expression: String) -> String;
 
     /// Either side of `<`, or a key of a sort.
     fn ordered(&self, column: &Column, expression: &str) -> String;
@@ -119,11 +139,8 @@ impl dyn Dialect + '_ {
     /// A statement on one of our own tables, in SQL that every database reads. `$1` stands for the first value.
     /// A null is bound as text.
     pub(crate) fn statement(&self, sql: &str, values: impl IntoIterator<Item = Value>) -> Statement {
-        let (mut binds, mut sign) = (Binds::default(), '$');
-        for value in values {
-            sign = self.placeholder(&mut binds, value.plain_kind(), value).chars().next().unwrap_or(sign);
-        }
-        Statement::new(sql.replace('$', sign.encode_utf8(&mut [0; 4])), binds)
+        let binds = Binds(values.into_iter().map(|value| (value.plain_kind(), value)).collect());
+        Statement::new(sql.replace('$', self.placeholder_sign().encode_utf8(&mut [0; 4])), binds)
     }
 }
 

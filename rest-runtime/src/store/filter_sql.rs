@@ -94,13 +94,15 @@ impl<'a> SqlWriter<'a> {
 
     /// A filter together with the table's scope. Every read of a resource's table goes through here.
     pub(super) fn scoped(&mut self, at: Fields<'_>, filter: &Filter) -> RestResult<String> {
-        let mut terms = vec![self.condition(at, filter)?];
+        let condition = self.condition(at, filter)?;
+        let Some(rows) = self.scope.map(|scope| scope.filter(at.mapping)).transpose()?.flatten() else {
+            return Ok(condition);
+        };
         // A scope's own subqueries see every row, so that scopes can refer to each other.
-        if let Some(scope) = self.scope.take() {
-            terms.extend(scope.filter(at.mapping)?.map(|filter| self.condition(at, &filter)).transpose()?);
-            self.scope = Some(scope);
-        }
-        Ok(all_of(terms))
+        let scope = self.scope.take();
+        let in_scope = self.condition(at, &rows)?;
+        self.scope = scope;
+        Ok(all_of(vec![condition, in_scope]))
     }
 
     fn condition(&mut self, at: Fields<'_>, filter: &Filter) -> RestResult<String> {
@@ -182,24 +184,30 @@ impl<'a> SqlWriter<'a> {
 
     /// Holds where some columns have one of these keys.
     pub(super) fn among(&mut self, alias: &str, table: &Table, columns: &[usize], keys: &[Key]) -> String {
+        let dialect = self.dialect;
+        let compared = |column: &Column| dialect.compared(column, [alias, ".", &column.sql].concat());
         // A value that no column can hold matches nothing.
         let storable = |key: &Key| {
             let mut key = key.clone();
             key.0.iter_mut().all(|value| value.storable(None).is_ok()).then_some(key)
         };
-        let mut keys: Vec<Key> = keys.iter().filter_map(storable).collect();
-        let (dialect, columns) = (self.dialect, table.pick(columns));
-        let expressions = columns.iter().map(|column| dialect.compared(column, &format!("{alias}.{}", column.sql)));
-        match keys.as_mut_slice() {
-            [] => NEVER.to_owned(),
-            [key] => {
-                let values = columns
-                    .iter()
-                    .zip(key.0.drain(..))
-                    .map(|(column, value)| dialect.bind(&mut self.binds, column, value));
-                all_of(expressions.zip(values).map(|(expression, value)| format!("{expression} = {value}")).collect())
+        let mut keys = keys.iter().filter_map(storable);
+        match (keys.next(), keys.next()) {
+            (None, _) => NEVER.to_owned(),
+            (Some(Key(values)), None) => {
+                let mut sql = String::with_capacity(48 * columns.len());
+                for (column, value) in columns.iter().map(|&index| &table.columns[index]).zip(values) {
+                    sql.extend([if sql.is_empty() { "" } else { " AND " }, &compared(column), " = "]);
+                    dialect.push_bind(&mut sql, &mut self.binds, column, value);
+                }
+                if columns.len() > 1 { format!("({sql})") } else { sql }
             }
-            keys => dialect.one_of(&mut self.binds, &expressions.collect::<Vec<_>>().join(", "), &columns, keys),
+            (first, second) => {
+                let (columns, keys) =
+                    (table.pick(columns), Vec::from_iter(first.into_iter().chain(second).chain(keys)));
+                let expressions: Vec<_> = columns.iter().map(|column| compared(column)).collect();
+                dialect.one_of(&mut self.binds, &expressions.join(", "), &columns, &keys)
+            }
         }
     }
 

@@ -37,12 +37,13 @@ impl Replicas {
         Self { all: pools.into_iter().map(|pool| (pool, Health::default())).collect(), turn: AtomicUsize::new(0) }
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
     /// A connection to the next replica that works, if any does.
     pub(super) async fn lease(&self) -> Option<Lease> {
-        if self.all.is_empty() {
-            return None;
-        }
-        let first = self.turn.fetch_add(1, Ordering::Relaxed) % self.all.len();
+        let first = self.turn.fetch_add(1, Ordering::Relaxed).checked_rem(self.all.len())?;
         for (pool, health) in self.all[first..].iter().chain(&self.all[..first]) {
             if !health.is_good() {
                 continue;

@@ -2,7 +2,7 @@
 
 use super::{SqlWriter, Statement, dialect::row_columns, filter_sql::all_of, read::kinds};
 use crate::{
-    catalog::{Mapping, Table},
+    catalog::{Mapping, Slot, Table},
     model::{Key, Role, Value},
 };
 
@@ -21,7 +21,7 @@ impl SqlWriter<'_> {
         self.binds.0.reserve(values.len());
         for (place, (column, value)) in values.into_iter().enumerate() {
             sql.push_str(if place == 0 { ") VALUES (" } else { ", " });
-            sql.push_str(&self.dialect.bind(&mut self.binds, &table.columns[column], value));
+            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
         }
         sql.push(')');
         self.finish(sql)
@@ -43,16 +43,20 @@ impl SqlWriter<'_> {
     /// Gives some rows the same new values, and moves their version. There must be something to set.
     pub(crate) fn update(mut self, mapping: &Mapping, keys: &[Key], values: Vec<(usize, Value)>) -> Statement {
         let table = &mapping.table;
-        let assign = |(column, value): (usize, Value)| {
-            let column = &table.columns[column];
-            format!("{} = {}", column.sql, self.dialect.bind(&mut self.binds, column, value))
-        };
-        let mut assignments: Vec<String> = values.into_iter().map(assign).collect();
-        if let Some(version) = mapping.model.field_with(Role::Version) {
-            assignments.push(format!("{0} = {0} + 1", table.list(&mapping.slots[version].columns())));
+        let mut sql = String::with_capacity(64 * table.columns.len());
+        sql.extend(["UPDATE ", &table.sql, " AS t0"]);
+        let mut separator = " SET ";
+        for (column, value) in values {
+            sql.extend([std::mem::replace(&mut separator, ", "), &table.columns[column].sql, " = "]);
+            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
         }
-        let condition = self.among("t0", table, &table.key, keys);
-        self.finish(format!("UPDATE {} AS t0 SET {} WHERE {condition}", table.sql, assignments.join(", ")))
+        if let Some(Slot::Column(version)) = mapping.model.field_with(Role::Version).map(|field| &mapping.slots[field])
+        {
+            let version = &table.columns[*version].sql;
+            sql.extend([separator, version, " = ", version, " + 1"]);
+        }
+        sql.extend([" WHERE ", &self.among("t0", table, &table.key, keys)]);
+        self.finish(sql)
     }
 
     /// Gives each row its own new values. A row of `rows` has the values of `matched` and then those of `set`.

@@ -148,7 +148,10 @@ impl Session {
                 None => self.send(statements).await,
             };
             let error = match result {
-                Ok(mut results) => return Ok(results.split_off(results.len() - wanted)),
+                Ok(mut results) => {
+                    results.drain(..results.len() - wanted);
+                    return Ok(results);
+                }
                 Err(error) => error,
             };
             match spare
@@ -180,8 +183,8 @@ impl Session {
     }
 
     async fn send(&mut self, statements: Vec<Statement>) -> diesel::QueryResult<Vec<Rows>> {
-        let mut all = std::mem::take(&mut self.queued);
-        all.extend(statements);
+        let mut all = statements;
+        all.splice(..0, self.queued.drain(..));
         if all.is_empty() {
             return Ok(Vec::new());
         }
@@ -235,6 +238,13 @@ impl Session {
         self.queued.clear();
         let statements = ["ROLLBACK TO SAVEPOINT nested", "RELEASE SAVEPOINT nested"].map(Statement::plain);
         self.run(statements.into()).await.map(drop)
+    }
+
+    /// Ends a session that has nothing to commit or undo. False if it has.
+    pub(crate) fn end_if_idle(&mut self) -> bool {
+        let is_idle = self.lease.is_none() && self.queued.is_empty() && self.check().is_ok();
+        self.has_ended |= is_idle;
+        is_idle
     }
 
     /// Commits unless there is a reason not to, and frees the connection.

@@ -7,7 +7,7 @@ use poem::{
 
 use super::resource::{find_row, lock_row};
 use crate::{
-    RestError, RestResult, Violations,
+    RestError, RestResult, Tx, Violations,
     catalog::{Mapping, Slot},
     http::{
         Exchange, URI_LIST,
@@ -53,7 +53,8 @@ async fn find_linked(
     })
 }
 
-pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>, field: usize) -> RestResult<Response> {
+pub(super) async fn read(exchange: &Exchange, tx: &mut Tx, field: usize) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     let (owner, target) =
         (lock_row(exchange, operations, mapping, Operation::Read).await?, target(operations, mapping, field));
@@ -77,12 +78,8 @@ pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>, f
     Ok(response)
 }
 
-pub(super) async fn edit(
-    exchange: &Exchange,
-    operations: &mut Operations<'_>,
-    field: usize,
-    verb: LinkVerb,
-) -> RestResult<Response> {
+pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: LinkVerb) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     exchange.allow_parameters(&[])?;
     let keys = match verb {

@@ -4,30 +4,33 @@ mod associations;
 mod resource;
 mod root;
 
-use poem::Response;
+use std::future::ready;
+
 pub(super) use resource::{change, collection_links, draft_change, draft_new, find_row, lock_row};
 
-use super::{Action, Exchange, search};
-use crate::{RestError, RestResult, Tx, model::Operation};
+use super::{Action, Answering, Exchange, search};
+use crate::{RestError, Tx, model::Operation};
 
-pub(super) async fn run(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+/// Each route has a box of its own, so that a request carries only that route's state.
+pub(super) fn run<'a>(exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a> {
     let Some(action) = &exchange.route.generated else {
-        return Err(RestError::internal(format!("{} replaces no generated operation", exchange.route)));
+        return Box::pin(ready(Err(RestError::internal(format!(
+            "{} replaces no generated operation",
+            exchange.route
+        )))));
     };
-    let operations = &mut exchange.operations(tx);
-    // Boxed, so that each request carries only its own route's state.
     match action {
-        Action::Root => root::links(exchange),
-        Action::Resource(Operation::List) => Box::pin(resource::list(exchange, operations)).await,
-        Action::Resource(Operation::Read) => Box::pin(resource::read(exchange, operations)).await,
-        Action::Resource(Operation::Create) => Box::pin(resource::create(exchange, operations)).await,
-        Action::Resource(Operation::Replace) => Box::pin(resource::replace(exchange, operations)).await,
-        Action::Resource(Operation::Patch) => Box::pin(resource::patch(exchange, operations)).await,
-        Action::Resource(Operation::Delete) => Box::pin(resource::delete(exchange, operations)).await,
-        Action::ReadLinked(field) => Box::pin(associations::read(exchange, operations, *field)).await,
-        Action::EditLinks(field, verb) => Box::pin(associations::edit(exchange, operations, *field, *verb)).await,
-        Action::SearchIndex => root::searches(exchange),
-        Action::Search(search) => Box::pin(search::run(exchange, operations, search)).await,
-        Action::Module(module) => module.call(exchange, tx).await,
+        Action::Root => Box::pin(async { root::links(exchange) }),
+        Action::Resource(Operation::List) => Box::pin(resource::list(exchange, tx)),
+        Action::Resource(Operation::Read) => Box::pin(resource::read(exchange, tx)),
+        Action::Resource(Operation::Create) => Box::pin(resource::create(exchange, tx)),
+        Action::Resource(Operation::Replace) => Box::pin(resource::replace(exchange, tx)),
+        Action::Resource(Operation::Patch) => Box::pin(resource::patch(exchange, tx)),
+        Action::Resource(Operation::Delete) => Box::pin(resource::delete(exchange, tx)),
+        Action::ReadLinked(field) => Box::pin(associations::read(exchange, tx, *field)),
+        Action::EditLinks(field, verb) => Box::pin(associations::edit(exchange, tx, *field, *verb)),
+        Action::SearchIndex => Box::pin(async { root::searches(exchange) }),
+        Action::Search(search) => Box::pin(search::run(exchange, tx, search)),
+        Action::Module(module) => Box::pin(async { module.call(exchange, tx).await }),
     }
 }

@@ -7,7 +7,7 @@ use poem::{
 };
 
 use crate::{
-    RestResult,
+    RestResult, Tx,
     catalog::Mapping,
     http::{
         Exchange, JSON_PATCH, MERGE_PATCH,
@@ -22,7 +22,8 @@ use crate::{
     store::Lock,
 };
 
-pub(super) async fn list(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+pub(super) async fn list(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     operations.authorize(Asked::new(mapping, Operation::List, None))?;
     let criteria = exchange.criteria(operations, mapping, Listing::collection(mapping))?;
@@ -34,14 +35,16 @@ pub(super) async fn list(exchange: &Exchange, operations: &mut Operations<'_>) -
     presenter.rows(operations, criteria, &links).await
 }
 
-pub(super) async fn read(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+pub(super) async fn read(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let record = find_row(exchange, operations, mapping, Operation::Read, Lock::None).await?;
     operations.authorize(Asked::new(mapping, Operation::Read, Some(&record)))?;
     presenter.read(operations, record).await
 }
 
-pub(super) async fn create(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+pub(super) async fn create(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let body = exchange.body_type(&[]).and_then(|_| exchange.json())?;
     preconditions::check_write(exchange.headers(), Some(&Validators::default()))?;
@@ -50,7 +53,8 @@ pub(super) async fn create(exchange: &Exchange, operations: &mut Operations<'_>)
     presenter.written(operations, created, StatusCode::CREATED).await
 }
 
-pub(super) async fn replace(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+pub(super) async fn replace(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
     let stored = match (&change, exchange.url_key(mapping, 0)) {
         (Change::Replace(body), Ok(key)) if mapping.model.put_creates() => {
@@ -71,7 +75,8 @@ pub(super) async fn replace(exchange: &Exchange, operations: &mut Operations<'_>
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
-pub(super) async fn patch(exchange: &Exchange, operations: &mut Operations<'_>) -> RestResult<Response> {
+pub(super) async fn patch(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
     let stored = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
     let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
@@ -79,7 +84,8 @@ pub(super) async fn patch(exchange: &Exchange, operations: &mut Operations<'_>) 
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
-pub(super) async fn delete<'a>(exchange: &'a Exchange, operations: &mut Operations<'a>) -> RestResult<Response> {
+pub(super) async fn delete(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
+    let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let stored = lock_row(exchange, operations, mapping, Operation::Delete).await?;
     // A projection may show links that go with the row.

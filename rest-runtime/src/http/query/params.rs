@@ -11,6 +11,9 @@ pub(crate) struct Params(Vec<(String, String)>);
 
 impl Params {
     pub(crate) fn parse(query: &str, limits: &Limits) -> RestResult<Self> {
+        if query.is_empty() {
+            return Ok(Self::default());
+        }
         if query.len() > limits.query_length {
             let error = RestError::over_limit("the query is too long", "query_length", limits.query_length);
             return Err(error.with_status(StatusCode::URI_TOO_LONG));

@@ -1,6 +1,6 @@
 //! Calls the hooks of one moment in a write.
 
-use std::{panic::AssertUnwindSafe, sync::Arc};
+use std::{borrow::Cow, panic::AssertUnwindSafe, sync::Arc};
 
 use futures_util::FutureExt;
 use poem::http::StatusCode;
@@ -125,10 +125,13 @@ fn endless_loop(trail: &[Frame], next: &str) -> RestError {
     RestError::over_limit(&what, "hook_depth", trail.len()).with_status(StatusCode::LOOP_DETECTED)
 }
 
-impl Operations<'_> {
-    fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Vec<Arc<Registered>> {
-        let hooks = self.engine.hooks.of(mapping, phase, event).iter();
-        hooks.filter(|registered| self.manner.fires_hooks || registered.hook.is_essential).cloned().collect()
+impl<'a> Operations<'a> {
+    fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Cow<'a, [Arc<Registered>]> {
+        let hooks = self.engine.hooks.of(mapping, phase, event);
+        if self.manner.fires_hooks {
+            return hooks.into();
+        }
+        hooks.iter().filter(|registered| registered.hook.is_essential).cloned().collect()
     }
 
     /// Runs the hooks of the write's own event, or those for one of its link changes. Before-hooks change the entity.
@@ -149,7 +152,7 @@ impl Operations<'_> {
         let link = occasion.links.iter().position(|diff| diff.event == occasion.event);
         let mut kept = None;
         for phase in [Phase::Rollback].into_iter().chain(succeeded.then_some(Phase::Commit)) {
-            for registered in self.hooks(occasion.mapping, phase, occasion.event) {
+            for registered in self.hooks(occasion.mapping, phase, occasion.event).into_owned() {
                 let occasion = kept.get_or_insert_with(|| Arc::new(occasion.clone())).clone();
                 let frame = occasion.frame(registered.hook.name, occasion.event);
                 let when = if phase == Phase::Commit { When::Committed } else { When::RolledBack };

@@ -1,4 +1,4 @@
-use std::{collections::HashMap, fmt, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use futures_util::future::BoxFuture;
 
@@ -162,13 +162,14 @@ impl HookList {
 /// Hooks by resource and moment, in the order in which they run.
 pub(crate) struct Hooks(Vec<HooksByMoment>);
 
-type HooksByMoment = HashMap<(Phase, Event), Vec<Arc<Registered>>>;
+/// By event, and then by phase.
+type HooksByMoment = [[Vec<Arc<Registered>>; Phase::Rollback as usize + 1]; Event::ALL.len()];
 
 impl Hooks {
     pub(crate) fn new(list: &HookList, catalog: &Catalog) -> Result<Self, StartError> {
         let mut hooks = list.0.clone();
         hooks.sort_by_key(|registered| registered.hook.order);
-        let mut table = vec![HashMap::<_, Vec<_>>::new(); catalog.resources().len()];
+        let mut table = vec![HooksByMoment::default(); catalog.resources().len()];
         let mut problems = Vec::new();
         for registered in &hooks {
             let Hook { name, resource, phase, events, .. } = registered.hook;
@@ -185,7 +186,7 @@ impl Hooks {
             for mapping in served {
                 events
                     .iter()
-                    .for_each(|event| table[mapping.id].entry((phase, *event)).or_default().push(registered.clone()));
+                    .for_each(|event| table[mapping.id][*event as usize][phase as usize].push(registered.clone()));
             }
         }
         problems.dedup();
@@ -193,17 +194,15 @@ impl Hooks {
     }
 
     pub(super) fn of(&self, mapping: MappingId, phase: Phase, event: Event) -> &[Arc<Registered>] {
-        self.0[mapping].get(&(phase, event)).map_or(&[], Vec::as_slice)
+        &self.0[mapping][event as usize][phase as usize]
     }
 
     pub(crate) fn has_any(&self, mapping: MappingId) -> bool {
-        !self.0[mapping].is_empty()
+        self.0[mapping].iter().flatten().any(|hooks| !hooks.is_empty())
     }
 
     /// Whether any hook would run for an event, in a write that fires the user's hooks or in one that does not.
     pub(crate) fn observe(&self, mapping: MappingId, event: Event, fires_hooks: bool) -> bool {
-        let mut hooks =
-            self.0[mapping].iter().filter(|((_, observed), _)| *observed == event).flat_map(|(_, hooks)| hooks);
-        hooks.any(|registered| fires_hooks || registered.hook.is_essential)
+        self.0[mapping][event as usize].iter().flatten().any(|registered| fires_hooks || registered.hook.is_essential)
     }
 }

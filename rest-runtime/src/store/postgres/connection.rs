@@ -154,7 +154,10 @@ impl Connection for PostgresConnection {
     fn run(&mut self, statements: Vec<Statement>) -> BoxFuture<'_, QueryResult<Vec<Rows>>> {
         Box::pin(async move {
             statements.iter().try_for_each(|statement| prepare_for(statement, self.transaction_status()))?;
-            let result = self.pipeline(&statements).await;
+            let result = match statements.as_slice() {
+                [only] => self.run_one(only).await.map(|rows| vec![rows]),
+                several => self.pipeline(several).await,
+            };
             if result.as_ref().is_err_and(is_stale_plan) {
                 self.forget_prepared_statements();
             }

@@ -101,7 +101,7 @@ impl Dialect for PostgresDialect {
             Isolation::RepeatableRead => "REPEATABLE READ",
             Isolation::Serializable => "SERIALIZABLE",
         };
-        Statement::plain(format!("BEGIN ISOLATION LEVEL {level}{}", if read_only { " READ ONLY" } else { "" }))
+        Statement::plain(["BEGIN ISOLATION LEVEL ", level, if read_only { " READ ONLY" } else { "" }].concat())
     }
 
     fn begin_bookkeeping(&self) -> Vec<Statement> {
@@ -148,21 +148,21 @@ impl Dialect for PostgresDialect {
         }
     }
 
-    fn placeholder(&self, binds: &mut Binds, kind: Kind, value: Value) -> String {
-        format!("${}", binds.push(kind, value))
+    fn placeholder_sign(&self) -> char {
+        '$'
     }
 
-    fn bind(&self, binds: &mut Binds, column: &Column, value: Value) -> String {
+    fn push_bind(&self, sql: &mut String, binds: &mut Binds, column: &Column, value: Value) {
         let needs_cast = match column.kind {
             Kind::List(_) | Kind::Json => true,
             Kind::Text | Kind::Enum(_) => !matches!(column.cast.as_deref(), None | Some("text" | "character varying")),
             _ => false,
         };
         if !needs_cast {
-            return self.placeholder(binds, column.kind, value);
+            return self.push_placeholder(sql, binds, column.kind, value);
         }
         let text = if value.is_null() { Value::Null } else { Value::Text(input_text(&value).into_owned()) };
-        format!("CAST({} AS {})", self.placeholder(binds, Kind::Text, text), cast_type(column))
+        sql.extend(["CAST(", &self.placeholder(binds, Kind::Text, text), " AS ", &cast_type(column), ")"]);
     }
 
     fn rows(&self, binds: &mut Binds, columns: &[&Column], rows: &[&[Value]]) -> String {
@@ -197,8 +197,8 @@ impl Dialect for PostgresDialect {
         }
     }
 
-    fn compared(&self, _: &Column, expression: &str) -> String {
-        expression.to_owned()
+    fn compared(&self, _: &Column, expression: String) -> String {
+        expression
     }
 
     fn ordered(&self, column: &Column, expression: &str) -> String {

@@ -119,12 +119,8 @@ impl Dialect for SqliteDialect {
         ""
     }
 
-    fn placeholder(&self, binds: &mut Binds, kind: Kind, value: Value) -> String {
-        format!("?{}", binds.push(kind, value))
-    }
-
-    fn bind(&self, binds: &mut Binds, column: &Column, value: Value) -> String {
-        self.placeholder(binds, column.kind, value)
+    fn placeholder_sign(&self) -> char {
+        '?'
     }
 
     fn rows(&self, binds: &mut Binds, columns: &[&Column], rows: &[&[Value]]) -> String {
@@ -157,8 +153,8 @@ impl Dialect for SqliteDialect {
         expression.to_owned()
     }
 
-    fn compared(&self, column: &Column, expression: &str) -> String {
-        if matches!(column.kind, Kind::Decimal) { format!("rest_decimal({expression})") } else { expression.to_owned() }
+    fn compared(&self, column: &Column, expression: String) -> String {
+        if matches!(column.kind, Kind::Decimal) { format!("rest_decimal({expression})") } else { expression }
     }
 
     fn ordered(&self, column: &Column, expression: &str) -> String {

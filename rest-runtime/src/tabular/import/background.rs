@@ -11,7 +11,7 @@ use std::{
 use poem::{
     Response,
     error::ResponseError,
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{HeaderValue, StatusCode, header},
 };
 use tokio::{sync::oneshot, time::timeout};
 use uuid::Uuid;
@@ -31,11 +31,6 @@ use crate::{
 
 /// How often progress is written, unless the limit `silence` calls for more.
 const HEARTBEAT: Duration = Duration::from_secs(1);
-
-pub(super) fn is_preferred(headers: &HeaderMap) -> bool {
-    let preferences = headers.get_all("prefer").iter().filter_map(|value| value.to_str().ok());
-    preferences.flat_map(|list| list.split([',', ';'])).any(|word| word.trim().eq_ignore_ascii_case("respond-async"))
-}
 
 /// Answers 202. The work starts once the request's transaction has committed its status.
 pub(super) async fn accept(import: Arc<Import>, tx: &mut Tx, media_type: &'static str) -> RestResult<Response> {

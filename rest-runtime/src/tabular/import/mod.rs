@@ -92,7 +92,7 @@ async fn import(importer: &Arc<Importer>, exchange: &Arc<Exchange>, tx: &mut Tx)
         exchange.operations(tx).authorize(Asked::new(mapping, Operation::Create, None))?;
     }
     let import = read?;
-    if background::is_preferred(exchange.headers()) {
+    if exchange.head.prefers("respond-async") {
         return background::accept(import, tx, media_type).await;
     }
     Ok(respond(media_type, import.write_all(tx).await?.to_json(import.options.is_dry_run)))

@@ -9,7 +9,7 @@ use poem::http::{HeaderMap, StatusCode, header};
 
 use crate::{
     RestError, RestResult,
-    http::Exchange,
+    http::{Exchange, JSON},
     tabular::{CSV, XLSX},
 };
 
@@ -25,7 +25,7 @@ pub(super) struct Upload {
 }
 
 pub(super) fn file_type(headers: &HeaderMap) -> Option<Mime> {
-    let declared: Mime = headers.get(header::CONTENT_TYPE)?.to_str().ok()?.parse().ok()?;
+    let declared: Mime = headers.get(header::CONTENT_TYPE).filter(|sent| *sent != JSON)?.to_str().ok()?.parse().ok()?;
     BODY_TYPES.contains(&declared.essence_str()).then_some(declared)
 }
 
