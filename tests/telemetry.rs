@@ -52,11 +52,14 @@ async fn operators_see_causes_and_never_a_write_only_value() {
     for db in [Some(TestDatabase::sqlite()), rest_tests::postgres().await].into_iter().flatten() {
         let api = TestApi::start_on(&db, Rest::default().resource::<Login>().handler(Events)).await;
         for (password, status) in [("hunter2", 201), ("hunter2", 409), ("hunter2 and more", 400)] {
-            api.post("/logins", json!({ "password": password })).await.expect(status);
+            api.post("/logins", json!({ "password": password })).await.expect_status(status);
         }
         let trace = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
-        let problem =
-            api.patch("/logins/1", json!({ "password": "hunter2!" })).header("traceparent", trace).await.expect(500);
+        let problem = api
+            .patch("/logins/1", json!({ "password": "hunter2!" }))
+            .header("traceparent", trace)
+            .await
+            .expect_status(500);
         assert!(!problem.text().contains("mail"));
 
         let log = String::from_utf8(std::mem::take(&mut captured.0.lock().unwrap())).unwrap();

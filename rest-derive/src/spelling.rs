@@ -85,7 +85,14 @@ impl Mistakes {
     }
 
     pub(crate) fn keep<T>(&mut self, result: Result<T, impl Into<syn::Error>>) -> Option<T> {
-        result.map_err(|error| self.0.push(error.into())).ok()
+        // darling says "field" for a key, which here is the word for what the key stands on.
+        let reword = |error: syn::Error| match error.to_string().split_once(" field") {
+            Some((start @ ("Unknown" | "Duplicate"), rest)) => {
+                syn::Error::new(error.span(), format!("{start} key{rest}"))
+            }
+            _ => error,
+        };
+        result.map_err(|errors| self.0.extend(errors.into().into_iter().map(reword))).ok()
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -160,6 +160,7 @@ fn changes(entity: &AnyEntity, event: Event) -> serde_json::Value {
             (Some(diff), _) if matches!(field.kind, Kind::Links(_)) => {
                 json!({ "added": ids(&diff.added), "removed": ids(&diff.removed) })
             }
+            (Some(diff), None) => json!({ "to": ids(&diff.added).pop() }),
             (Some(diff), _) => json!({ "from": ids(&diff.removed).pop(), "to": ids(&diff.added).pop() }),
             (_, Some(previous)) if event != Event::Create => {
                 json!({ "from": shown(field, &previous[index]), "to": shown(field, &entity.record[index]) })

@@ -242,9 +242,7 @@ fn request(exchange: &Exchange, described: &Json, references: &References) -> Re
 
 fn target(exchange: &Exchange, url: &str, references: &References) -> RestResult<Uri> {
     let resolved = references.resolve(url).map_err(RestError::bad_request)?;
-    let base = &exchange.base_url;
-    let own_path = base.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
-    let below_base = [base.as_str(), &own_path, ""]
+    let below_base = [exchange.base_url.as_str(), exchange.base_path(), ""]
         .into_iter()
         .find_map(|prefix| resolved.strip_prefix(prefix).filter(|rest| rest.starts_with('/')));
     let uri = below_base.and_then(|path| format!("{}{path}", exchange.settings().base_path).parse().ok());

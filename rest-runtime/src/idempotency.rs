@@ -41,14 +41,14 @@ fn version_1(dialect: &dyn Dialect) -> Vec<String> {
 
 impl Rest {
     /// Honours `Idempotency-Key` on every write. The key and the answer are stored in the write's own transaction, for
-    /// its caller, and are kept for `lifetime`.
-    pub fn idempotency_keys(self, lifetime: Duration) -> Self {
-        self.extend(Idempotency { lifetime })
+    /// its caller, and are kept for `retention`.
+    pub fn idempotency_keys(self, retention: Duration) -> Self {
+        self.extend(Idempotency { retention })
     }
 }
 
 struct Idempotency {
-    lifetime: Duration,
+    retention: Duration,
 }
 
 /// The wire names of the fields that clients send and may not read.
@@ -99,7 +99,7 @@ impl Extension for Idempotency {
 
     fn start(&self, service: &Arc<Service>) {
         let (service, pause) =
-            (Arc::downgrade(service), self.lifetime.clamp(Duration::from_millis(100), PRUNE_INTERVAL));
+            (Arc::downgrade(service), self.retention.clamp(Duration::from_millis(100), PRUNE_INTERVAL));
         tokio::spawn(async move {
             loop {
                 tokio::time::sleep(pause).await;
@@ -178,7 +178,7 @@ impl Idempotency {
             status,
             headers,
             Value::Bytes(body.to_vec()),
-            Value::Timestamp(later(self.lifetime)),
+            Value::Timestamp(later(self.retention)),
         ];
         let insert = "INSERT INTO rest_idempotency_keys (key_hash, fingerprint, status, headers, body, expires_at) VALUES ($1, $2, $3, $4, $5, $6)";
         tx.queue(dialect.statement(insert, values)).await?;

@@ -1,4 +1,6 @@
 #![doc = include_str!("../README.md")]
+//!
+//! Here, start at [`Rest`], the [derive](macro@RestResource), [hooks](macro@repository_event_handler) and [`Repository`].
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(not(any(feature = "sqlite", feature = "postgres")))]

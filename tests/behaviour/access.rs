@@ -54,43 +54,69 @@ fn by(name: &str, request: TestRequest) -> TestRequest {
     request.caller(Caller::new(name, name.to_owned()))
 }
 
-on_both! {
-    async fn a_policy_sees_the_row_and_guards_every_way_to_it(db) {
-        let unlocked = |access: &Access<'_, Doc>| access.is_read() || (access.row().is_none_or(|doc| !doc.locked) && access.proposed().is_none_or(|doc| doc.owner != "root"));
+on_both!(
+    async fn a_policy_sees_the_row_and_guards_every_way_to_it(db: TestDatabase) {
+        let unlocked = |access: &Access<'_, Doc>| {
+            access.is_read()
+                || (access.row().is_none_or(|doc| !doc.locked)
+                    && access.proposed().is_none_or(|doc| doc.owner != "root"))
+        };
         let api = TestApi::start_on(&db, rest().batch().routes(Careless).policy(unlocked)).await;
         db.execute("INSERT INTO folders (name) VALUES ('f'); INSERT INTO docs (owner, locked) VALUES ('a', TRUE), ('a', FALSE)").await;
         let refused = [
-            api.patch("/documents/1", json!({ "locked": false })), api.patch("/documents/1", json!({ "nonsense": 1 })), api.put("/documents/1", json!({ "owner": "a" })),
-            api.delete("/documents/1"), api.patch("/documents/2", json!({ "owner": "root" })), api.post("/documents", json!({ "owner": "root" })),
-            api.request("PUT", "/documents/1/folder").body("text/uri-list", "/folders/1"), api.request("POST", "/folders/1/docs").body("text/uri-list", "/documents/1"),
-            api.post("/folders", json!({ "docs": ["/documents/1"] })), api.post("/batch", json!({ "requests": [{ "method": "DELETE", "url": "/documents/1" }] })),
+            api.patch("/documents/1", json!({ "locked": false })),
+            api.patch("/documents/1", json!({ "nonsense": 1 })),
+            api.put("/documents/1", json!({ "owner": "a" })),
+            api.delete("/documents/1"),
+            api.patch("/documents/2", json!({ "owner": "root" })),
+            api.post("/documents", json!({ "owner": "root" })),
+            api.request("PUT", "/documents/1/folder").body("text/uri-list", "/folders/1"),
+            api.request("POST", "/folders/1/docs").body("text/uri-list", "/documents/1"),
+            api.post("/folders", json!({ "docs": ["/documents/1"] })),
+            api.post("/batch", json!({ "requests": [{ "method": "DELETE", "url": "/documents/1" }] })),
         ];
         for (place, request) in refused.into_iter().enumerate() {
             assert_eq!(by("a", request).await.status(), 403, "request {place}");
         }
-        assert_eq!(api.delete("/documents/1").await.expect(401).header("content-type"), Some("application/problem+json"));
-        api.delete("/documents/2").await.expect(204);
+        assert_eq!(
+            api.delete("/documents/1").await.expect_status(401).header("content-type"),
+            Some("application/problem+json")
+        );
+        api.delete("/documents/2").await.expect_status(204);
         api.transaction(async |tx| tx.repository::<Doc>().delete(1).await).await.unwrap();
     }
 
-    async fn the_default_policy_closes_the_side_doors_to_a_resource(db) {
+    async fn the_default_policy_closes_the_side_doors_to_a_resource(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().default_policy(|_| false).policy::<Doc>(|_| true)).await;
         db.execute("INSERT INTO folders (name) VALUES ('f'); INSERT INTO docs (owner, locked, folder_id) VALUES ('a', FALSE, 1)").await;
-        for target in ["/folders", "/folders/1", "/folders/9", "/folders/1/docs", "/documents/1/folder", "/documents?folder.name=f", "/documents?sort=folder.name", "/documents/1?projection=placed"] {
-            assert_eq!((api.get(target).await.status(), api.request("HEAD", target).await.status()), (401, 401), "{target}");
+        for target in [
+            "/folders",
+            "/folders/1",
+            "/folders/9",
+            "/folders/1/docs",
+            "/documents/1/folder",
+            "/documents?folder.name=f",
+            "/documents?sort=folder.name",
+            "/documents/1?projection=placed",
+        ] {
+            assert_eq!(
+                (api.get(target).await.status(), api.request("HEAD", target).await.status()),
+                (401, 401),
+                "{target}"
+            );
         }
         assert_eq!(count(&api, "/documents").await, 1);
     }
 
-    async fn a_scope_holds_in_code_too_and_fails_closed(db) {
+    async fn a_scope_holds_in_code_too_and_fails_closed(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().scope(|caller: &Caller<String>| Doc::OWNER.eq(caller.id()))).await;
         for owner in ["a", "b"] {
-            by(owner, api.post("/documents", json!({ "owner": owner }))).await.expect(201);
+            by(owner, api.post("/documents", json!({ "owner": owner }))).await.expect_status(201);
         }
-        by("a", api.post("/documents", json!({ "owner": "b" }))).await.expect(403);
+        by("a", api.post("/documents", json!({ "owner": "b" }))).await.expect_status(403);
         assert_refused(by("a", api.patch("/documents/1", json!({ "owner": "b" }))).await, 403, "outside the rows");
-        api.get("/documents").await.expect(401);
-        api.get("/documents").caller(Caller::new("a", 7)).await.expect(403);
+        api.get("/documents").await.expect_status(401);
+        api.get("/documents").caller(Caller::new("a", 7)).await.expect_status(403);
 
         let all = async |tx: &mut Tx| tx.repository::<Doc>().count(Condition::all()).await;
         assert!(api.transaction(all).await.unwrap_err().to_string().contains("unscoped"));
@@ -99,7 +125,7 @@ on_both! {
         assert_eq!(as_a.run(async |tx| tx.repository::<Doc>().delete(2).await).await.err().unwrap().status(), 404);
         assert_eq!(as_a.run(async |tx| tx.repository::<Doc>().unscoped().delete_all().await).await.unwrap(), 2);
     }
-}
+);
 
 #[tokio::test]
 async fn row_level_security_gets_its_variable_and_the_next_request_does_not() {
@@ -122,11 +148,12 @@ async fn row_level_security_gets_its_variable_and_the_next_request_does_not() {
     )
     .await;
     for owner in ["a", "b'; RESET ALL; --"] {
-        let url = by(owner, api.post("/documents", json!({ "owner": owner }))).await.expect(201).location().to_owned();
+        let url =
+            by(owner, api.post("/documents", json!({ "owner": owner }))).await.expect_status(201).location().to_owned();
         assert_eq!(items(&by(owner, api.get("/documents")).await).len(), 1);
         assert_eq!((count(&api, "/documents").await, api.get(&url).await.status()), (0, 404), "on the same connection");
-        by("c", api.patch(&url, json!({}))).await.expect(404);
-        by(owner, api.patch(&url, json!({ "owner": "c" }))).await.expect(403);
+        by("c", api.patch(&url, json!({}))).await.expect_status(404);
+        by(owner, api.patch(&url, json!({ "owner": "c" }))).await.expect_status(403);
     }
     assert_eq!(cost(&api, by("a", api.get("/documents/1"))).await, (4, 2), "BEGIN, the variable and SELECT; COMMIT");
     drop(api);

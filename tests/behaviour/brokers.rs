@@ -33,7 +33,7 @@ async fn start_unreceived(outbox: impl Fn(&str) -> Outbox, names: &[String; 2], 
         )
         .await;
         ship(&impatient, 1, 0..1).await;
-        let control = impatient.outbox().unwrap();
+        let control = impatient.outbox_control().unwrap();
         eventually("it is parked", async || control.parked(1).await.unwrap().len() == 1).await;
         let attempts = control.attempts(&control.parked(1).await.unwrap()[0]).await.unwrap();
         assert!(attempts[0].error().contains(reason), "{attempts:?}");
@@ -50,14 +50,14 @@ async fn ship_through_an_outage(
 ) -> std::collections::BTreeMap<String, Vec<i64>> {
     let mut expected = Default::default();
     for api in apis {
-        let outbox = api.outbox().unwrap();
+        let outbox = api.outbox_control().unwrap();
         outbox.retry(&outbox.parked(1).await.unwrap()[0]).await.unwrap();
         ship(api, 4, 0..5).await;
     }
     control("stop", broker).await;
     for api in apis {
         expected = ship(api, 4, 5..10).await;
-        api.post("/parcels", json!({ "id": "p0", "step": -1 })).await.expect(409);
+        api.post("/parcels", json!({ "id": "p0", "step": -1 })).await.expect_status(409);
     }
     control("start", broker).await;
     for api in apis {

@@ -46,7 +46,7 @@ async fn another_site_cannot_write_through_a_browser() {
         &[("origin", "null")],
         &[("origin", "http://localhost:81")],
     ];
-    for (method, path) in api.routes().filter(|(method, _)| *method != "GET") {
+    for (method, path) in api.served_routes().filter(|(method, _)| *method != "GET") {
         for (headers, media_type) in crossing.iter().flat_map(|headers| {
             ["", "text/plain", "multipart/form-data; boundary=b"].map(|media_type| (headers, media_type))
         }) {
@@ -60,9 +60,12 @@ async fn another_site_cannot_write_through_a_browser() {
         }
     }
     for (name, value) in [("sec-fetch-site", "same-origin"), ("origin", "https://localhost")] {
-        api.post("/authors", json!({ "name": "Ada" })).header(name, value).await.expect(201);
+        api.post("/authors", json!({ "name": "Ada" })).header(name, value).await.expect_status(201);
     }
-    assert_eq!(api.get("/authors").header("origin", APP).await.expect(200).header("access-control-allow-origin"), None);
+    assert_eq!(
+        api.get("/authors").header("origin", APP).await.expect_status(200).header("access-control-allow-origin"),
+        None
+    );
 }
 
 #[tokio::test]
@@ -82,23 +85,29 @@ async fn cors_follows_the_routes_and_comes_before_authentication() {
             .header("access-control-request-method", "POST")
             .header("access-control-request-headers", "authorization")
     };
-    let allowed = preflight(APP).await.expect(204);
+    let allowed = preflight(APP).await.expect_status(204);
     let headers = ["origin", "methods", "headers", "credentials"]
         .map(|name| allowed.header(&format!("access-control-allow-{name}")).unwrap().to_owned());
     assert_eq!(headers, [APP, "GET, POST, HEAD, OPTIONS", "authorization", "true"]);
     assert_eq!(preflight("https://app.example.org.evil.example").await.header("access-control-allow-origin"), None);
-    assert_eq!(entry(&api).header("origin", APP).await.expect(401).header("access-control-allow-origin"), Some(APP));
+    assert_eq!(
+        entry(&api).header("origin", APP).await.expect_status(401).header("access-control-allow-origin"),
+        Some(APP)
+    );
     let created = entry(&api)
         .header("origin", APP)
         .header("sec-fetch-site", "cross-site")
         .header("authorization", "x")
         .await
-        .expect(201);
+        .expect_status(201);
     assert!(created.header("access-control-expose-headers").unwrap().contains("location"));
 
     let open = TestApi::start(rest().cors(Cors::any_origin())).await;
-    assert_eq!(entry(&open).header("origin", APP).await.expect(201).header("access-control-allow-origin"), Some("*"));
-    entry(&open).header("origin", APP).without_header("content-type").await.expect(403);
+    assert_eq!(
+        entry(&open).header("origin", APP).await.expect_status(201).header("access-control-allow-origin"),
+        Some("*")
+    );
+    entry(&open).header("origin", APP).without_header("content-type").await.expect_status(403);
     assert!(rest().cors(Cors::any_origin().with_credentials()).openapi().is_err());
 }
 
@@ -185,39 +194,55 @@ async fn a_body_that_does_not_arrive_is_given_up() {
     assert!(reply.status == 408 && reply.body.contains("body_timeout"), "{reply:?}");
 }
 
-on_both! {
-    async fn overload_and_an_empty_pool_give_503_and_pass(db) {
+on_both!(
+    async fn overload_and_an_empty_pool_give_503_and_pass(db: TestDatabase) {
         let (log, open) = (Log::default(), Arc::new(Semaphore::new(0)));
-        let database = Database::builder(db.url()).pool_size(1).pool_wait(Duration::from_secs(1)).connect().await.unwrap();
+        let database =
+            Database::builder(db.url()).pool_size(1).pool_wait(Duration::from_secs(1)).connect().await.unwrap();
         let rest = rest().database(database).health_checks().limits(Limits::default().concurrent_requests(2));
         let api = TestApi::start_on(&db, rest.handler(Turnstile(log.clone(), open.clone()))).await;
         let holder = tokio::spawn(api.post("/chairs", json!({ "name": "a" })).into_future());
         eventually("the hook holds the connection", async || log.len() == 1).await;
         let (waiting, turned_away, live) = tokio::join!(biased; entry(&api).into_future(), entry(&api).into_future(), api.get("/health/live").into_future());
-        assert_eq!((waiting.header("retry-after"), turned_away.header("retry-after"), live.status()), (Some("1"), Some("1"), 200));
+        assert_eq!(
+            (waiting.header("retry-after"), turned_away.header("retry-after"), live.status()),
+            (Some("1"), Some("1"), 200)
+        );
         assert_refused(waiting, 503, "pool_wait");
         assert_refused(turned_away, 503, "concurrent_requests");
         open.add_permits(1);
-        holder.await.unwrap().expect(201);
-        entry(&api).await.expect(201);
-        api.get("/health/ready").await.expect(200);
+        holder.await.unwrap().expect_status(201);
+        entry(&api).await.expect_status(201);
+        api.get("/health/ready").await.expect_status(200);
     }
 
-    async fn a_hook_that_hangs_is_undone_and_frees_its_locks(db) {
+    async fn a_hook_that_hangs_is_undone_and_frees_its_locks(db: TestDatabase) {
         let open = Arc::new(Semaphore::new(0));
-        let api = TestApi::start_on(&db, rest().limits(Limits::default().request_timeout(Duration::from_secs(2))).handler(Turnstile(Log::default(), open.clone()))).await;
+        let api = TestApi::start_on(
+            &db,
+            rest()
+                .limits(Limits::default().request_timeout(Duration::from_secs(2)))
+                .handler(Turnstile(Log::default(), open.clone())),
+        )
+        .await;
         assert_refused(api.post("/chairs", json!({ "name": "a" })).await, 503, "request_timeout");
         open.add_permits(1);
-        api.post("/chairs", json!({ "name": "a" })).await.expect(201);
+        api.post("/chairs", json!({ "name": "a" })).await.expect_status(201);
     }
 
-    async fn a_statement_that_runs_too_long_is_stopped(db) {
+    async fn a_statement_that_runs_too_long_is_stopped(db: TestDatabase) {
         let database = Database::builder(db.url()).statement_timeout(Duration::from_secs(1)).connect().await.unwrap();
         let api = TestApi::start_on(&db, rest().database(database)).await;
-        let endless = diesel::sql_query("WITH RECURSIVE s(n) AS (SELECT 1 UNION ALL SELECT n FROM s) SELECT count(*) FROM s");
-        let job = async |tx: &mut Tx| Ok(crate::transactions::natively!(tx, |connection| rest_runtime::diesel_async::RunQueryDsl::execute(endless, connection).await)?);
+        let endless =
+            diesel::sql_query("WITH RECURSIVE s(n) AS (SELECT 1 UNION ALL SELECT n FROM s) SELECT count(*) FROM s");
+        let job = async |tx: &mut Tx| {
+            Ok(crate::transactions::natively!(tx, |connection| rest_runtime::diesel_async::RunQueryDsl::execute(
+                endless, connection
+            )
+            .await)?)
+        };
         let error = api.transaction(job).await.unwrap_err();
         assert!(error.status() == 503 && error.detail().contains("statement_timeout"), "{error:?}");
-        entry(&api).await.expect(201);
+        entry(&api).await.expect_status(201);
     }
-}
+);

@@ -159,65 +159,98 @@ async fn start(db: &TestDatabase) -> TestApi {
         .await
 }
 
-on_both! {
-    async fn the_database_fills_in_defaults_and_generated_columns(db) {
+on_both!(
+    async fn the_database_fills_in_defaults_and_generated_columns(db: TestDatabase) {
         let api = start(&db).await;
-        let member = api.post("/members", json!({ "login": "ada", "name": "Ada", "shouted": "ignored" })).await.expect(201).json();
-        assert_eq!((&member["active"], &member["shouted"], &member["name"]), (&json!(true), &json!("ADA"), &json!("Ada")));
+        let member = api
+            .post("/members", json!({ "login": "ada", "name": "Ada", "shouted": "ignored" }))
+            .await
+            .expect_status(201)
+            .json();
+        assert_eq!(
+            (&member["active"], &member["shouted"], &member["name"]),
+            (&json!(true), &json!("ADA"), &json!("Ada"))
+        );
         assert!(member["joined"].as_str().unwrap() > "2020");
         assert_eq!(api.post("/members", json!({ "login": "eve", "active": false })).await.json()["active"], false);
-        assert_eq!(api.put("/members/eve", json!({ "age": 3 })).await.expect(200).json()["active"], false);
+        assert_eq!(api.put("/members/eve", json!({ "age": 3 })).await.expect_status(200).json()["active"], false);
     }
 
-    async fn a_unique_field_stands_in_the_url(db) {
+    async fn a_unique_field_stands_in_the_url(db: TestDatabase) {
         let api = start(&db).await;
-        assert_eq!(api.put("/members/a%2Fb", json!({})).await.expect(201).location(), "http://localhost/members/a%2Fb");
-        api.get("/members/1").await.expect(404);
+        assert_eq!(
+            api.put("/members/a%2Fb", json!({})).await.expect_status(201).location(),
+            "http://localhost/members/a%2Fb"
+        );
+        api.get("/members/1").await.expect_status(404);
         let shelf = create(&api, "/shelves", json!({ "room": "r", "code": 1, "keeper": "/members/a%2Fb" })).await;
         assert_refused(api.patch(&shelf, json!({ "keeper": "/members/1" })).await, 400, "there is no /members/1");
         let renamed = api.patch("/members/a%2Fb", json!({ "login": "ada" })).await.json();
-        assert_eq!((&renamed["_links"]["self"]["href"], &renamed["shouted"]), (&json!("http://localhost/members/ada"), &json!("ADA")));
+        assert_eq!(
+            (&renamed["_links"]["self"]["href"], &renamed["shouted"]),
+            (&json!("http://localhost/members/ada"), &json!("ADA"))
+        );
         assert_eq!(api.get(&format!("{shelf}/keeper")).await.json()["login"], "ada");
         assert_eq!(count(&api, "/shelves?keeper=ada").await, 1);
     }
 
-    async fn a_composite_id_has_one_encoding(db) {
+    async fn a_composite_id_has_one_encoding(db: TestDatabase) {
         let api = start(&db).await;
-        let created = api.post("/shelves", json!({ "room": "a,b~/c", "code": -1 })).await.expect(201);
-        assert_eq!((created.location(), &created.json()["id"]), ("http://localhost/shelves/a~1b~0%2Fc,-1", &json!("a~1b~0/c,-1")));
-        api.put(created.location(), created.json()).await.expect(200);
-        assert_eq!(api.put("/shelves/hall,2", json!({})).await.expect(201).json()["room"], "hall");
+        let created = api.post("/shelves", json!({ "room": "a,b~/c", "code": -1 })).await.expect_status(201);
+        assert_eq!(
+            (created.location(), &created.json()["id"]),
+            ("http://localhost/shelves/a~1b~0%2Fc,-1", &json!("a~1b~0/c,-1"))
+        );
+        api.put(created.location(), created.json()).await.expect_status(200);
+        assert_eq!(api.put("/shelves/hall,2", json!({})).await.expect_status(201).json()["room"], "hall");
         for wrong in ["hall", "hall,2,3", "hall,x", "ha~ll,2"] {
-            api.get(&format!("/shelves/{wrong}")).await.expect(404);
+            api.get(&format!("/shelves/{wrong}")).await.expect_status(404);
         }
         let member = create(&api, "/members", json!({ "login": "ada" })).await;
-        let loan = create(&api, "/loans", json!({ "member": member, "day": "2026-01-31", "shelf": created.location() })).await;
+        let loan =
+            create(&api, "/loans", json!({ "member": member, "day": "2026-01-31", "shelf": created.location() })).await;
         assert_eq!(loan, "http://localhost/loans/1,2026-01-31");
         assert_eq!(api.get(&format!("{loan}/shelf")).await.header("content-location"), Some(created.location()));
-        assert_eq!((count(&api, "/loans?shelf=a~1b~0/c,-1&shelf=hall,2").await, count(&api, "/loans?shelf=hall,2").await), (1, 0));
+        assert_eq!(
+            (count(&api, "/loans?shelf=a~1b~0/c,-1&shelf=hall,2").await, count(&api, "/loans?shelf=hall,2").await),
+            (1, 0)
+        );
         assert_refused(api.delete(created.location()).await, 409, "/loans/1,2026-01-31");
-        assert_eq!(crate::paging::walk(&api, "/shelves?sort=id,desc&size=1&count=false").await, ["hall,2", "a~1b~0/c,-1"]);
+        assert_eq!(
+            crate::paging::walk(&api, "/shelves?sort=id,desc&size=1&count=false").await,
+            ["hall,2", "a~1b~0/c,-1"]
+        );
         let found = api.transaction(async |tx| tx.repository::<Shelf>().get(("hall".to_owned(), 2)).await).await;
         assert_eq!(found.unwrap().code, 2);
     }
 
-    async fn children_swap_in_place_under_a_constraint_that_is_not_deferrable(db) {
+    async fn children_swap_in_place_under_a_constraint_that_is_not_deferrable(db: TestDatabase) {
         let api = start(&db).await;
-        let url = create(&api, "/shelves", json!({ "room": "r", "code": 1, "slots": [{ "ordinal": 1 }, { "ordinal": 2, "label": "b" }] })).await;
+        let url = create(
+            &api,
+            "/shelves",
+            json!({ "room": "r", "code": 1, "slots": [{ "ordinal": 1 }, { "ordinal": 2, "label": "b" }] }),
+        )
+        .await;
         let slots = api.get(&url).await.json()["slots"].clone();
         assert_eq!((&slots[0]["label"], &slots[1]["label"]), (&json!("unnamed"), &json!("b")));
         db.execute("INSERT INTO photos SELECT id FROM slots; UPDATE slots SET dust = 1").await;
         let swapped = json!([{ "id": slots[1]["id"], "ordinal": 1, "label": "b" }, { "id": slots[0]["id"], "ordinal": 2, "label": "unnamed" }]);
-        assert_eq!(api.patch(&url, json!({ "slots": swapped })).await.expect(200).json()["slots"], swapped);
-        api.patch(&url, json!({ "slots": [] })).await.expect(409);
+        assert_eq!(api.patch(&url, json!({ "slots": swapped })).await.expect_status(200).json()["slots"], swapped);
+        api.patch(&url, json!({ "slots": [] })).await.expect_status(409);
         db.execute("DELETE FROM photos WHERE slot_id IN (SELECT id FROM slots WHERE dust = 1)").await;
-        api.delete(&url).await.expect(200);
+        api.delete(&url).await.expect_status(200);
     }
 
-    async fn the_databases_refusals_are_4xx_without_sql(db) {
+    async fn the_databases_refusals_are_4xx_without_sql(db: TestDatabase) {
         let api = start(&db).await;
         let url = create(&api, "/members", json!({ "login": "ada" })).await;
-        let refusals = [(json!({ "age": -1 }), 400, "is_born"), (json!({ "name": "x" }), 400, "check"), (json!({ "login": "123456789" }), 400, "login: length must be at most 8"), (json!({ "age": 151 }), 409, "nobody is that old")];
+        let refusals = [
+            (json!({ "age": -1 }), 400, "is_born"),
+            (json!({ "name": "x" }), 400, "check"),
+            (json!({ "login": "123456789" }), 400, "login: length must be at most 8"),
+            (json!({ "age": 151 }), 409, "nobody is that old"),
+        ];
         for (change, status, cause) in refusals {
             let refusal = api.patch(&url, change).await;
             assert!(!["<>", ">=", "UPDATE", "varying"].iter().any(|sql| refusal.text().contains(sql)), "{refusal:?}");
@@ -225,13 +258,13 @@ on_both! {
         }
     }
 
-    async fn a_view_is_a_read_only_resource_and_diesels_derives_still_work(db) {
+    async fn a_view_is_a_read_only_resource_and_diesels_derives_still_work(db: TestDatabase) {
         let api = start(&db).await;
         for login in ["a", "b"] {
             create(&api, "/members", json!({ "login": login, "age": 30 })).await;
         }
         assert_eq!(api.get("/ages/30").await.json()["members"], 2);
-        api.delete("/ages/30").await.expect(405);
+        api.delete("/ages/30").await.expect_status(405);
         macro_rules! with {
             ($connection:expr) => {{
                 let connection = &mut $connection;
@@ -241,10 +274,14 @@ on_both! {
                 Ok((keeper, schema::ages::table.select(Age::as_select()).first(connection).await?.members))
             }};
         }
-        let found = api.transaction(async |tx| if tx.backend() == Backend::Sqlite { with!(tx.sqlite().await?) } else { with!(tx.postgres().await?) }).await;
+        let found = api
+            .transaction(async |tx| {
+                if tx.backend() == Backend::Sqlite { with!(tx.sqlite().await?) } else { with!(tx.postgres().await?) }
+            })
+            .await;
         assert_eq!(found.unwrap(), (Some(Link::to(2)), 2));
     }
-}
+);
 
 #[tokio::test]
 async fn the_example_serves_what_its_migrations_make() {
@@ -252,7 +289,7 @@ async fn the_example_serves_what_its_migrations_make() {
     existing_schema::migrate(db.url().trim_start_matches("sqlite://")).unwrap();
     let api = TestApi::start_on(&db, existing_schema::api()).await;
     let patron = create(&api, "/patrons", json!({ "login": "ada", "name": "Ada" })).await;
-    api.put("/copies/123,1", json!({ "borrower": patron })).await.expect(201);
+    api.put("/copies/123,1", json!({ "borrower": patron })).await.expect_status(201);
     assert_eq!(column(&api, "/patrons/ada/loans", "id").await, json!(["123,1"]));
     assert_eq!(api.get("/loanCounts/123").await.json()["onLoan"], 1);
 }

@@ -123,8 +123,8 @@ impl Load {
     }
 }
 
-on_both! {
-    async fn killing_the_server_again_and_again_loses_nothing(db) {
+on_both!(
+    async fn killing_the_server_again_and_again_loses_nothing(db: TestDatabase) {
         let (receiver, load) = (Receiver::start().await, Load::default());
         let mut node = receiver.node(db.url()).await;
         let address = node.address;
@@ -139,10 +139,12 @@ on_both! {
         load.verify(&node, &receiver).await;
     }
 
-    async fn events_survive_a_kill_before_delivery_and_in_the_middle_of_one(db) {
+    async fn events_survive_a_kill_before_delivery_and_in_the_middle_of_one(db: TestDatabase) {
         let mut writer = Process::start(NODE, &[], &[("DATABASE_URL", db.url())]).await;
         for value in [0, 1, -1, 2] {
-            send(writer.address, "PUT", "/counters/a", &[], json!({ "value": value }).to_string().as_bytes()).await.unwrap();
+            send(writer.address, "PUT", "/counters/a", &[], json!({ "value": value }).to_string().as_bytes())
+                .await
+                .unwrap();
         }
         writer.crash();
         let receiver = Receiver::start().await;
@@ -158,7 +160,7 @@ on_both! {
         assert_eq!(first_arrivals(&events, "value")["a"], [0, 1, 2]);
     }
 
-    async fn sigterm_lets_requests_and_their_hooks_finish(db) {
+    async fn sigterm_lets_requests_and_their_hooks_finish(db: TestDatabase) {
         let receiver = Receiver::start().await;
         let mut node = receiver.node(db.url()).await;
         let mut staying = begin(node.address, "POST", "/counters", &[], br#"{"id":"slow 1"}"#).await.unwrap();
@@ -172,7 +174,7 @@ on_both! {
         eventually("all arrive", async || receiver.events.len() >= 4).await;
         assert_eq!(receiver.events.len(), 4, "a clean stop repeats nothing");
     }
-}
+);
 
 #[tokio::test]
 async fn service_resumes_after_postgres_crashes_or_cuts_connections() {
@@ -210,7 +212,7 @@ async fn when_a_commits_outcome_is_unknown_no_hook_claims_to_know_it() {
         CREATE CONSTRAINT TRIGGER cut AFTER INSERT ON chairs INITIALLY DEFERRED FOR EACH ROW WHEN (new.name = 'a') EXECUTE FUNCTION cut()").await;
     assert_refused(api.post("/chairs", json!({ "name": "a" })).await, 502, "may or may not");
     assert_eq!((hooks.len(), failures.len()), (0, 4));
-    api.post("/chairs", json!({ "name": "b" })).await.expect(201);
+    api.post("/chairs", json!({ "name": "b" })).await.expect_status(201);
 }
 
 #[tokio::test]
@@ -228,7 +230,7 @@ async fn a_full_sqlite_disk_refuses_whole_writes_until_there_is_room() {
         "{statuses:?}"
     );
     pragma("PRAGMA max_page_count = 100000").await;
-    post().await.expect(201);
+    post().await.expect_status(201);
     assert_eq!((count(&api, "/entries").await, count(&api, "/activityLog?count=true").await), (stored + 1, stored + 1));
 }
 

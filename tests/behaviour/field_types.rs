@@ -138,20 +138,26 @@ const UNORDERED: &[(&str, &[&str])] = &[
     ("words", &["[]", r#"["a,b","","NULL","\"q\"\\"]"#]),
 ];
 
-on_both! {
-    async fn every_value_comes_back_as_it_was_sent(db) {
+on_both!(
+    async fn every_value_comes_back_as_it_was_sent(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
-        for (field, value) in VALUES.iter().chain(UNORDERED).flat_map(|(field, values)| values.iter().chain(&["null"]).map(move |value| (field, value))) {
+        for (field, value) in VALUES
+            .iter()
+            .chain(UNORDERED)
+            .flat_map(|(field, values)| values.iter().chain(&["null"]).map(move |value| (field, value)))
+        {
             let member = format!("\"{field}\":{value}");
-            let created = api.post("/samples", format!("{{{member},\"parts\":[{{{member}}}]}}")).await.expect(201);
+            let created =
+                api.post("/samples", format!("{{{member},\"parts\":[{{{member}}}]}}")).await.expect_status(201);
             for answer in [created.text(), api.get(created.location()).await.text()] {
-                let whole = [",", "}"].iter().map(|end| answer.matches(&format!("{member}{end}")).count()).sum::<usize>();
+                let whole =
+                    [",", "}"].iter().map(|end| answer.matches(&format!("{member}{end}")).count()).sum::<usize>();
                 assert_eq!(whole, 2, "{member} in {answer}");
             }
         }
     }
 
-    async fn every_type_sorts_by_value_with_nulls_last_and_pages_by_cursor(db) {
+    async fn every_type_sorts_by_value_with_nulls_last_and_pages_by_cursor(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         let mut random = fastrand::Rng::with_seed(7);
         for (field, values) in VALUES {
@@ -160,7 +166,9 @@ on_both! {
             random.shuffle(&mut rows);
             let mut ids = vec![Value::Null; rows.len()];
             for (place, value) in rows {
-                ids[place] = api.post("/samples", format!("{{\"{field}\":{value}}}")).await.expect(201).json()["id"].clone();
+                ids[place] =
+                    api.post("/samples", format!("{{\"{field}\":{value}}}")).await.expect_status(201).json()["id"]
+                        .clone();
             }
             for direction in ["asc", "desc"] {
                 let target = format!("/samples?sort={field},{direction}");
@@ -172,24 +180,54 @@ on_both! {
         assert_refused(api.get("/samples?sort=json").await, 400, "cannot sort by `json`");
     }
 
-    async fn input_is_brought_to_one_form(db) {
+    async fn input_is_brought_to_one_form(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         let sent = r#"{"moment":"2026-01-01T12:00:00.123456789+02:00","exact":"1.500","money":1e2,"medium":1.0e1,"code":"nl","time":"09:30","double":-0.0}"#;
-        let answer = api.get(api.post("/samples", sent).await.expect(201).location()).await.text();
-        for member in [r#""moment":"2026-01-01T10:00:00.123456Z""#, r#""exact":1.5,"#, r#""money":100.0000"#, r#""medium":10,"#, r#""code":"NL""#, r#""time":"09:30:00""#, r#""double":0.0"#] {
+        let answer = api.get(api.post("/samples", sent).await.expect_status(201).location()).await.text();
+        for member in [
+            r#""moment":"2026-01-01T10:00:00.123456Z""#,
+            r#""exact":1.5,"#,
+            r#""money":100.0000"#,
+            r#""medium":10,"#,
+            r#""code":"NL""#,
+            r#""time":"09:30:00""#,
+            r#""double":0.0"#,
+        ] {
             assert!(answer.contains(member), "{member} in {answer}");
         }
     }
 
-    async fn a_value_that_does_not_fit_is_refused_by_name(db) {
+    async fn a_value_that_does_not_fit_is_refused_by_name(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         let misfits = [
-            ("flag", "1"), ("flag", r#""true""#), ("small", "32768"), ("large", "9223372036854775808"), ("large", r#""5""#),
-            ("single", "1e39"), ("double", "1e999"), ("text", "5"), ("exact", "1e-29"), ("exact", r#""NaN""#), ("money", "0.00001"),
-            ("money", "1e24"), ("uuid", r#""nope""#), ("date", r#""26-1-2""#), ("date", r#""0000-01-01""#), ("time", r#""23:59:60""#),
-            ("moment", r#""2026-01-01T10:00:00""#), ("moment", r#""9999-12-31T23:59:59-05:00""#), ("local", r#""2026-01-01T10:00:00Z""#),
-            ("json", r#"{"a":"\u0000"}"#), ("json", "1e999"), ("bytes", r#""***""#), ("phase", r#""Done""#), ("code", r#""NLD""#),
-            ("words", "[1]"), ("words", "[null]"), ("words", r#"["\u0000"]"#), ("parts", "{}"),
+            ("flag", "1"),
+            ("flag", r#""true""#),
+            ("small", "32768"),
+            ("large", "9223372036854775808"),
+            ("large", r#""5""#),
+            ("single", "1e39"),
+            ("double", "1e999"),
+            ("text", "5"),
+            ("exact", "1e-29"),
+            ("exact", r#""NaN""#),
+            ("money", "0.00001"),
+            ("money", "1e24"),
+            ("uuid", r#""nope""#),
+            ("date", r#""26-1-2""#),
+            ("date", r#""0000-01-01""#),
+            ("time", r#""23:59:60""#),
+            ("moment", r#""2026-01-01T10:00:00""#),
+            ("moment", r#""9999-12-31T23:59:59-05:00""#),
+            ("local", r#""2026-01-01T10:00:00Z""#),
+            ("json", r#"{"a":"\u0000"}"#),
+            ("json", "1e999"),
+            ("bytes", r#""***""#),
+            ("phase", r#""Done""#),
+            ("code", r#""NLD""#),
+            ("words", "[1]"),
+            ("words", "[null]"),
+            ("words", r#"["\u0000"]"#),
+            ("parts", "{}"),
         ];
         for (field, value) in misfits {
             let refusal = api.post("/samples", format!("{{\"{field}\":{value}}}")).await;
@@ -199,27 +237,33 @@ on_both! {
         assert_eq!(count(&api, "/samples").await, 0);
     }
 
-    async fn values_from_code_are_stored_alike_or_refused(db) {
+    async fn values_from_code_are_stored_alike_or_refused(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         create(&api, "/samples", json!({})).await;
-        let change = async |edit: fn(&mut Sample)| api.transaction(async |tx| tx.repository::<Sample>().update(1, edit).await).await;
+        let change = async |edit: fn(&mut Sample)| {
+            api.transaction(async |tx| tx.repository::<Sample>().update(1, edit).await).await
+        };
         assert_eq!(change(|sample| sample.double = Some(f64::NAN)).await.err().unwrap().status(), 400);
         assert_eq!(change(|sample| sample.text = Some("\0".into())).await.err().unwrap().status(), 400);
         assert_eq!(change(|sample| sample.phase = Some(Phase::Done)).await.unwrap().phase, Some(Phase::Done));
     }
 
-    async fn a_merge_patch_reaches_into_json(db) {
+    async fn a_merge_patch_reaches_into_json(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         let url = create(&api, "/samples", json!({ "json": { "a": { "b": 1, "c": 2 }, "d": 3 } })).await;
         let patched = api.patch(&url, json!({ "json": { "a": { "b": null, "e": 4 } } })).await;
         assert_eq!(patched.json()["json"], json!({ "a": { "c": 2, "e": 4 }, "d": 3 }));
     }
 
-    async fn a_json_patch_keeps_every_digit(db) {
+    async fn a_json_patch_keeps_every_digit(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Sample>()).await;
         let created = api.post("/samples", r#"{"money":123456789012345678901234.5678}"#).await;
         let patch = r#"[{"op":"test","path":"/money","value":123456789012345678901234.56780},{"op":"copy","from":"/money","path":"/exact"}]"#;
-        let patched = api.request("PATCH", created.location()).body("application/json-patch+json", patch).await.expect(200);
+        let patched = api
+            .request("PATCH", created.location())
+            .body("application/json-patch+json", patch)
+            .await
+            .expect_status(200);
         assert!(patched.text().contains(r#""exact":123456789012345678901234.5678,"#));
     }
-}
+);

@@ -116,8 +116,8 @@ fn mutate(random: &mut Rng, seed: &str) -> String {
     text
 }
 
-on_both! {
-    async fn random_requests_get_the_answers_of_a_plain_model(db) {
+on_both!(
+    async fn random_requests_get_the_answers_of_a_plain_model(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Knot>()).await;
         let (mut random, mut model) = (Rng::with_seed(setting("TEST_SEED", 1)), Model::default());
         for round in 0..setting("TEST_ROUNDS", 400) {
@@ -126,17 +126,26 @@ on_both! {
             let (parent, link) = (other.map(|(id, _)| id), other.map(|(_, segment)| format!("/knots/{segment}")));
             let old = model.0.get(id).cloned();
             let (request, expected): (TestRequest, u16) = match (random.u8(..6), old) {
-                (0, _) => (api.put(&url, json!({ "rank": rank, "parent": link })), model.write(id, Row { rank, parent })),
+                (0, _) => {
+                    (api.put(&url, json!({ "rank": rank, "parent": link })), model.write(id, Row { rank, parent }))
+                }
                 (1, Some(_)) => (api.post("/knots", json!({ "id": id })), 409),
-                (1, None) => (api.post("/knots", json!({ "id": id, "rank": rank })), model.write(id, Row { rank, parent: None })),
+                (1, None) => {
+                    (api.post("/knots", json!({ "id": id, "rank": rank })), model.write(id, Row { rank, parent: None }))
+                }
                 (2, Some((row, version))) => {
                     let claimed = version - random.i64(0..2);
                     let status = if claimed == version { model.write(id, Row { rank, ..row }) } else { 412 };
                     (api.patch(&url, json!({ "rank": rank })).header("if-match", &format!("\"{claimed}\"")), status)
                 }
                 (3, Some((row, _))) => {
-                    let request = link.map_or(api.delete(&format!("{url}/parent")), |link| api.request("PUT", &format!("{url}/parent")).body("text/uri-list", link));
-                    (request, Some(model.write(id, Row { parent, ..row })).filter(|status| *status != 200).unwrap_or(204))
+                    let request = link.map_or(api.delete(&format!("{url}/parent")), |link| {
+                        api.request("PUT", &format!("{url}/parent")).body("text/uri-list", link)
+                    });
+                    (
+                        request,
+                        Some(model.write(id, Row { parent, ..row })).filter(|status| *status != 200).unwrap_or(204),
+                    )
                 }
                 (4, Some(_)) => (api.delete(&url), model.delete(id)),
                 (_, old) => (api.get(&url), if old.is_some() { 200 } else { 404 }),
@@ -148,28 +157,36 @@ on_both! {
             }
 
             let least = random.i64(0..4);
-            let mut rows: Vec<_> = model.0.iter().filter(|(_, (row, _))| row.rank != Some(least) && (parent.is_none() || row.parent == parent)).collect();
+            let mut rows: Vec<_> = model
+                .0
+                .iter()
+                .filter(|(_, (row, _))| row.rank != Some(least) && (parent.is_none() || row.parent == parent))
+                .collect();
             rows.sort_by_key(|(_, (row, _))| std::cmp::Reverse(row.rank.unwrap_or(i64::MAX)));
             let filter = other.map(|(_, segment)| format!("&parent={segment}")).unwrap_or_default();
-            let listed = crate::paging::walk(&api, &format!("/knots?rank.ne={least}{filter}&sort=rank,desc&size=2&count={}", random.bool())).await;
+            let listed = crate::paging::walk(
+                &api,
+                &format!("/knots?rank.ne={least}{filter}&sort=rank,desc&size=2&count={}", random.bool()),
+            )
+            .await;
             assert_eq!(listed, rows.iter().map(|(id, _)| json!(id)).collect::<Vec<Value>>(), "round {round}");
         }
     }
 
-    async fn any_text_id_leads_back_to_its_row(db) {
+    async fn any_text_id_leads_back_to_its_row(db: TestDatabase) {
         let api = TestApi::start_on(&db, Rest::default().resource::<Knot>()).await;
         let mut random = Rng::with_seed(setting("TEST_SEED", 1));
         for round in 0..setting("TEST_ROUNDS", 100) {
             let mut letter = || if random.bool() { random.char('\u{1}'..='\u{7f}') } else { random.char('\u{80}'..) };
             let id: String = (0..6).map(|_| letter()).chain(round.to_string().chars()).collect();
             let url = create(&api, "/knots", json!({ "id": id })).await;
-            uri_list(&api, "PUT", &format!("{url}/parent"), &[&url]).await.expect(204);
+            uri_list(&api, "PUT", &format!("{url}/parent"), &[&url]).await.expect_status(204);
             let item = api.get(&format!("{url}/parent")).await.json();
             assert_eq!((&item["id"], &item["_links"]["self"]["href"]), (&json!(id), &json!(url)));
         }
     }
 
-    async fn no_mangled_query_cursor_list_or_header_fails_the_server(db) {
+    async fn no_mangled_query_cursor_list_or_header_fails_the_server(db: TestDatabase) {
         let api = TestApi::start_on(&db, bookshop::api()).await;
         api.transaction(bookshop::add_sample_rows).await.unwrap();
         let first = api.get("/books?sort=author.name,price,desc&size=1&count=false").await.json();
@@ -178,14 +195,22 @@ on_both! {
             "page=1&size=2&sort=title,desc,ignorecase&sort=updatedAt&projection=summary",
             "price.gte=1.5&pageCount.null=true&title.contains=a&updatedAt.lt=2030-01-01T00:00:00Z&author=/authors/1&tags.ne=gothic&id=1&id=2",
         ];
-        let headers = [("if-match", "\"0\", W/\"1\""), ("if-none-match", "\"a,b\", *"), ("if-modified-since", "Sat, 01 Jan 2000 00:00:00 GMT"),
-            ("if-unmodified-since", "Sunday, 06-Nov-94 08:49:37 GMT"), ("accept", "application/*;q=0.5, text/uri-list;q=0"), ("content-type", "application/json; charset=\"utf-8\"")];
+        let headers = [
+            ("if-match", "\"0\", W/\"1\""),
+            ("if-none-match", "\"a,b\", *"),
+            ("if-modified-since", "Sat, 01 Jan 2000 00:00:00 GMT"),
+            ("if-unmodified-since", "Sunday, 06-Nov-94 08:49:37 GMT"),
+            ("accept", "application/*;q=0.5, text/uri-list;q=0"),
+            ("content-type", "application/json; charset=\"utf-8\""),
+        ];
         let (mut random, mut statuses) = (Rng::with_seed(setting("TEST_SEED", 1)), BTreeMap::<u16, usize>::new());
         for _ in 0..setting("TEST_ROUNDS", 1500) {
             let (query, (name, value)) = (random.choice(queries).unwrap(), random.choice(headers).unwrap());
             let (input, request): (_, &dyn Fn(&str) -> TestRequest) = match random.u8(..5) {
                 0 | 1 => (query, &|text| api.get(&format!("/books?{}", text.replace(' ', "+").replace('"', "%22")))),
-                2 => ("# tags\r\nhttp://localhost/tags/gothic{?projection}\n/tags/romance", &|text| api.request("PUT", "/books/1/tags").body("text/uri-list", text)),
+                2 => ("# tags\r\nhttp://localhost/tags/gothic{?projection}\n/tags/romance", &|text| {
+                    api.request("PUT", "/books/1/tags").body("text/uri-list", text)
+                }),
                 3 => (value, &|text| api.get("/books/2").header(name, text)),
                 _ => (value, &|text| api.patch("/books/2", "{}").header(name, text)),
             };
@@ -196,4 +221,4 @@ on_both! {
         }
         assert!([200, 204, 304, 400, 412].iter().all(|status| statuses.contains_key(status)), "{statuses:?}");
     }
-}
+);

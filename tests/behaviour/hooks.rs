@@ -222,27 +222,42 @@ impl Numbering {
     }
 }
 
-on_both! {
-    async fn an_error_or_a_panic_in_any_hook_undoes_everything(db) {
+on_both!(
+    async fn an_error_or_a_panic_in_any_hook_undoes_everything(db: TestDatabase) {
         let api = start(&db, Saboteur).await;
         let url = create(&api, "/chairs", json!({ "name": "a" })).await;
         for (moment, how) in [("before", "error"), ("before", "panic"), ("after", "error"), ("after", "panic")] {
-            for request in [api.post("/chairs", json!({ "name": "b" })), api.patch(&url, json!({ "name": "c" })), api.delete(&url)] {
-                let refusal = request.header(moment, how).await.expect(if how == "panic" { 500 } else { 418 });
+            for request in
+                [api.post("/chairs", json!({ "name": "b" })), api.patch(&url, json!({ "name": "c" })), api.delete(&url)]
+            {
+                let refusal = request.header(moment, how).await.expect_status(if how == "panic" { 500 } else { 418 });
                 assert!(!refusal.text().contains("secret"));
-                assert_eq!(refusal.json().get(if how == "panic" { "incident" } else { "code" }).map(|member| member.is_string()), Some(true));
+                assert_eq!(
+                    refusal
+                        .json()
+                        .get(if how == "panic" { "incident" } else { "code" })
+                        .map(|member| member.is_string()),
+                    Some(true)
+                );
                 assert_eq!((column(&api, "/chairs", "name").await, count(&api, "/entries").await), (json!(["a"]), 2));
             }
         }
     }
 
-    async fn validators_come_first_and_hooks_run_by_order_then_registration(db) {
+    async fn validators_come_first_and_hooks_run_by_order_then_registration(db: TestDatabase) {
         let log = Log::default();
-        let api = TestApi::start_on(&db, rest().handler(Ordered(log.clone(), "a")).handler(Ordered(log.clone(), "b")).validator(Event::Create, ByHand)).await;
+        let api = TestApi::start_on(
+            &db,
+            rest()
+                .handler(Ordered(log.clone(), "a"))
+                .handler(Ordered(log.clone(), "b"))
+                .validator(Event::Create, ByHand),
+        )
+        .await;
         create(&api, "/chairs", json!({ "name": "stool" })).await;
         assert_eq!(log.take(), ["a validate", "b validate", "a early", "b early", "a before", "b before"]);
 
-        let refusal = api.post("/chairs", json!({ "name": "STO", "code": "hush" })).await.expect(400);
+        let refusal = api.post("/chairs", json!({ "name": "STO", "code": "hush" })).await.expect_status(400);
         let expected = json!([
             { "entity": "Chair", "property": "name", "invalidValue": "STO", "message": "is too like another" },
             { "entity": "Chair", "property": "code", "message": "is wrong too" },
@@ -250,40 +265,45 @@ on_both! {
         ]);
         assert_eq!(refusal.json()["errors"], expected);
         assert_eq!(log.take(), ["a validate", "b validate"]);
-        api.patch("/chairs/1", json!({ "code": "fine" })).await.expect(200);
+        api.patch("/chairs/1", json!({ "code": "fine" })).await.expect_status(200);
     }
 
-    async fn a_listener_sees_every_resource_as_clients_may(db) {
+    async fn a_listener_sees_every_resource_as_clients_may(db: TestDatabase) {
         let log = Log::default();
         let api = start(&db, Listener(log.clone())).await;
         let url = create(&api, "/chairs", json!({ "name": "a", "code": "hush" })).await;
-        api.patch(&url, json!({ "code": "other" })).await.expect(200);
-        api.patch(&url, json!({ "name": "b" })).await.expect(200);
-        api.delete(&url).await.expect(200);
+        api.patch(&url, json!({ "code": "other" })).await.expect_status(200);
+        api.patch(&url, json!({ "name": "b" })).await.expect_status(200);
+        api.delete(&url).await.expect_status(200);
         create(&api, "/entries", json!({ "text": "t" })).await;
-        assert_eq!(log.take(), [
-            r#"create chairs None {"id":0,"name":"a"} ["name"]"#,
-            r#"create chairs Some("1") {"id":1,"name":"a"} ["id", "name"]"#,
-            r#"save chairs Some("1") {"id":1,"name":"a"} []"#,
-            r#"save chairs Some("1") {"id":1,"name":"b"} ["name"]"#,
-            r#"delete chairs Some("1") {"id":1,"name":"b"} []"#,
-            r#"create entries None {"id":0,"text":"t"} ["text"]"#,
-            r#"create entries Some("1") {"id":1,"text":"t"} ["id", "text"]"#,
-        ]);
+        assert_eq!(
+            log.take(),
+            [
+                r#"create chairs None {"id":0,"name":"a"} ["name"]"#,
+                r#"create chairs Some("1") {"id":1,"name":"a"} ["id", "name"]"#,
+                r#"save chairs Some("1") {"id":1,"name":"a"} []"#,
+                r#"save chairs Some("1") {"id":1,"name":"b"} ["name"]"#,
+                r#"delete chairs Some("1") {"id":1,"name":"b"} []"#,
+                r#"create entries None {"id":0,"text":"t"} ["text"]"#,
+                r#"create entries Some("1") {"id":1,"text":"t"} ["id", "text"]"#,
+            ]
+        );
     }
 
-    async fn outcome_hooks_run_once_after_the_outermost_end(db) {
+    async fn outcome_hooks_run_once_after_the_outermost_end(db: TestDatabase) {
         let log = Log::default();
         let database = Database::builder(db.url()).pool_size(1).connect().await.unwrap();
         let api = TestApi::start_on(&db, rest().database(database).handler(Outcomes(log.clone()))).await;
         create(&api, "/chairs", json!({ "name": "a" })).await;
         assert_eq!(log.take(), ["kept a", "committed a"]);
-        api.post("/chairs", json!({ "name": "a" })).await.expect(409);
+        api.post("/chairs", json!({ "name": "a" })).await.expect_status(409);
         assert_eq!(log.take(), ["removed a", "undone create chairs 409"]);
 
         let job = async |tx: &mut Tx| {
             tx.transaction(async |tx| tx.repository().create(chair("released")).await).await?;
-            let inner = async |tx: &mut Tx| tx.repository().create(chair("inner")).await.and(Err::<(), _>(RestError::forbidden("no")));
+            let inner = async |tx: &mut Tx| {
+                tx.repository().create(chair("inner")).await.and(Err::<(), _>(RestError::forbidden("no")))
+            };
             assert!(tx.transaction(inner).await.is_err());
             assert_eq!(log.len(), 0);
             Ok(())
@@ -292,42 +312,59 @@ on_both! {
         assert_eq!(log.take(), ["kept released", "committed released", "removed inner", "undone create chairs 403"]);
     }
 
-    async fn late_failures_reach_one_handler_and_change_no_answer(db) {
+    async fn late_failures_reach_one_handler_and_change_no_answer(db: TestDatabase) {
         let seen = Log::default();
         let log = seen.clone();
         let api = TestApi::start_on(&db, rest().handler(Unreliable).on_failure(move |failure| log.push(failure))).await;
         create(&api, "/chairs", json!({ "name": "a" })).await;
-        assert_eq!(seen.take(), [
-            "an after_commit closure of Unreliable::leave_work failed after create of chairs/1: no mail",
-            "Unreliable::fail failed after create of chairs/1: the cache is down",
-            "Unreliable::crash failed after create of chairs/1: Unreliable::crash panicked: oops",
-        ]);
+        assert_eq!(
+            seen.take(),
+            [
+                "an after_commit closure of Unreliable::leave_work failed after create of chairs/1: no mail",
+                "Unreliable::fail failed after create of chairs/1: the cache is down",
+                "Unreliable::crash failed after create of chairs/1: Unreliable::crash panicked: oops",
+            ]
+        );
     }
 
-    async fn hooks_read_the_request_and_its_caller(db) {
-        let authenticate = async |next: std::sync::Arc<poem::endpoint::BoxEndpoint<'static>>, mut request: poem::Request| {
+    async fn hooks_read_the_request_and_its_caller(db: TestDatabase) {
+        let authenticate = async |next: std::sync::Arc<poem::endpoint::BoxEndpoint<'static>>,
+                                  mut request: poem::Request| {
             if let Some(name) = request.header("authorization") {
                 Caller::new(name, Clerk { is_admin: name == "ada" }).attach(&mut request);
             }
             next.call(request).await
         };
-        let api = TestApi::start_on(&db, rest().handler(WhoAsks).wrap(move |api| api.around(authenticate).data("corner"))).await;
-        let created = api.post("/chairs", json!({ "name": "" })).header("authorization", "ada").await.expect(201);
+        let api =
+            TestApi::start_on(&db, rest().handler(WhoAsks).wrap(move |api| api.around(authenticate).data("corner")))
+                .await;
+        let created =
+            api.post("/chairs", json!({ "name": "" })).header("authorization", "ada").await.expect_status(201);
         assert_eq!(created.json()["name"], "POST ada true corner");
-        assert_eq!(api.post("/chairs", json!({ "name": "" })).await.expect(401).header("www-authenticate"), Some("Bearer"));
+        assert_eq!(
+            api.post("/chairs", json!({ "name": "" })).await.expect_status(401).header("www-authenticate"),
+            Some("Bearer")
+        );
         assert_eq!(api.post("/entries", json!({ "text": "" })).await.json()["text"], "false true");
         let job = api.transactions().caller(Caller::new("cron", Clerk { is_admin: false }));
-        assert_eq!(job.run(async |tx| tx.repository().create(Entry { id: 0, text: String::new() }).await).await.unwrap().text, "true false");
+        assert_eq!(
+            job.run(async |tx| tx.repository().create(Entry { id: 0, text: String::new() }).await).await.unwrap().text,
+            "true false"
+        );
     }
 
-    async fn hooks_that_never_end_are_named(db) {
+    async fn hooks_that_never_end_are_named(db: TestDatabase) {
         let api = start(&db, Echo).await;
-        assert_refused(api.post("/chairs", json!({ "name": "a" })).await, 508, "Echo::ping -> Echo::pong -> Echo::ping");
+        assert_refused(
+            api.post("/chairs", json!({ "name": "a" })).await,
+            508,
+            "Echo::ping -> Echo::pong -> Echo::ping",
+        );
         assert_eq!(count(&api, "/chairs").await + count(&api, "/entries").await, 0);
     }
 
-    async fn the_answer_shows_what_a_hook_did_to_the_same_row(db) {
-        let created = start(&db, Numbering).await.post("/chairs", json!({ "name": "a" })).await.expect(201);
+    async fn the_answer_shows_what_a_hook_did_to_the_same_row(db: TestDatabase) {
+        let created = start(&db, Numbering).await.post("/chairs", json!({ "name": "a" })).await.expect_status(201);
         assert_eq!((&created.json()["name"], created.header("etag")), (&json!("no. 1"), Some("\"1\"")));
     }
-}
+);

@@ -143,74 +143,99 @@ impl Careless {
     }
 }
 
-on_both! {
-    async fn overrides_take_and_answer_what_generated_routes_do(db) {
-        let api = TestApi::start_on(&db, rest().routes(TicketRoutes).item_link("close", "close", |ticket: &Ticket| ticket.open)).await;
-        assert_eq!(properties(&api.post("/tickets", json!({ "title": "too long" })).await.expect(400)), json!(["title"]));
+on_both!(
+    async fn overrides_take_and_answer_what_generated_routes_do(db: TestDatabase) {
+        let api = TestApi::start_on(
+            &db,
+            rest().routes(TicketRoutes).item_link("close", "close", |ticket: &Ticket| ticket.open),
+        )
+        .await;
+        assert_eq!(
+            properties(&api.post("/tickets", json!({ "title": "too long" })).await.expect_status(400)),
+            json!(["title"])
+        );
         for title in ["a", "b", "c"] {
-            let created = api.post("/tickets", json!({ "title": title })).await.expect(201);
+            let created = api.post("/tickets", json!({ "title": title })).await.expect_status(201);
             assert_eq!(created.text(), api.get(created.location()).await.text());
         }
         let close = api.get("/tickets/2").await.json()["_links"]["close"]["href"].as_str().unwrap().to_owned();
-        api.request("POST", &close).header("if-match", "\"7\"").await.expect(412);
-        let closed = api.request("POST", &close).await.expect(200);
+        api.request("POST", &close).header("if-match", "\"7\"").await.expect_status(412);
+        let closed = api.request("POST", &close).await.expect_status(200);
         assert_eq!((closed.header("etag"), closed.json()["_links"].get("close")), (Some("\"1\""), None));
-        api.request("POST", "/tickets/9/close").await.expect(404);
+        api.request("POST", "/tickets/9/close").await.expect_status(404);
 
         let page = api.get("/tickets?size=1&sort=title,desc&title.contains=new").await.json();
-        assert_eq!((&page["_embedded"]["tickets"][0]["shout"], &page["page"]["totalElements"]), (&json!("C (NEW)"), &json!(2)));
-        assert_eq!(page["_links"]["next"]["href"], "http://localhost/tickets?title.contains=new&page=1&size=1&sort=title,desc");
+        assert_eq!(
+            (&page["_embedded"]["tickets"][0]["shout"], &page["page"]["totalElements"]),
+            (&json!("C (NEW)"), &json!(2))
+        );
+        assert_eq!(
+            page["_links"]["next"]["href"],
+            "http://localhost/tickets?title.contains=new&page=1&size=1&sort=title,desc"
+        );
         assert_eq!((count(&api, "/tickets?all=true").await, api.get("/tickets?al=true").await.status()), (3, 400));
         assert_eq!(api.patch("/tickets/3", json!({ "title": "d" })).await.json()["title"], "d, was c (new)");
-        assert!(api.request("HEAD", "/tickets").await.expect(200).bytes().is_empty());
+        assert!(api.request("HEAD", "/tickets").await.expect_status(200).bytes().is_empty());
     }
 
-    async fn an_override_can_call_the_operation_that_it_replaces(db) {
+    async fn an_override_can_call_the_operation_that_it_replaces(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().routes(TicketRoutes)).await;
         create(&api, "/tickets", json!({ "title": "a" })).await;
         let second = create(&api, "/tickets", json!({ "title": "b" })).await;
-        assert_eq!(api.delete(&second).await.expect(200).header("x-deleted"), Some("2"));
-        api.delete("/tickets/1").await.expect(403);
+        assert_eq!(api.delete(&second).await.expect_status(200).header("x-deleted"), Some("2"));
+        api.delete("/tickets/1").await.expect_status(403);
         assert_eq!(column(&api, "/tickets", "id").await, json!([1]));
         assert_refused(api.delete("/tickets/abc").await, 404, "`abc` is not a possible `which`");
     }
 
-    async fn free_routes_are_linked_and_take_no_rows_url(db) {
+    async fn free_routes_are_linked_and_take_no_rows_url(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().routes(TicketRoutes).root_link("stats", "/stats{?at_least}")).await;
-        assert_eq!(api.get("/").await.json()["_links"]["stats"], json!({ "href": "http://localhost/stats{?at_least}", "templated": true }));
+        assert_eq!(
+            api.get("/").await.json()["_links"]["stats"],
+            json!({ "href": "http://localhost/stats{?at_least}", "templated": true })
+        );
         assert_eq!(api.get("/stats?at_least=1").await.text(), "0");
         assert_refused(api.get("/stats").await, 400, "at_least");
         assert_eq!(api.request("OPTIONS", "/stats").await.header("allow"), Some("GET, HEAD, OPTIONS"));
-        let error = api.transaction(async |tx| tx.repository().create(Label { id: "popular".into() }).await).await.err().unwrap();
+        let error = api
+            .transaction(async |tx| tx.repository().create(Label { id: "popular".into() }).await)
+            .await
+            .err()
+            .unwrap();
         assert!(error.detail().contains("its URL would lead elsewhere"));
     }
 
-    async fn one_override_serves_every_collection_and_hides_nothing(db) {
+    async fn one_override_serves_every_collection_and_hides_nothing(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().routes_for_each_resource(OnlyOpen)).await;
         db.execute("INSERT INTO labels VALUES ('x'), ('y')").await;
         let url = create(&api, "/tickets", json!({ "title": "a" })).await;
         assert_eq!(count(&api, "/tickets").await, 0);
         let links = api.get("/labels?size=1").await.json()["_links"].clone();
-        assert_eq!((&links["help"]["href"], &links["next"]["href"]), (&json!("http://localhost/docs"), &json!("http://localhost/labels?page=1&size=1")));
-        for (target, status) in [("/", 200), ("/docs", 200), ("/profile", 200), ("/openapi.json", 200), (&url, 200), ("/nothing", 404)] {
-            api.get(target).await.expect(status);
+        assert_eq!(
+            (&links["help"]["href"], &links["next"]["href"]),
+            (&json!("http://localhost/docs"), &json!("http://localhost/labels?page=1&size=1"))
+        );
+        for (target, status) in
+            [("/", 200), ("/docs", 200), ("/profile", 200), ("/openapi.json", 200), (&url, 200), ("/nothing", 404)]
+        {
+            api.get(target).await.expect_status(status);
         }
-        api.post("/labels", json!({ "id": "z" })).await.expect(405);
+        api.post("/labels", json!({ "id": "z" })).await.expect_status(405);
 
         let api = TestApi::start_on(&db, rest().routes(TicketRoutes).routes_for_each_resource(OnlyOpen)).await;
         assert_eq!(count(&api, "/tickets").await, 1, "the resource's own override");
     }
 
-    async fn an_overrides_transaction_ends_with_its_request(db) {
+    async fn an_overrides_transaction_ends_with_its_request(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().routes(Careless::default())).await;
-        api.request("POST", "/keep").await.expect(204);
+        api.request("POST", "/keep").await.expect_status(204);
         assert!(api.take_round_trips().is_empty(), "it begins at its first use");
         assert!(api.request("POST", "/reuse").await.text().contains("has ended"));
-        api.request("POST", "/refuse?panic=false").await.expect(410);
-        api.request("POST", "/refuse?panic=true").await.expect(500);
+        api.request("POST", "/refuse?panic=false").await.expect_status(410);
+        api.request("POST", "/refuse?panic=true").await.expect_status(500);
         assert_eq!(count(&api, "/labels").await, 0);
     }
-}
+);
 
 #[test]
 fn two_overrides_of_one_operation_are_both_named() {

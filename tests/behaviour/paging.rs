@@ -43,7 +43,7 @@ fn next(page: &Value) -> Option<String> {
 pub async fn walk(api: &TestApi, first: &str) -> Vec<Value> {
     let (mut ids, mut target) = (Vec::new(), Some(first.to_owned()));
     while let Some(url) = target {
-        let page = api.get(&url).await.expect(200);
+        let page = api.get(&url).await.expect_status(200);
         ids.extend(items(&page).iter().map(|item| item["id"].clone()));
         assert!(ids.len() < 1000, "{first} does not end");
         target = next(&page.json());
@@ -51,8 +51,8 @@ pub async fn walk(api: &TestApi, first: &str) -> Vec<Value> {
     ids
 }
 
-on_both! {
-    async fn cursors_agree_with_offsets_for_ties_nulls_and_mixed_directions(db) {
+on_both!(
+    async fn cursors_agree_with_offsets_for_ties_nulls_and_mixed_directions(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         let mut random = fastrand::Rng::with_seed(11);
         for name in [json!("b"), json!(null), json!("B")] {
@@ -71,33 +71,46 @@ on_both! {
             };
             let sort: String = (0..random.usize(1..=3)).map(|_| key(&mut random)).collect();
             let expected = column(&api, &format!("/readings?size=99&count=true{sort}"), "id").await;
-            assert_eq!(json!(walk(&api, &format!("/readings?size={}{sort}", random.usize(2..8))).await), expected, "{sort}");
+            assert_eq!(
+                json!(walk(&api, &format!("/readings?size={}{sort}", random.usize(2..8))).await),
+                expected,
+                "{sort}"
+            );
         }
     }
 
-    async fn a_cursor_that_is_forged_or_for_another_sort_is_refused(db) {
+    async fn a_cursor_that_is_forged_or_for_another_sort_is_refused(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().cursor_secret("one")).await;
         fill(&db, "readings (level, label)", "n, ''", 3).await;
         let first = api.get("/readings?size=1&sort=level").await.json();
         assert_eq!(first["page"], json!({ "size": 1, "number": 0 }));
         let link = next(&first).unwrap();
-        api.get(&link).await.expect(200);
+        api.get(&link).await.expect_status(200);
         let (front, cursor) = link.split_once("after=").unwrap();
-        let altered = format!("{front}after={}{}", &cursor[..24], cursor[24..].replacen(|_| true, if &cursor[24..25] == "A" { "B" } else { "A" }, 1));
-        for wrong in [altered, link.replace("level,asc", "level,desc"), link.replace("level,asc", "id,asc"), format!("{link}&count=true")] {
+        let altered = format!(
+            "{front}after={}{}",
+            &cursor[..24],
+            cursor[24..].replacen(|_| true, if &cursor[24..25] == "A" { "B" } else { "A" }, 1)
+        );
+        for wrong in [
+            altered,
+            link.replace("level,asc", "level,desc"),
+            link.replace("level,asc", "id,asc"),
+            format!("{link}&count=true"),
+        ] {
             assert_refused(api.get(&wrong).await, 400, "`after`");
         }
-        TestApi::start_on(&db, rest().cursor_secret("another")).await.get(&link).await.expect(400);
+        TestApi::start_on(&db, rest().cursor_secret("another")).await.get(&link).await.expect_status(400);
     }
 
-    async fn long_values_do_not_make_long_links(db) {
+    async fn long_values_do_not_make_long_links(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         for letter in ["b", "a", "c"] {
             create(&api, "/readings", json!({ "label": letter.repeat(50_000) })).await;
         }
         assert_eq!(walk(&api, "/readings?size=1&sort=label").await, [2, 1, 3]);
     }
-}
+);
 
 #[derive(QueryableByName)]
 struct PlanLine {
@@ -175,7 +188,7 @@ async fn sorts_that_clients_choose_do_not_fill_the_statement_cache() {
     for shape in 0..128 {
         let sort: String =
             (0..7).map(|bit| if shape >> bit & 1 == 0 { "&sort=level" } else { "&sort=label" }).collect();
-        api.get(&format!("/readings?size=1{sort}")).await.expect(200);
+        api.get(&format!("/readings?size=1{sort}")).await.expect_status(200);
     }
     let prepared = diesel::dsl::sql::<diesel::sql_types::BigInt>("SELECT count(*) FROM pg_prepared_statements");
     let prepared: i64 =

@@ -57,25 +57,32 @@ impl Cluster {
     }
 }
 
-on_both! {
-    async fn one_if_match_wins_and_plain_patches_all_land(db) {
+on_both!(
+    async fn one_if_match_wins_and_plain_patches_all_land(db: TestDatabase) {
         let cluster = Cluster::start(&db).await;
         let url = create(&cluster.nodes[0], "/seats", json!({ "id": "a" })).await;
-        let statuses = cluster.race(|api, client| api.patch(&url, json!({ "holder": client })).header("if-match", "\"0\"")).await;
+        let statuses =
+            cluster.race(|api, client| api.patch(&url, json!({ "holder": client })).header("if-match", "\"0\"")).await;
         assert_eq!(statuses, [(200, 1), (412, 23)]);
         assert_eq!(cluster.race(|api, client| api.patch(&url, json!({ "holder": 100 + client }))).await, [(200, 24)]);
         assert_eq!(cluster.nodes[0].get(&url).await.header("etag"), Some("\"25\""));
     }
 
-    async fn one_unique_value_wins(db) {
-        let statuses = Cluster::start(&db).await.race(|api, client| api.post("/seats", json!({ "id": client.to_string(), "holder": 1 }))).await;
+    async fn one_unique_value_wins(db: TestDatabase) {
+        let statuses = Cluster::start(&db)
+            .await
+            .race(|api, client| api.post("/seats", json!({ "id": client.to_string(), "holder": 1 })))
+            .await;
         assert_eq!(statuses, [(201, 1), (409, 23)]);
     }
 
-    async fn one_put_creates_and_one_delete_deletes(db) {
+    async fn one_put_creates_and_one_delete_deletes(db: TestDatabase) {
         let cluster = Cluster::start(&db).await;
-        assert_eq!(cluster.race(|api, client| api.put("/seats/new", json!({ "holder": client }))).await, [(200, 23), (201, 1)]);
+        assert_eq!(
+            cluster.race(|api, client| api.put("/seats/new", json!({ "holder": client }))).await,
+            [(200, 23), (201, 1)]
+        );
         assert_eq!(cluster.race(|api, _| api.delete("/seats/new")).await, [(200, 1), (404, 23)]);
         assert_eq!(cluster.log.take(), ["create", "delete"]);
     }
-}
+);

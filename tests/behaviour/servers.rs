@@ -38,8 +38,8 @@ async fn reads_go_to_a_replica_unless_it_is_dead_or_the_primary_is_asked_for() {
     let second = create(&plain, "/entries", json!({ "text": "second" })).await;
     for api in [&plain, &in_transactions] {
         assert_eq!((count(api, "/entries").await, api.get(&second).await.status()), (1, 404));
-        api.get(&second).header("prefer", "primary").await.expect(200);
-        api.patch(&second, json!({})).await.expect(200);
+        api.get(&second).header("prefer", "primary").await.expect_status(200);
+        api.patch(&second, json!({})).await.expect_status(200);
     }
     replica.crash();
     for api in [&plain, &in_transactions, &start(rest()).await] {

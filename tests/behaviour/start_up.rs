@@ -67,8 +67,8 @@ impl EggEvents {
     fn inspect() {}
 }
 
-on_both! {
-    async fn each_mismatch_is_named_with_sql_that_mends_it(db) {
+on_both!(
+    async fn each_mismatch_is_named_with_sql_that_mends_it(db: TestDatabase) {
         let old = TestApi::start_on(&db, Rest::default().resource::<before::Item>()).await;
         create(&old, "/items", json!({ "amount": "12", "note": "n", "retired": 1 })).await;
         let error = start_error(&db, Rest::default().resource::<after::Item>()).await;
@@ -80,11 +80,15 @@ on_both! {
         let new = TestApi::start_on(&db, Rest::default().resource::<after::Item>()).await;
         let item = new.get("/items/1").await.json();
         assert_eq!((&item["amount"], &item["added"]), (&json!(12), &json!("it's new")));
-        new.post("/items", json!({ "amount": 1, "label": "l" })).await.expect(409);
+        new.post("/items", json!({ "amount": 1, "label": "l" })).await.expect_status(409);
     }
 
-    async fn a_new_required_link_is_mended_once_its_target_is_filled_in(db) {
-        db.execute(&format!("CREATE TABLE nodes (id {} PRIMARY KEY); INSERT INTO nodes VALUES (7)", if is_postgres(&db) { "bigserial" } else { "integer" })).await;
+    async fn a_new_required_link_is_mended_once_its_target_is_filled_in(db: TestDatabase) {
+        db.execute(&format!(
+            "CREATE TABLE nodes (id {} PRIMARY KEY); INSERT INTO nodes VALUES (7)",
+            if is_postgres(&db) { "bigserial" } else { "integer" }
+        ))
+        .await;
         let error = start_error(&db, Rest::default().resource::<Node>()).await;
         let sql: String = error.lines().filter(|line| line.starts_with("    ")).collect();
         db.execute(&sql.replace("<the id to link to>", "7")).await;
@@ -92,37 +96,52 @@ on_both! {
         assert_eq!(api.get("/nodes/7/next").await.json()["id"], 7);
     }
 
-    async fn printed_sql_is_also_the_first_migration_of_a_database_that_has_the_tables(db) {
+    async fn printed_sql_is_also_the_first_migration_of_a_database_that_has_the_tables(db: TestDatabase) {
         let api = TestApi::start_on(&db, bookshop::api()).await;
         create(&api, "/orders", json!({ "customer": "Ada" })).await;
         db.execute(&bookshop::api().schema_sql(db.connect().await.backend()).unwrap()).await;
         assert_eq!(count(&TestApi::start_on(&db, bookshop::api()).await, "/orders").await, 1);
     }
 
-    async fn printed_sql_makes_the_tables_that_start_up_expects(db) {
-        assert!(start_error(&db, Rest::default().resource::<Hen>().resource::<Egg>()).await.contains("`hens` of `Hen` does not exist"));
+    async fn printed_sql_makes_the_tables_that_start_up_expects(db: TestDatabase) {
+        assert!(
+            start_error(&db, Rest::default().resource::<Hen>().resource::<Egg>())
+                .await
+                .contains("`hens` of `Hen` does not exist")
+        );
         let database = db.connect().await;
         let rest = Rest::new(database.clone()).resource::<Egg>().resource::<Hen>();
         db.execute(&rest.schema_sql(database.backend()).unwrap()).await;
         assert!(rest.build().await.is_ok());
     }
 
-    async fn tables_in_a_circle_are_made_by_several_nodes_at_once(db) {
+    async fn tables_in_a_circle_are_made_by_several_nodes_at_once(db: TestDatabase) {
         let start = || TestApi::start_on(&db, Rest::default().resource::<Egg>().resource::<Hen>());
         let nodes = futures_util::future::join_all([start(), start(), start()]).await;
         let hen = create(&nodes[0], "/hens", json!({})).await;
         let egg = create(&nodes[1], "/eggs", json!({ "layer": hen })).await;
-        nodes[2].patch(&hen, json!({ "from": egg })).await.expect(200);
+        nodes[2].patch(&hen, json!({ "from": egg })).await.expect_status(200);
         let sql = Rest::default().resource::<Egg>().resource::<Hen>().schema_sql(Backend::Postgres).unwrap();
         assert!(sql.contains(r#"ON "eggs" ("layer_id", "id")"#), "{sql}");
     }
 
-    async fn what_was_never_registered_stops_start_up(db) {
-        assert_eq!(start_error(&db, Rest::default().resource::<Hen>()).await, "`Hen.from` links to `Egg`, which is not registered: add `.resource::<Egg>()`");
-        assert!(start_error(&db, Rest::default().handler(EggEvents)).await.contains("`EggEvents::inspect` is a hook for `Egg`, which is not registered"));
-        assert!(start_error(&db, Rest::default().resource::<before::Item>().resource::<after::Item>()).await.contains("`items`"));
+    async fn what_was_never_registered_stops_start_up(db: TestDatabase) {
+        assert_eq!(
+            start_error(&db, Rest::default().resource::<Hen>()).await,
+            "`Hen.from` links to `Egg`, which is not registered: add `.resource::<Egg>()`"
+        );
+        assert!(
+            start_error(&db, Rest::default().handler(EggEvents))
+                .await
+                .contains("`EggEvents::inspect` is a hook for `Egg`, which is not registered")
+        );
+        assert!(
+            start_error(&db, Rest::default().resource::<before::Item>().resource::<after::Item>())
+                .await
+                .contains("`items`")
+        );
     }
-}
+);
 
 #[tokio::test]
 async fn a_bad_url_gives_one_line_without_its_password() {

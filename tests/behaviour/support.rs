@@ -41,7 +41,7 @@ pub async fn column(api: &TestApi, target: &str, field: &str) -> Value {
 }
 
 pub async fn count(api: &TestApi, path: &str) -> u64 {
-    api.get(path).await.expect(200).json()["page"]["totalElements"].as_u64().unwrap()
+    api.get(path).await.expect_status(200).json()["page"]["totalElements"].as_u64().unwrap()
 }
 
 /// The properties that a problem lists.
@@ -56,13 +56,13 @@ pub fn properties(response: &TestResponse) -> Value {
 
 #[track_caller]
 pub fn assert_refused(response: TestResponse, status: u16, cause: &str) {
-    let detail = response.expect(status).json()["detail"].as_str().unwrap().to_owned();
+    let detail = response.expect_status(status).json()["detail"].as_str().unwrap().to_owned();
     assert!(detail.contains(cause), "`{cause}` is not in: {detail}");
 }
 
 /// Creates a row, and gives its URL.
 pub async fn create(api: &TestApi, path: &str, body: Value) -> String {
-    api.post(path, body).await.expect(201).location().to_owned()
+    api.post(path, body).await.expect_status(201).location().to_owned()
 }
 
 pub async fn uri_list(api: &TestApi, method: &str, target: &str, uris: &[impl AsRef<str>]) -> TestResponse {

@@ -156,25 +156,42 @@ fn queries(operation: &Value) -> Vec<String> {
     [String::new()].into_iter().chain(parameters().flat_map(one)).map(|query| format!("?{query}{required}")).collect()
 }
 
-on_both! {
-    async fn no_route_shows_or_changes_another_tenants_rows(db) {
+on_both!(
+    async fn no_route_shows_or_changes_another_tenants_rows(db: TestDatabase) {
         let world = World::start(db).await;
         let (api, mut tried) = (&world.api, 0);
         let document = api.get("/openapi.json").await.json();
-        for (method, path) in api.routes() {
+        for (method, path) in api.served_routes() {
             let operation = &document["paths"][path][method.to_lowercase()];
-            let keys = |content: &Value| content.as_object().map(|content| content.keys().cloned().collect::<Vec<_>>()).unwrap_or(vec!["*/*".to_owned()]);
+            let keys = |content: &Value| {
+                content
+                    .as_object()
+                    .map(|content| content.keys().cloned().collect::<Vec<_>>())
+                    .unwrap_or(vec!["*/*".to_owned()])
+            };
             let mut urls = ["1", OWN].map(|id| path.replace("{id}", id).replace("{linkedId}", "1")).to_vec();
             urls.dedup();
             for url in urls {
                 let is_victims = path.contains("{id}") && url.split('/').nth(2) == Some("1");
                 if method == "GET" {
-                    for (query, accept) in queries(operation).iter().flat_map(|query| keys(&operation["responses"]["200"]["content"]).into_iter().map(move |accept| (query, accept))) {
-                        let answer = world.signed("intruder", api.get(&format!("{url}{query}")).header("accept", &accept)).await;
+                    for (query, accept) in queries(operation).iter().flat_map(|query| {
+                        keys(&operation["responses"]["200"]["content"]).into_iter().map(move |accept| (query, accept))
+                    }) {
+                        let answer =
+                            world.signed("intruder", api.get(&format!("{url}{query}")).header("accept", &accept)).await;
                         let text = text_of(&answer);
-                        assert!(answer.status() < 500 && (!is_victims || answer.status() == 404), "{url}{query}: {answer:?}");
-                        let names_victims = answer.status() == 200 && ["projects", "tasks", "labels"].iter().any(|rel| text.contains(&format!("localhost/{rel}/1")));
-                        assert!(!text.contains(SECRET) && !names_victims && !text.contains("\"totalElements\":2"), "{url}{query}: {answer:?}");
+                        assert!(
+                            answer.status() < 500 && (!is_victims || answer.status() == 404),
+                            "{url}{query}: {answer:?}"
+                        );
+                        let names_victims = answer.status() == 200
+                            && ["projects", "tasks", "labels"]
+                                .iter()
+                                .any(|rel| text.contains(&format!("localhost/{rel}/1")));
+                        assert!(
+                            !text.contains(SECRET) && !names_victims && !text.contains("\"totalElements\":2"),
+                            "{url}{query}: {answer:?}"
+                        );
                         tried += 1;
                     }
                     continue;
@@ -182,13 +199,24 @@ on_both! {
                 for media_type in keys(&operation["requestBody"]["content"]) {
                     for body in if media_type == "*/*" { vec![Vec::new()] } else { bodies(path, media_type.as_str()) } {
                         let what = format!("{method} {url} {}", String::from_utf8_lossy(&body));
-                        let alone = api.request(method, &url).body(&media_type.replace("form-data", "form-data; boundary=b"), body.clone());
-                        let content = String::from_utf8_lossy(&body).parse().ok().filter(|_| media_type.ends_with("json")).unwrap_or(json!(String::from_utf8_lossy(&body)));
+                        let alone = api
+                            .request(method, &url)
+                            .body(&media_type.replace("form-data", "form-data; boundary=b"), body.clone());
+                        let content = String::from_utf8_lossy(&body)
+                            .parse()
+                            .ok()
+                            .filter(|_| media_type.ends_with("json"))
+                            .unwrap_or(json!(String::from_utf8_lossy(&body)));
                         let batched = api.post("/batch", json!({ "requests": [{ "method": method, "url": url, "headers": { "Content-Type": media_type }, "body": content }] }));
                         let mut has_written = false;
                         for request in [alone, batched] {
                             let answer = world.signed("intruder", request).await;
-                            assert!(answer.status() < 500 && !answer.text().contains(SECRET) && !(is_victims && answer.status() < 400), "{what}: {answer:?}");
+                            assert!(
+                                answer.status() < 500
+                                    && !answer.text().contains(SECRET)
+                                    && !(is_victims && answer.status() < 400),
+                                "{what}: {answer:?}"
+                            );
                             has_written |= answer.status() < 400;
                             tried += 1;
                         }
@@ -199,33 +227,50 @@ on_both! {
                     }
                 }
             }
-            if path.split('/').nth(1).is_some_and(|first| ["projects", "tasks", "labels"].contains(&first)) && path != "/tasks/search" {
-                let anonymous = api.request(method, &path.replace("{id}", "1").replace("{linkedId}", "1")).body("application/json", r#"{"_links":{"a":{"href":"/x"}}}"#).await;
+            if path.split('/').nth(1).is_some_and(|first| ["projects", "tasks", "labels"].contains(&first))
+                && path != "/tasks/search"
+            {
+                let anonymous = api
+                    .request(method, &path.replace("{id}", "1").replace("{linkedId}", "1"))
+                    .body("application/json", r#"{"_links":{"a":{"href":"/x"}}}"#)
+                    .await;
                 assert!(matches!(anonymous.status(), 400 | 401), "{method} {path}: {anonymous:?}");
             }
         }
         assert!(tried > 1000, "{tried}");
     }
 
-    async fn a_link_that_crosses_tenants_by_mistake_gives_nothing_away(db) {
+    async fn a_link_that_crosses_tenants_by_mistake_gives_nothing_away(db: TestDatabase) {
         let world = World::start(db).await;
         world.db.execute("UPDATE tasks SET project_id = 3 - id; INSERT INTO task_labels VALUES (2, 1), (1, 2)").await;
         let get = async |target: &str| world.signed("intruder", world.api.get(target)).await;
         assert_eq!(get("/tasks/2?projection=card").await.json()["labels"], json!(["own"]));
         assert_eq!(get("/tasks/2/project").await.status(), 404);
-        for target in ["/tasks?project.name.startsWith=class", "/tasks?project=1", "/tasks?labels=1", "/projects/2/tasks"] {
+        for target in
+            ["/tasks?project.name.startsWith=class", "/tasks?project=1", "/tasks?labels=1", "/projects/2/tasks"]
+        {
             assert_eq!(items(&get(target).await), [] as [Value; 0], "{target}");
         }
         let refusal = world.signed("intruder", world.api.delete("/projects/2")).await;
-        assert!(refusal.status() == 409 && !refusal.text().contains("/tasks/1"), "the cascade stops at the scope: {refusal:?}");
+        assert!(
+            refusal.status() == 409 && !refusal.text().contains("/tasks/1"),
+            "the cascade stops at the scope: {refusal:?}"
+        );
     }
 
-    async fn tokens_decide_who_may_do_what(db) {
+    async fn tokens_decide_who_may_do_what(db: TestDatabase) {
         let world = World::start(db).await;
         let with = |token: &str| world.api.delete("/projects/2").header("authorization", &format!("Bearer {token}"));
         assert_refused(with("nonsense").await, 401, "the token is not valid");
-        assert_refused(with(&world.tokens.issue("a", "intruder", false).unwrap()).await, 403, "may not delete projects");
-        with(&world.tokens.issue("a", "intruder", true).unwrap()).await.expect(200);
-        assert_eq!(world.api.get("/openapi.json").await.json()["components"]["securitySchemes"]["caller"]["scheme"], "bearer");
+        assert_refused(
+            with(&world.tokens.issue("a", "intruder", false).unwrap()).await,
+            403,
+            "may not delete projects",
+        );
+        with(&world.tokens.issue("a", "intruder", true).unwrap()).await.expect_status(200);
+        assert_eq!(
+            world.api.get("/openapi.json").await.json()["components"]["securitySchemes"]["caller"]["scheme"],
+            "bearer"
+        );
     }
-}
+);

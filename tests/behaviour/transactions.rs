@@ -108,8 +108,8 @@ impl Crossing {
     }
 }
 
-on_both! {
-    async fn the_repository_reads_and_writes_with_hooks_or_without(db) {
+on_both!(
+    async fn the_repository_reads_and_writes_with_hooks_or_without(db: TestDatabase) {
         let log = Log::default();
         let api = TestApi::start_on(&db, rest().handler(Recorder(log.clone()))).await;
         let names = |chairs: Vec<Chair>| chairs.into_iter().map(|chair| chair.name).collect::<Vec<_>>();
@@ -121,7 +121,10 @@ on_both! {
             assert!(chairs.exists(2).await? && !chairs.exists(9).await? && chairs.find(9).await?.is_none());
             assert_eq!(chairs.get(9).await.err().unwrap().status(), 404);
             assert_eq!(chairs.count(Chair::NAME.gt("a").and(!Chair::ID.one_of([1, 3]))).await?, 1);
-            assert_eq!(names(chairs.list(Chair::NAME.eq("d").or(Chair::NAME.lte("b")).sort(Chair::NAME.desc())).await?), ["d", "b", "a"]);
+            assert_eq!(
+                names(chairs.list(Chair::NAME.eq("d").or(Chair::NAME.lte("b")).sort(Chair::NAME.desc())).await?),
+                ["d", "b", "a"]
+            );
             assert_eq!(chairs.count(Chair::CODE.ne("x")).await?, 4, "null is not x");
             let page = chairs.page(Selection::all().sort(Chair::NAME.asc()).page(1, 3)).await?;
             assert_eq!((page.total(), names(page.into_items())), (Some(4), vec!["d".to_owned()]));
@@ -145,21 +148,24 @@ on_both! {
         assert_eq!(log.take(), ["delete a", "delete d", "delete b"]);
     }
 
-    async fn delete_all_chairs_then_save_one_is_undone_whole(db) {
+    async fn delete_all_chairs_then_save_one_is_undone_whole(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         create(&api, "/chairs", json!({ "name": "old" })).await;
         let spawned = api.clone();
         let replace = async move {
-            spawned.transaction(async |tx| {
-                tx.repository::<Chair>().delete_all().await?;
-                tx.repository().create(chair(&"long".repeat(9))).await
-            }).await.map(drop)
+            spawned
+                .transaction(async |tx| {
+                    tx.repository::<Chair>().delete_all().await?;
+                    tx.repository().create(chair(&"long".repeat(9))).await
+                })
+                .await
+                .map(drop)
         };
         assert_eq!(tokio::spawn(replace).await.unwrap().unwrap_err().violations()[0].property(), Some("name"));
         assert_eq!(column(&api, "/chairs", "name").await, json!(["old"]));
     }
 
-    async fn savepoints_nest_and_diesel_queries_share_the_transaction(db) {
+    async fn savepoints_nest_and_diesel_queries_share_the_transaction(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         let job = async |tx: &mut Tx| {
             tx.repository().create(chair("outer")).await?;
@@ -171,10 +177,13 @@ on_both! {
                 });
                 assert!(innermost.await.is_err());
                 Ok(())
-            }).await?;
-            let bump = diesel::update(Chair::table().filter(Chair::NAME.column().eq("middle"))).set(Chair::VERSION.column().eq(Chair::VERSION.column() + 5));
+            })
+            .await?;
+            let bump = diesel::update(Chair::table().filter(Chair::NAME.column().eq("middle")))
+                .set(Chair::VERSION.column().eq(Chair::VERSION.column() + 5));
             natively!(tx, |connection| connection.transaction(async |inner| bump.execute(inner).await).await)?;
-            let query = Chair::table().select((Chair::NAME.column(), Chair::VERSION.column())).order(Chair::ID.column());
+            let query =
+                Chair::table().select((Chair::NAME.column(), Chair::VERSION.column())).order(Chair::ID.column());
             let rows: Vec<(String, i64)> = natively!(tx, |connection| query.load(connection).await)?;
             assert_eq!(rows, [("outer".to_owned(), 0), ("middle".to_owned(), 5)]);
             Err::<(), _>(RestError::conflict("diesel's own transaction must not have committed ours"))
@@ -183,7 +192,7 @@ on_both! {
         assert_eq!(count(&api, "/chairs").await, 0);
     }
 
-    async fn half_of_a_cancelled_diesel_transaction_never_commits(db) {
+    async fn half_of_a_cancelled_diesel_transaction_never_commits(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         create(&api, "/chairs", json!({ "name": "kept" })).await;
         let cancel = async |tx: &mut Tx| {
@@ -201,11 +210,13 @@ on_both! {
         api.transaction(async |tx| {
             assert!(tx.transaction(cancel).await.is_err());
             tx.repository().create(chair("added")).await
-        }).await.unwrap();
+        })
+        .await
+        .unwrap();
         assert_eq!(count(&api, "/chairs").await, 2);
     }
 
-    async fn a_swallowed_failure_is_no_success(db) {
+    async fn a_swallowed_failure_is_no_success(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest().handler(Swallower)).await;
         create(&api, "/chairs", json!({ "name": "taken" })).await;
         for how in ["repository", "append", "native", "native load"] {
@@ -218,11 +229,18 @@ on_both! {
         assert_eq!(count(&api, "/entries").await, 3);
     }
 
-    async fn a_read_only_transaction_cannot_write_and_can_keep_a_snapshot(db) {
+    async fn a_read_only_transaction_cannot_write_and_can_keep_a_snapshot(db: TestDatabase) {
         let api = TestApi::start_on(&db, rest()).await;
         let reading = api.transactions().read_only().isolation(Isolation::RepeatableRead);
         assert!(reading.run(async |tx| tx.repository().create(chair("a")).await).await.is_err());
-        assert!(reading.run(async |tx| Ok(natively!(tx, |connection| diesel::delete(Chair::table()).execute(connection).await)?)).await.is_err());
+        assert!(
+            reading
+                .run(async |tx| Ok(natively!(tx, |connection| diesel::delete(Chair::table())
+                    .execute(connection)
+                    .await)?))
+                .await
+                .is_err()
+        );
         let counts = reading.run(async |tx| {
             let before = tx.repository::<Chair>().count(Condition::all()).await?;
             create(&api, "/chairs", json!({ "name": "b" })).await;
@@ -232,9 +250,13 @@ on_both! {
     }
 
     /// These tests run on a current-thread runtime.
-    async fn a_client_that_hangs_up_leaves_a_whole_write_and_its_hooks(db) {
+    async fn a_client_that_hangs_up_leaves_a_whole_write_and_its_hooks(db: TestDatabase) {
         let (log, open) = (Log::default(), Arc::new(Semaphore::new(0)));
-        let api = TestApi::start_on(&db, rest().handler(Gate { log: log.clone(), open: open.clone() }).handler(Outcomes(log.clone()))).await;
+        let api = TestApi::start_on(
+            &db,
+            rest().handler(Gate { log: log.clone(), open: open.clone() }).handler(Outcomes(log.clone())),
+        )
+        .await;
         let server = Server::start((*api).clone()).await;
         let client = begin(server.address, "POST", "/chairs", &[], br#"{"name":"a"}"#).await.unwrap();
         eventually("the hook runs", async || log.len() == 1).await;
@@ -246,9 +268,11 @@ on_both! {
         assert_eq!(count(&api, "/entries").await, 1);
     }
 
-    async fn a_request_dropped_at_any_point_is_whole_or_absent(db) {
+    async fn a_request_dropped_at_any_point_is_whole_or_absent(db: TestDatabase) {
         let (log, open) = (Log::default(), Arc::new(Semaphore::new(1000)));
-        let api = TestApi::start_on(&db, rest().handler(Gate { log: Log::default(), open }).handler(Outcomes(log.clone()))).await;
+        let api =
+            TestApi::start_on(&db, rest().handler(Gate { log: Log::default(), open }).handler(Outcomes(log.clone())))
+                .await;
         for polls in 1..=12 {
             for request in [api.post("/chairs", json!({ "name": polls.to_string() })), api.get("/chairs")] {
                 let mut request = request.into_future();
@@ -264,9 +288,13 @@ on_both! {
         assert_eq!((count(&api, "/chairs").await, count(&api, "/entries").await), (12, 12));
     }
 
-    async fn a_job_that_is_dropped_rolls_back_and_says_so(db) {
+    async fn a_job_that_is_dropped_rolls_back_and_says_so(db: TestDatabase) {
         let (log, open) = (Log::default(), Arc::new(Semaphore::new(0)));
-        let api = TestApi::start_on(&db, rest().handler(Gate { log: log.clone(), open: open.clone() }).handler(Outcomes(log.clone()))).await;
+        let api = TestApi::start_on(
+            &db,
+            rest().handler(Gate { log: log.clone(), open: open.clone() }).handler(Outcomes(log.clone())),
+        )
+        .await;
         tokio::select! {
             _ = api.transaction(async |tx| tx.repository().create(chair("a")).await) => panic!("the gate is shut"),
             () = eventually("the hook runs", async || log.len() == 1) => {}
@@ -276,7 +304,7 @@ on_both! {
         open.add_permits(1);
         create(&api, "/chairs", json!({ "name": "a" })).await;
     }
-}
+);
 
 #[tokio::test]
 async fn a_deadlock_is_retryable_or_retried() {
@@ -318,8 +346,8 @@ async fn a_connection_recovers_when_a_column_changes_its_type() {
     let Some(db) = rest_tests::postgres().await else { return };
     let api = TestApi::start_on(&db, rest()).await;
     let chair = create(&api, "/chairs", json!({ "name": "a" })).await;
-    api.get(&chair).await.expect(200);
+    api.get(&chair).await.expect_status(200);
     db.execute("ALTER TABLE chairs ALTER COLUMN name TYPE varchar(200)").await;
     api.get(&chair).await;
-    api.get(&chair).await.expect(200);
+    api.get(&chair).await.expect_status(200);
 }

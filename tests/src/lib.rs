@@ -10,10 +10,11 @@ mod services;
 
 pub use services::{postgres, service_url};
 
-/// Makes each `async fn name(db)` two tests: `name::sqlite` and `name::postgres`. `db` is an empty `TestDatabase`.
+/// Makes each `async fn name(db: TestDatabase)` two tests: `name::sqlite` and `name::postgres`. The database is empty.
+/// Call it with parentheses, inside which rustfmt works.
 #[macro_export]
 macro_rules! on_both {
-    ($($(#[$doc:meta])* async fn $name:ident($db:ident) $body:block)*) => {$(
+    ($($(#[$doc:meta])* async fn $name:ident($db:ident: TestDatabase) $body:block)*) => {$(
         $(#[$doc])*
         async fn $name($db: ::rest_runtime::testing::TestDatabase) $body
 

@@ -30,5 +30,8 @@ mod queries {}
 #[doc = include_str!("../../docs/recipes.md")]
 mod recipes {}
 
+#[doc = include_str!("../../README.md")]
+mod readme {}
+
 #[doc = include_str!("../../docs/resources.md")]
 mod resources {}

@@ -107,7 +107,7 @@ impl TaskExtras {
     /// Copy a task
     #[oai(path = "/tasks/:id/copy", method = "post")]
     async fn copy(&self, task: Loaded<Task>, mut tx: Tx) -> RestResult<Created<Task>> {
-        Ok(Created(tx.repository().create(task.0).await?))
+        Ok(Created(tx.repository().create(task.into_inner()).await?))
     }
 }
 
@@ -121,7 +121,7 @@ pub fn api(tokens: Tokens) -> Rest {
         .searches(TaskExtras)
         .routes(TaskExtras)
         .wrap(move |api| api.before(move |request| std::future::ready(tokens.authenticate(request))))
-        .bearer_security()
+        .openapi_bearer_scheme()
         .scope(|caller: &Caller<Member>| Project::TENANT.eq(&caller.tenant))
         .scope(|caller: &Caller<Member>| Task::TENANT.eq(&caller.tenant))
         .scope(|caller: &Caller<Member>| Label::TENANT.eq(&caller.tenant))

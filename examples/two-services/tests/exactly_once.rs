@@ -13,12 +13,13 @@ async fn numbers(service: &Process, path: &str, field: &str) -> Vec<i64> {
     numbers
 }
 
-on_both! {
-    async fn every_order_gets_one_invoice(db) {
+on_both!(
+    async fn every_order_gets_one_invoice(db: TestDatabase) {
         let ledger = TestDatabase::sqlite();
         let mut billing = Process::start(PROGRAM, &["billing"], &[("DATABASE_URL", ledger.url())]).await;
         let billing_url = format!("http://{}", billing.address);
-        let mut orders = Process::start(PROGRAM, &["orders"], &[("DATABASE_URL", db.url()), ("BILLING_URL", &billing_url)]).await;
+        let mut orders =
+            Process::start(PROGRAM, &["orders"], &[("DATABASE_URL", db.url()), ("BILLING_URL", &billing_url)]).await;
         for round in 0..8 {
             for _ in 0..10 {
                 assert_eq!(orders.post("/orders", r#"{"customer":"c","cents":1}"#).await.unwrap().status, 201);
@@ -28,9 +29,10 @@ on_both! {
         }
         let placed = numbers(&orders, "/orders", "id").await;
         assert_eq!(placed.len(), 80);
-        eventually("every order is billed", async || numbers(&billing, "/invoices", "orderNumber").await.len() >= 80).await;
+        eventually("every order is billed", async || numbers(&billing, "/invoices", "orderNumber").await.len() >= 80)
+            .await;
         // By then the leases of the killed relays have run out, and what they held has been sent again.
         tokio::time::sleep(Duration::from_secs(4)).await;
         assert_eq!(numbers(&billing, "/invoices", "orderNumber").await, placed);
     }
-}
+);

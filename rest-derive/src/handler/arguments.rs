@@ -29,6 +29,7 @@ pub(super) enum Role<'t> {
     Tx {
         is_mutable: bool,
     },
+    BorrowedCaller,
     Violations,
     Error,
     Transactions,
@@ -46,6 +47,7 @@ impl<'t> Argument<'t> {
                 match spelling::name(resource).as_str() {
                     _ if declared == Some(resource) => Role::Entity { resource, is_mutable },
                     "Tx" => Role::Tx { is_mutable },
+                    "Caller" if spelling::inside(resource, "Caller").is_some() => Role::BorrowedCaller,
                     "Violations" => Role::Violations,
                     "AnyEntity" => Role::AnyEntity { is_mutable },
                     "RestError" => Role::Error,
@@ -97,6 +99,7 @@ impl<'t> Argument<'t> {
                 (format!("the transaction is over when `{word}` runs"), "take `Transactions` to start a new one")
             }
             Role::Tx { is_mutable: false } => ("a hook borrows the transaction".to_owned(), "take `&mut Tx`"),
+            Role::BorrowedCaller => ("a hook owns its caller".to_owned(), "take `Caller<T>`, without the `&`"),
             Role::Transactions if !mark.is_after_the_end() => {
                 (format!("`{word}` runs inside a transaction"), "take `&mut Tx`")
             }

@@ -14,6 +14,9 @@ pub(super) enum Phase {
 }
 
 const EVENTS: [&str; 5] = ["create", "save", "delete", "link_save", "link_delete"];
+/// Beside these, each event has a `before_` and an `after_`.
+const MARKS_FOR_ANY_EVENT: [(&str, Phase); 3] =
+    [("validate", Phase::Validate), ("after_commit", Phase::Commit), ("after_rollback", Phase::Rollback)];
 
 /// When a hook runs.
 pub(super) struct Mark {
@@ -33,11 +36,10 @@ impl Mark {
     pub(super) fn parse(attribute: &Attribute, mistakes: &mut Mistakes) -> Option<Self> {
         let word = attribute.path().get_ident()?.to_string();
         let event = |name: &str| EVENTS.into_iter().find(|event| *event == name);
+        let for_any_event = MARKS_FOR_ANY_EVENT.into_iter().find(|(known, _)| *known == word);
         let (phase, fixed) =
-            match (word.as_str(), word.split_once('_').and_then(|(when, name)| Some((when, event(name)?)))) {
-                ("validate", _) => (Phase::Validate, None),
-                ("after_commit", _) => (Phase::Commit, None),
-                ("after_rollback", _) => (Phase::Rollback, None),
+            match (for_any_event, word.split_once('_').and_then(|(when, name)| Some((when, event(name)?)))) {
+                (Some((_, phase)), _) => (phase, None),
                 (_, Some((when, event))) => (if when == "before" { Phase::Before } else { Phase::After }, Some(event)),
                 _ => {
                     let help = format!(

@@ -59,8 +59,9 @@ impl<'m> Hook<'m> {
         if let Some(second) = arguments.iter().filter(|argument| matches!(argument.role, Role::Entity { .. })).nth(1) {
             mistakes.on(
                 second.ty,
-                "a hook takes one entity",
-                "take `Previous<'_, T>` for its old state, and keep anything else in `self`",
+                "this reference is taken for a second entity, and a hook has one",
+                "take `Previous<'_, T>` for its old state, `Caller<T>` for who asks, `&RequestHead` or `Data<&T>` for \
+                 the request, and keep anything else in `self`",
             );
         }
         let by_entity =

@@ -76,10 +76,9 @@ impl Part {
             }
             Self::Redirect => {
                 // A path alone, so that the scheme and host stay those of a proxy in front.
-                let base = exchange.base_url.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
                 Ok(Response::builder()
                     .status(StatusCode::FOUND)
-                    .header(header::LOCATION, base + PATH)
+                    .header(header::LOCATION, [exchange.base_path(), PATH].concat())
                     .header(header::VARY, "accept")
                     .header(header::CACHE_CONTROL, "no-store")
                     .finish())

@@ -14,14 +14,17 @@ async fn start(rest: Rest) -> TestApi {
 async fn the_root_redirects_only_a_client_that_prefers_html() {
     let api = start(Rest::default()).await;
     for accept in [CHROME, "text/html", "application/json;q=0.5, text/html"] {
-        let answer = api.get("/").header("accept", accept).await.expect(302);
+        let answer = api.get("/").header("accept", accept).await.expect_status(302);
         assert_eq!((answer.location(), answer.header("vary")), ("/browser", Some("accept")), "{accept}");
     }
     let java = "text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2";
     for accept in ["*/*", "application/hal+json", "text/html, application/json", "text/html;q=0.5, */*", java] {
-        assert!(api.get("/").header("accept", accept).await.expect(200).json()["_links"].is_object(), "{accept}");
+        assert!(
+            api.get("/").header("accept", accept).await.expect_status(200).json()["_links"].is_object(),
+            "{accept}"
+        );
     }
-    api.get("/").without_header("accept").await.expect(200);
+    api.get("/").without_header("accept").await.expect_status(200);
 }
 
 #[tokio::test]
@@ -41,7 +44,7 @@ async fn it_follows_the_base_path_and_a_nest_prefix() {
 #[tokio::test]
 async fn the_page_has_a_strict_policy_and_the_title_as_text() {
     let api = start(Rest::default().title("R&D </title>", "1")).await;
-    let page = api.get("/browser").await.expect(200);
+    let page = api.get("/browser").await.expect_status(200);
     let policy = page.header("content-security-policy").unwrap();
     assert!(policy.starts_with("default-src 'none';") && !policy.contains("unsafe"), "{policy}");
     assert!(page.text().contains("<title>R&amp;D &lt;/title></title>"));
@@ -57,10 +60,10 @@ async fn every_file_is_served_and_can_be_revalidated() {
             paths.extend(fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
         } else if path.extension().is_some_and(|extension| extension != "ts" && extension != "html") {
             let url = format!("/browser/{}", path.strip_prefix(&root).unwrap().display()).replace('\\', "/");
-            let answer = api.get(&url).await.expect(200);
+            let answer = api.get(&url).await.expect_status(200);
             assert_eq!(answer.bytes(), fs::read(&path).unwrap(), "{url}");
-            api.get(&url).header("if-none-match", answer.header("etag").unwrap()).await.expect(304);
+            api.get(&url).header("if-none-match", answer.header("etag").unwrap()).await.expect_status(304);
         }
     }
-    api.get("/browser/types.d.ts").await.expect(404);
+    api.get("/browser/types.d.ts").await.expect_status(404);
 }

@@ -47,7 +47,7 @@ impl RestApi {
     }
 
     /// The merged routes, each as a method and a path below the base path: `("GET", "/books/{id}")`.
-    pub fn routes(&self) -> impl Iterator<Item = (&str, &str)> {
+    pub fn served_routes(&self) -> impl Iterator<Item = (&str, &str)> {
         self.service.site.routes.iter().map(|route| (route.method.as_str(), route.path.as_str()))
     }
 }

@@ -113,7 +113,9 @@ impl Rest {
             .iter_mut()
             .zip(&own)
             .for_each(|(mapping, (_, is_exposed))| mapping.is_exposed = *is_exposed);
-        StartError::unless_empty([self.access.unregistered(&catalog), self.name_clashes()].concat())?;
+        StartError::unless_empty(
+            [self.access.unregistered(&catalog), self.name_clashes(), self.link_mistakes()].concat(),
+        )?;
         let searches = self.searches.by_resource(&catalog, &self.settings.paging_names())?;
         let mut item_links = vec![Vec::new(); catalog.resources().len()];
         for (model, link) in &self.item_links {
@@ -142,6 +144,14 @@ impl Rest {
             custom_documents: self.apis.iter().map(|api| api.document.clone()).collect(),
         };
         Ok((catalog, site))
+    }
+
+    /// Links that were written as the path of an `#[oai]` is.
+    fn link_mistakes(&self) -> Vec<String> {
+        let links = self.item_links.iter().map(|(_, link)| link).filter(|link| link.href.contains("/:"));
+        links
+            .map(|link| format!("the link `{}` leads to {}: write the item's id as `{{id}}`", link.rel, link.href))
+            .collect()
     }
 
     /// Names that the root document or the OpenAPI document would have twice.

@@ -27,7 +27,7 @@ impl RestApi {
             let stop = stop_signal().map_err(refusal)?;
             let own_address = listener.local_addr().map_err(refusal)?;
             let root = format!("http://{own_address}{}", self.service.site.settings.base_path);
-            let has_ui = self.routes().any(|route| route == ("GET", "/docs"));
+            let has_ui = self.served_routes().any(|route| route == ("GET", "/docs"));
             println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
             connections::accept_until(stop, listener, own_address, &self).await;
             self.shutdown().await;

@@ -120,13 +120,13 @@ impl Rest {
         self
     }
 
-    /// Says in the OpenAPI document that callers send a bearer token, so that the UI offers to send one.
-    pub fn bearer_security(self) -> Self {
-        self.security_scheme(serde_json::json!({ "type": "http", "scheme": "bearer" }))
+    /// Says in the OpenAPI document that callers send a bearer token, so that the UI offers to. It checks nothing.
+    pub fn openapi_bearer_scheme(self) -> Self {
+        self.openapi_security_scheme(serde_json::json!({ "type": "http", "scheme": "bearer" }))
     }
 
     /// Says in the OpenAPI document how callers authenticate, as a Security Scheme Object.
-    pub fn security_scheme(mut self, scheme: serde_json::Value) -> Self {
+    pub fn openapi_security_scheme(mut self, scheme: serde_json::Value) -> Self {
         self.settings.security_scheme = Some(scheme);
         self
     }

@@ -27,6 +27,7 @@ impl Catalog {
         for model in models {
             let mut table = Table::new(model.table, "", model.name);
             table.takes_inserts = table.is_own || model.allows(Operation::Create);
+            table.is_written_by_clients = model.routes.iter().any(|route| route.method != "GET");
             catalog.add_mapping(model, table, None)?;
         }
         // Children are appended as their parents are reached, and are reached in their turn.
@@ -260,11 +261,11 @@ impl Catalog {
             };
             let Some((owner, owning)) = other.field_by_ident(name).filter(|(_, owning)| owns_link_here(owning)) else {
                 let candidates: Vec<_> = other.fields.iter().filter(owns_link_here).map(|each| each.ident).collect();
-                return Err(problem(&format!(
-                    "which is no link to `{}`; {}",
-                    model.name,
-                    suggestion(name, &candidates)
-                )));
+                let advice = match candidates.is_empty() {
+                    true => format!("give `{}` a `Link<{}>` first", other.name, model.name),
+                    false => suggestion(name, &candidates),
+                };
+                return Err(problem(&format!("which is no link to `{}`; {advice}", model.name)));
             };
             let is_single = matches!(field.kind, Kind::LinkBack(_));
             let is_one_to_one = owning.unique || (owning.is_id() && other.id_fields().count() == 1);

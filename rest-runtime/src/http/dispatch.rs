@@ -2,7 +2,10 @@
 
 use std::{
     future::ready,
-    sync::{Arc, OnceLock, Weak},
+    sync::{
+        Arc, OnceLock, Weak,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use bytes::Bytes;
@@ -33,6 +36,7 @@ pub(crate) struct Service {
     router: Router,
     /// One permit for each request that may be under way.
     admissions: Arc<Semaphore>,
+    is_stopping: AtomicBool,
     /// The dispatcher inside the user's middleware. It holds this service, hence the weak reference.
     pub(crate) wrapped: OnceLock<Weak<BoxEndpoint<'static>>>,
 }
@@ -40,7 +44,7 @@ pub(crate) struct Service {
 impl Service {
     pub(crate) fn new(engine: Arc<Engine>, site: Site, router: Router) -> Self {
         let admissions = Arc::new(Semaphore::new(site.settings.limits.concurrent_requests as usize));
-        Self { engine, site, router, admissions, wrapped: OnceLock::new() }
+        Self { engine, site, router, admissions, is_stopping: AtomicBool::new(false), wrapped: OnceLock::new() }
     }
 
     pub(crate) fn endpoint(&self) -> RestResult<Arc<BoxEndpoint<'static>>> {
@@ -55,6 +59,7 @@ impl Service {
 
     /// Waits for the requests under way, those whose clients have left included, and admits no more.
     pub(crate) async fn drain(&self) {
+        self.is_stopping.store(true, Ordering::Relaxed);
         drop(self.admissions.acquire_many(self.site.settings.limits.concurrent_requests).await);
         self.admissions.close();
     }
@@ -64,10 +69,11 @@ impl Service {
             return Ok(None);
         }
         let most = self.site.settings.limits.concurrent_requests;
-        let busy = |_| {
-            RestError::unavailable(format!("the server is busy or stopping: the limit `concurrent_requests` is {most}"))
+        let refusal = |_| match self.is_stopping.load(Ordering::Relaxed) {
+            true => RestError::unavailable("the server is stopping"),
+            false => RestError::unavailable(format!("the server is busy: the limit `concurrent_requests` is {most}")),
         };
-        self.admissions.clone().try_acquire_owned().map(Some).map_err(busy)
+        self.admissions.clone().try_acquire_owned().map(Some).map_err(refusal)
     }
 }
 
@@ -119,8 +125,8 @@ impl Service {
         let base_url =
             joined.as_ref().map_or_else(|| urls::base_url(&request, settings), |joined| Ok(joined.base_url.clone()))?;
         let path = request.uri().path();
-        let (routes, arguments) =
-            self.find(path).ok_or_else(|| RestError::not_found(format!("there is nothing at {path:.200}")))?;
+        let nothing = || RestError::not_found(format!("there is nothing at {path:.200}; the API is at {base_url}/"));
+        let (routes, arguments) = self.find(path).ok_or_else(nothing)?;
         let route = match routes.route(request.method()) {
             Err(_) if request.method() == Method::OPTIONS => return Ok(Box::pin(ready(Ok(routes.options())))),
             found => found?,

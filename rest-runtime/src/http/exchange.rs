@@ -82,6 +82,11 @@ impl Exchange {
         url
     }
 
+    /// The path of the API's root as the client sees it, with no slash at its end.
+    pub(crate) fn base_path(&self) -> &str {
+        self.base_url.match_indices('/').nth(2).map_or("", |(start, _)| &self.base_url[start..])
+    }
+
     /// Chooses among the names of our JSON and `others`.
     pub(crate) fn negotiate(&self, others: &[&'static str]) -> RestResult<&'static str> {
         self.negotiate_with(others.iter().copied())

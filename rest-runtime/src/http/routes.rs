@@ -65,8 +65,9 @@ impl Route {
             (Some(Action::Resource(operation)), ..) => *operation,
             (_, true, true) => Operation::Read,
             (_, true, false) => Operation::List,
-            (_, false, true) => Operation::Patch,
-            (_, false, false) => Operation::Create,
+            (None, ..) if self.method == Method::DELETE => Operation::Delete,
+            (_, false, false) if self.method == Method::POST => Operation::Create,
+            (_, false, _) => Operation::Patch,
         }
     }
 }

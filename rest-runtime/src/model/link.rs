@@ -44,6 +44,12 @@ impl<R: RestResource> From<&R> for Link<R> {
     }
 }
 
+impl<R> From<&Self> for Link<R> {
+    fn from(link: &Self) -> Self {
+        link.clone()
+    }
+}
+
 impl<R> Clone for Link<R> {
     fn clone(&self) -> Self {
         Self { key: self.key.clone(), target: PhantomData }

@@ -95,7 +95,10 @@ impl Rule {
             Self::Range { min, max } => format!("must be {}", bounds(min, max)),
             Self::Email => "must be an email address".to_owned(),
             Self::NotBlank => "must not be blank".to_owned(),
-            Self::Pattern(pattern, _) => format!("must match {pattern}"),
+            Self::Pattern(pattern, _) => {
+                let written = pattern.strip_prefix("^(?:").and_then(|rest| rest.strip_suffix(")$"));
+                format!("must match {}", written.unwrap_or(pattern))
+            }
             Self::Custom(name, _) => format!("must pass `{name}`"),
         }
     }

@@ -43,8 +43,7 @@ impl Description {
         match self {
             Self::OpenApi => {
                 // A path alone, so that the UI calls the host that it was loaded from.
-                let path = base.splitn(4, '/').nth(3).map(|path| format!("/{path}")).unwrap_or_default();
-                Ok(respond(JSON, document(site, catalog, &path).to_string()))
+                Ok(respond(JSON, document(site, catalog, exchange.base_path()).to_string()))
             }
             #[cfg(feature = "swagger-ui")]
             Self::SwaggerUi => {

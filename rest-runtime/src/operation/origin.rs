@@ -1,19 +1,25 @@
 //! Who and what a transaction is for.
 
-use std::{any::Any, fmt, ops::Deref, sync::Arc};
+use std::{
+    any::{Any, type_name},
+    fmt,
+    ops::Deref,
+    sync::Arc,
+};
 
 use poem::{
-    Request,
+    FromRequest, Request, RequestBody,
     http::{Extensions, HeaderMap, Method, Uri},
 };
 
 use crate::{RestError, RestResult};
 
 /// Who is asking. Your authentication middleware attaches one to the request, and hooks, overrides, policies and
-/// scopes ask for it by its type. Asking for `Caller<T>` gives 401 where there is none; `Option<Caller<T>>` does not.
+/// scopes ask for it by its type, as can your application's own poem handlers. Asking for `Caller<T>` gives 401 where there is none; `Option<Caller<T>>` does not.
 pub struct Caller<T: ?Sized> {
     id: Arc<str>,
     details: Arc<T>,
+    type_name: &'static str,
 }
 
 pub(crate) type AnyCaller = Caller<dyn Any + Send + Sync>;
@@ -21,7 +27,7 @@ pub(crate) type AnyCaller = Caller<dyn Any + Send + Sync>;
 impl<T: Send + Sync + 'static> Caller<T> {
     /// `id` must name the same caller in every request and on every node.
     pub fn new(id: impl Into<String>, details: T) -> Self {
-        Self { id: id.into().into(), details: Arc::new(details) }
+        Self { id: id.into().into(), details: Arc::new(details), type_name: type_name::<T>() }
     }
 
     /// Makes this the caller of a request.
@@ -30,7 +36,28 @@ impl<T: Send + Sync + 'static> Caller<T> {
     }
 
     pub(crate) fn erase(self) -> AnyCaller {
-        Caller { id: self.id, details: self.details }
+        Caller { id: self.id, details: self.details, type_name: self.type_name }
+    }
+}
+
+impl AnyCaller {
+    fn downcast<T: Send + Sync + 'static>(&self) -> Option<Caller<T>> {
+        let Ok(details) = self.details.clone().downcast() else {
+            tracing::debug!("the caller is a `{}`, and a `{}` was asked for", self.type_name, type_name::<T>());
+            return None;
+        };
+        Some(Caller { id: self.id.clone(), details, type_name: self.type_name })
+    }
+}
+
+fn required<T: Send + Sync + 'static>(caller: Option<&AnyCaller>) -> RestResult<Caller<T>> {
+    let caller = caller.ok_or_else(|| RestError::unauthorized("this request needs authentication"))?;
+    caller.downcast().ok_or_else(|| RestError::forbidden("this kind of caller may not do this"))
+}
+
+impl<'a, T: Send + Sync + 'static> FromRequest<'a> for Caller<T> {
+    async fn from_request(request: &'a Request, _: &mut RequestBody) -> poem::Result<Self> {
+        Ok(required(request.data())?)
     }
 }
 
@@ -43,7 +70,7 @@ impl<T: ?Sized> Caller<T> {
 
 impl<T: ?Sized> Clone for Caller<T> {
     fn clone(&self) -> Self {
-        Self { id: self.id.clone(), details: self.details.clone() }
+        Self { id: self.id.clone(), details: self.details.clone(), type_name: self.type_name }
     }
 }
 
@@ -138,18 +165,18 @@ impl Origin {
     }
 
     pub(crate) fn caller<T: Send + Sync + 'static>(&self) -> Option<Caller<T>> {
-        let Caller { id, details } = self.caller.clone()?;
-        Some(Caller { id, details: details.downcast().ok()? })
+        self.caller.as_ref()?.downcast()
     }
 
     pub(crate) fn required_caller<T: Send + Sync + 'static>(&self) -> RestResult<Caller<T>> {
-        self.caller().ok_or_else(|| match (&self.request, &self.caller) {
-            (Some(_), None) => RestError::unauthorized("this request needs authentication"),
-            (Some(_), Some(_)) => RestError::forbidden("this kind of caller may not do this"),
-            (None, _) => RestError::internal(format!(
+        if self.request.is_some() {
+            return required(self.caller.as_ref());
+        }
+        self.caller().ok_or_else(|| {
+            RestError::internal(format!(
                 "this job needs a caller of type `{}`: name one with `caller(...)`, or say `unscoped()` if a scope asks for it",
-                std::any::type_name::<T>()
-            )),
+                type_name::<T>()
+            ))
         })
     }
 }

@@ -8,6 +8,7 @@ use super::{Asked, Operations, read::Related};
 use crate::{
     RestResult, StartError,
     catalog::{Catalog, Mapping},
+    error::suggestion,
     model::{FieldModel, Kind, Model, Operation, Record, Source, Value},
     query::Filter,
 };
@@ -108,9 +109,9 @@ fn resolve(
         return leaf(Pick::Computed(index), source.computed[index].kind, source.computed[index].nullable);
     }
     let Some((index, field)) = source.field_by_ident(name) else {
-        return Err(refuse(&format!(
-            "picks {place}, which does not exist: say where it comes from with `#[rest(from = ...)]`"
-        )));
+        let shown: Vec<_> = source.fields.iter().filter(|field| field.is_shown()).map(|field| field.ident).collect();
+        let advice = suggestion(name, &shown);
+        return Err(refuse(&format!("picks {place}, which does not exist (`from = ...` picks another); {advice}")));
     };
     if !field.is_shown() {
         return Err(refuse(&format!("picks {place}, which is not shown")));

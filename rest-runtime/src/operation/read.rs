@@ -48,7 +48,12 @@ impl Operations<'_> {
     }
 
     pub(crate) async fn find(&mut self, mapping: &Mapping, filter: &Filter, lock: Lock) -> RestResult<Option<Record>> {
-        Ok(self.load(mapping, filter, lock).await?.pop())
+        let mut rows = self.load(mapping, filter, lock).await?;
+        if rows.len() > 1 && lock != Lock::None {
+            // Start-up cannot see the keys of a view or of a partitioned table.
+            return Err(RestError::internal(format!("several rows of `{}` have one id", mapping.table.name)));
+        }
+        Ok(rows.pop())
     }
 
     /// Locks the row that a PUT may create, which needs a lock that does not depend on the row being there.

@@ -63,7 +63,7 @@ pub struct OutboxControl {
 
 impl RestApi {
     /// The operator's view of the outbox. None without `Rest::outbox`.
-    pub fn outbox(&self) -> Option<OutboxControl> {
+    pub fn outbox_control(&self) -> Option<OutboxControl> {
         let engine = &self.service.engine;
         Some(OutboxControl { queue: Queue(engine.store.database.clone()), publisher: engine.services.get().cloned()? })
     }

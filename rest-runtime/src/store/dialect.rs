@@ -124,6 +124,11 @@ pub(crate) trait Dialect: Send + Sync {
     /// Statements that give a column the type that its field needs.
     fn change_type(&self, table: &Table, column: &Column) -> String;
 
+    /// What to know before running the `ALTER COLUMN` that start-up prints.
+    fn note_on_altering_columns(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Lists the columns of those of `tables` that exist, as [`FoundColumn::from_row`] reads them.
     fn describe_columns(&self, tables: &[&Table]) -> Statement;
 

@@ -1,30 +1,47 @@
-//! Compares the tables that exist with the structs.
+//! What the database says of its tables.
 
 use super::{Dialect, Rows, Statement, ddl};
 use crate::{
-    catalog::{Catalog, Column, Fill, Table},
+    catalog::{Catalog, Table},
     model::{Digits, Kind, Value},
 };
 
 /// A column as the database describes it.
 #[derive(Debug)]
 pub(crate) struct FoundColumn {
-    name: String,
+    pub(super) name: String,
     /// The type as it was declared, such as `numeric(12,2)`.
     pub(super) declared: String,
     /// The type without its size, to cast values to.
     pub(super) base: String,
     /// The backend's own word for the kind of type. For an array, that of its items and then `[]`.
     pub(super) family: String,
-    nullable: bool,
+    pub(super) nullable: bool,
     /// The database gives it a value where an INSERT does not.
-    has_default: bool,
-    in_view: bool,
+    pub(super) has_default: bool,
+    /// The database refuses any value for it.
+    pub(super) is_computed: bool,
+    pub(super) relation: Relation,
+    /// Those of an enum type.
+    pub(super) labels: Option<Vec<String>>,
+}
+
+/// What a column is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relation {
+    Table,
+    /// Each of its unique keys must hold the partition's columns too.
+    Partitioned,
+    View {
+        takes_writes: bool,
+    },
 }
 
 impl FoundColumn {
-    pub(super) const KINDS: [Kind; 8] =
-        [Kind::I64, Kind::Text, Kind::Text, Kind::Text, Kind::Text, Kind::Bool, Kind::Bool, Kind::Bool];
+    pub(super) const KINDS: [Kind; 10] = {
+        use Kind::{Bool, I64, Text};
+        [I64, Text, Text, Text, Text, Bool, Bool, Bool, Text, Text]
+    };
 
     /// A row is the table's place, and then the fields of this struct.
     pub(super) fn from_row(row: &[Value]) -> Self {
@@ -36,8 +53,18 @@ impl FoundColumn {
             family: text(4),
             nullable: flag(5),
             has_default: flag(6),
-            in_view: flag(7),
+            is_computed: flag(7),
+            relation: match text(8).as_str() {
+                "table" => Relation::Table,
+                "partitioned" => Relation::Partitioned,
+                view => Relation::View { takes_writes: view == "writable view" },
+            },
+            labels: serde_json::from_str(&text(9)).ok(),
         }
+    }
+
+    pub(super) fn is_in_view(&self) -> bool {
+        matches!(self.relation, Relation::View { .. })
     }
 
     /// The numbers in the declared type's parentheses.
@@ -63,18 +90,18 @@ struct FoundIndex {
 }
 
 #[derive(Default)]
-struct FoundTable {
+pub(super) struct FoundTable {
     /// Empty if there is no such table.
-    columns: Vec<FoundColumn>,
+    pub(super) columns: Vec<FoundColumn>,
     indexes: Vec<FoundIndex>,
 }
 
 impl FoundTable {
-    fn column(&self, name: &str) -> Option<&FoundColumn> {
+    pub(super) fn column(&self, name: &str) -> Option<&FoundColumn> {
         self.columns.iter().find(|column| column.name == name)
     }
 
-    fn has_index(&self, table: &Table, columns: &[usize], unique: bool) -> bool {
+    pub(super) fn has_index(&self, table: &Table, columns: &[usize], unique: bool) -> bool {
         let names: Vec<String> = table.pick(columns).iter().map(|column| column.name.clone()).collect();
         self.indexes.iter().any(|index| match unique {
             true => index.unique && index.columns.iter().all(|column| names.contains(column)),
@@ -84,7 +111,7 @@ impl FoundTable {
 }
 
 /// What the database has for each of a catalog's tables.
-pub(crate) struct Inspection(Vec<FoundTable>);
+pub(crate) struct Inspection(pub(super) Vec<FoundTable>);
 
 impl Inspection {
     pub(crate) const INDEX_KINDS: [Kind; 4] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text];
@@ -125,68 +152,8 @@ impl Inspection {
         statements
     }
 
-    /// Every way in which the tables disagree with the structs, each with the SQL that would mend it.
-    pub(crate) fn mismatches(&self, dialect: &dyn Dialect, catalog: &Catalog) -> Vec<String> {
-        let mut problems = Vec::new();
-        for (table, found) in catalog.tables().zip(&self.0) {
-            let (name, entity) = (&table.name, table.entity);
-            if found.columns.is_empty() {
-                let remedy = if table.is_own {
-                    "call `create_tables()`, or run the SQL from `schema_sql()`"
-                } else {
-                    "run your migrations"
-                };
-                problems.push(format!("the table `{name}` of `{entity}` does not exist: {remedy}"));
-                continue;
-            }
-            let mut report = |column: &str, fault: &str, mend: String| {
-                problems.push(format!("the column `{name}.{column}` of `{entity}` {fault}. To mend it:\n    {mend}"));
-            };
-            for (index, column) in table.columns.iter().enumerate() {
-                match found.column(&column.name) {
-                    None => report(&column.name, "does not exist", ddl::add_column(dialect, catalog, table, index)),
-                    Some(existing) => {
-                        if let Some((fault, mend)) = disagreement(dialect, table, index, existing) {
-                            report(&column.name, &fault, mend);
-                        }
-                    }
-                }
-            }
-            let is_in_the_way = |extra: &&FoundColumn| {
-                table.takes_inserts
-                    && !extra.nullable
-                    && !extra.has_default
-                    && !extra.in_view
-                    && table.position(&extra.name).is_none()
-            };
-            for extra in found.columns.iter().filter(is_in_the_way) {
-                let mend = format!(
-                    "ALTER TABLE {} ALTER COLUMN {} DROP NOT NULL;",
-                    table.sql,
-                    crate::catalog::quote(&extra.name)
-                );
-                report(&extra.name, "needs a value, and no field gives it one", mend);
-            }
-            for (columns, unique) in ddl::wanted_indexes(table).filter(|_| table.is_own) {
-                // A plain index is the user's to drop, so it is offered only with a new column.
-                let is_new = table.pick(columns).iter().any(|column| found.column(&column.name).is_none());
-                if (unique || is_new) && !found.has_index(table, columns, unique) {
-                    let (listed, mend) = (table.list(columns), ddl::create_index(table, columns, unique));
-                    let what = if unique { "unique key" } else { "index" };
-                    problems.push(format!("the table `{name}` has no {what} on {listed}. To mend it:\n    {mend};"));
-                }
-            }
-        }
-        let absent = self.absent(catalog);
-        if !absent.is_empty() && self.0.iter().any(|found| !found.columns.is_empty()) {
-            let sql = ddl::create_statements(dialect, catalog, &absent).join(";\n").replace('\n', "\n    ");
-            problems.push(format!("To make only the missing tables:\n    {sql};"));
-        }
-        problems
-    }
-
     /// Our own tables that do not exist.
-    fn absent<'c>(&self, catalog: &'c Catalog) -> Vec<&'c Table> {
+    pub(super) fn absent<'c>(&self, catalog: &'c Catalog) -> Vec<&'c Table> {
         let tables = catalog.tables().zip(&self.0).filter(|(table, found)| table.is_own && found.columns.is_empty());
         tables.map(|(table, _)| table).collect()
     }
@@ -204,40 +171,4 @@ impl Inspection {
             table.found_unique_keys = unique.map(|index| (index.name.clone(), positions(index))).collect();
         }
     }
-}
-
-/// What is wrong with a column that exists, and the SQL that mends it.
-fn disagreement(dialect: &dyn Dialect, table: &Table, index: usize, found: &FoundColumn) -> Option<(String, String)> {
-    let column: &Column = &table.columns[index];
-    let alter = format!("ALTER TABLE {} ALTER COLUMN {}", table.sql, column.sql);
-    if !dialect.holds(found, column) {
-        let fault = format!("is {}, and its field needs {}", found.declared, dialect.column_type(column));
-        let hint = match (found.digits(), column.kind, column.digits) {
-            (Some(Digits { precision, scale }), Kind::Decimal, None) => {
-                format!(" (or `#[rest(decimal({precision}, {scale}))]`)")
-            }
-            _ => String::new(),
-        };
-        return Some((fault + &hint, dialect.change_type(table, column)));
-    }
-    // A view's columns all claim to be nullable, and so do SQLite's keys.
-    let (fault, mend) = match (column.nullable, found.nullable, column.fill) {
-        _ if found.in_view => return None,
-        (_, _, Fill::Serial) if !found.has_default && table.takes_inserts => (
-            "is not generated by the database (if clients choose it, say `#[rest(id, assigned)]`)",
-            format!("{alter} ADD GENERATED BY DEFAULT AS IDENTITY;"),
-        ),
-        (_, _, Fill::Default) if !found.has_default => (
-            "has no default, and its field says `db_default`",
-            format!("{alter} SET DEFAULT {};", ddl::filler(dialect, column)),
-        ),
-        (true, false, Fill::Program) if table.takes_inserts => {
-            ("is NOT NULL, and its field is an Option", format!("{alter} DROP NOT NULL;"))
-        }
-        (false, true, Fill::Program | Fill::Default) if !table.key.contains(&index) => {
-            ("may be null, and its field is not an Option", ddl::forbid_null(dialect, table, index))
-        }
-        _ => return None,
-    };
-    Some((fault.to_owned(), mend))
 }

@@ -7,6 +7,7 @@ mod dialect;
 mod errors;
 mod filter_sql;
 mod inspect;
+mod mismatches;
 mod own_schema;
 mod pool;
 #[cfg(feature = "postgres")]

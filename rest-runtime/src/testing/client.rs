@@ -161,7 +161,7 @@ impl TestResponse {
 
     /// Panics, showing the body, unless the status is this one.
     #[track_caller]
-    pub fn expect(self, status: u16) -> Self {
+    pub fn expect_status(self, status: u16) -> Self {
         assert!(self.status == status, "expected {status}, got {self:?}");
         self
     }

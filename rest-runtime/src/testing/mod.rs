@@ -12,7 +12,7 @@
 //!
 //! # #[tokio::main] async fn main() {
 //! let api = TestApi::start(Rest::default().resource::<Note>()).await;
-//! let note = api.post("/notes", json!({ "text": "hello" })).await.expect(201);
+//! let note = api.post("/notes", json!({ "text": "hello" })).await.expect_status(201);
 //! assert_eq!(api.get(note.location()).await.json()["text"], "hello");
 //! # }
 //! ```

@@ -33,12 +33,12 @@ fn watched(rest: Rest) -> (Rest, Failures) {
 }
 
 async fn begin(api: &TestApi, target: &str, file: &str) -> String {
-    upload(api, target, file).header("prefer", "wait=5, respond-async").await.expect(202).location().to_owned()
+    upload(api, target, file).header("prefer", "wait=5, respond-async").await.expect_status(202).location().to_owned()
 }
 
 async fn status_when(api: &TestApi, url: &str, holds: impl Fn(&Value) -> bool) -> Value {
     for _ in 0..6000 {
-        let status = api.get(url).await.expect(200).json();
+        let status = api.get(url).await.expect_status(200).json();
         if holds(&status) {
             return status;
         }
@@ -59,8 +59,8 @@ fn is_sqlite(db: &TestDatabase) -> bool {
     db.url().starts_with("sqlite")
 }
 
-on_both! {
-    async fn any_node_reports_progress_and_the_result(db) {
+on_both!(
+    async fn any_node_reports_progress_and_the_result(db: TestDatabase) {
         let gate = Gate::default();
         let api = start(&db, garden().handler(gate.clone()).imports(Imports::default().concurrent(1))).await;
         let other = start(&db, garden()).await;
@@ -77,7 +77,7 @@ on_both! {
         assert_eq!(status["result"], json!({ "created": 3, "failed": [], "dryRun": false }));
     }
 
-    async fn heartbeats_do_not_disturb_a_serializable_import(db) {
+    async fn heartbeats_do_not_disturb_a_serializable_import(db: TestDatabase) {
         let gate = Gate::default();
         let api = start(&db, garden().handler(gate.clone()).isolation(Isolation::Serializable)).await;
         let other = start(&db, garden()).await;
@@ -87,7 +87,7 @@ on_both! {
         assert_eq!(outcome(&api, &url).await["state"], "succeeded");
     }
 
-    async fn a_failure_shows_in_the_status_and_reaches_the_handler(db) {
+    async fn a_failure_shows_in_the_status_and_reaches_the_handler(db: TestDatabase) {
         let gardener = Gardener::default();
         let (rest, mut failures) = watched(garden().handler(gardener.clone()));
         let api = start(&db, rest).await;
@@ -101,7 +101,7 @@ on_both! {
         assert!(items(&api, "plants").await.is_empty() && gardener.committed.lock().unwrap().is_empty());
     }
 
-    async fn skipping_commits_as_it_goes_and_says_where_it_stopped(db) {
+    async fn skipping_commits_as_it_goes_and_says_where_it_stopped(db: TestDatabase) {
         let rest = garden().handler(Gardener::default()).imports(Imports::default().commit_rows(1));
         let api = start(&db, watched(rest).0).await;
         let status = outcome(&api, &begin(&api, "/plants?onError=skip", "name\nrose\nweed\nfern").await).await;
@@ -109,18 +109,22 @@ on_both! {
 
         let status = outcome(&api, &begin(&api, "/plants?onError=skip", "name\nivy\nweed\ntriffid\nsage").await).await;
         let problem = &status["problem"];
-        assert_eq!(json!([status["rowsDone"], problem["status"], problem["created"], problem["resumeAt"]]), json!([2, 500, 1, 4]));
+        assert_eq!(
+            json!([status["rowsDone"], problem["status"], problem["created"], problem["resumeAt"]]),
+            json!([2, 500, 1, 4])
+        );
         assert_eq!(places(problem), json!([[3, null]]));
         assert_eq!(column(&api, "plants", "name").await, json!(["rose", "fern", "ivy"]));
     }
 
-    async fn an_import_whose_node_died_is_reported_as_failed(db) {
+    async fn an_import_whose_node_died_is_reported_as_failed(db: TestDatabase) {
         let doomed = db.clone();
         let run_and_die = move || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
             runtime.block_on(async {
                 let gate = Gate::default();
-                let url = begin(&start(&doomed, garden().handler(gate.clone())).await, "/plants", "name\nrose\nwait").await;
+                let url =
+                    begin(&start(&doomed, garden().handler(gate.clone())).await, "/plants", "name\nrose\nwait").await;
                 gate.reached.notified().await;
                 url
             })
@@ -135,7 +139,7 @@ on_both! {
     }
 
     /// On SQLite the import's write lock keeps it from being given up.
-    async fn the_status_of_a_silent_import_agrees_with_what_it_wrote(db) {
+    async fn the_status_of_a_silent_import_agrees_with_what_it_wrote(db: TestDatabase) {
         let gate = Gate::default();
         let (rest, mut failures) = watched(garden().handler(gate.clone()));
         let (api, other) = (start(&db, rest).await, start(&db, watched(impatient()).0).await);
@@ -154,14 +158,16 @@ on_both! {
         }
     }
 
-    async fn an_old_status_is_forgotten(db) {
-        let api = start(&db, garden().imports(Imports::default().status_lifetime(Duration::ZERO).status_path("/jobs"))).await;
+    async fn an_old_status_is_forgotten(db: TestDatabase) {
+        let api =
+            start(&db, garden().imports(Imports::default().status_retention(Duration::ZERO).status_path("/jobs")))
+                .await;
         let first = begin(&api, "/plants?onError=skip", "name\nrose").await;
         outcome(&api, &first).await;
         let second = begin(&api, "/plants?onError=skip", "name").await;
         assert!(second.starts_with("http://localhost/jobs/"));
         assert_eq!(outcome(&api, &second).await["result"]["created"], 0);
-        api.get(&first).await.expect(404);
-        api.get("/jobs/nonsense").await.expect(404);
+        api.get(&first).await.expect_status(404);
+        api.get("/jobs/nonsense").await.expect_status(404);
     }
-}
+);

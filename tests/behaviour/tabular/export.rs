@@ -24,8 +24,8 @@ const PLANTS: &str = "name,price,bed\nrose,2,1\nfern,,1\nsage,2,\nivy,1,1\naster
 
 async fn planted(db: &TestDatabase, rest: Rest) -> TestApi {
     let api = start(db, rest).await;
-    upload(&api, "/beds", "label\nnorth").await.expect(200);
-    upload(&api, "/plants", PLANTS).await.expect(200);
+    upload(&api, "/beds", "label\nnorth").await.expect_status(200);
+    upload(&api, "/plants", PLANTS).await.expect_status(200);
     api
 }
 
@@ -39,8 +39,8 @@ async fn chunks(api: &TestApi) -> impl Stream<Item = std::io::Result<String>> + 
     Box::pin(body.map(|chunk| chunk.map(|bytes| String::from_utf8(bytes.into()).unwrap())))
 }
 
-on_both! {
-    async fn an_export_has_all_matching_rows_in_their_order(db) {
+on_both!(
+    async fn an_export_has_all_matching_rows_in_their_order(db: TestDatabase) {
         let api = planted(&db, garden().searches(PlantSearches).default_page_size(2)).await;
         assert_eq!(names(&api, "/plants?page=1&size=1").await, ["rose", "fern", "sage", "ivy", "aster"]);
         assert_eq!(names(&api, "/plants?sort=price,desc&sort=name").await, ["aster", "fern", "rose", "sage", "ivy"]);
@@ -54,29 +54,31 @@ on_both! {
         assert_eq!(lines(response), ["id,label", "1,north"]);
     }
 
-    async fn a_projection_chooses_the_columns(db) {
+    async fn a_projection_chooses_the_columns(db: TestDatabase) {
         let api = start(&db, bookshop::api()).await;
-        upload(&api, "/authors", "name\nAnn").await.expect(200);
-        upload(&api, "/books", "title,price,author\nMoss,1,1").await.expect(200);
+        upload(&api, "/authors", "name\nAnn").await.expect_status(200);
+        upload(&api, "/books", "title,price,author\nMoss,1,1").await.expect_status(200);
         assert_eq!(lines(download(&api, "/books?projection=summary").await), ["title,authorName", "Moss,Ann"]);
     }
 
-    async fn a_reader_that_waits_holds_no_connection(db) {
+    async fn a_reader_that_waits_holds_no_connection(db: TestDatabase) {
         let one_connection = Database::builder(db.url()).pool_size(1).connect().await.unwrap();
         let api = planted(&db, garden().database(one_connection)).await;
         let mut chunks = chunks(&api).await;
         chunks.next().await.unwrap().unwrap();
         assert_eq!(chunks.next().await.unwrap().unwrap().lines().count(), 2);
-        api.post("/plants", json!({ "name": "late" })).await.expect(201);
-        api.get("/plants").await.expect(200);
+        api.post("/plants", json!({ "name": "late" })).await.expect_status(201);
+        api.get("/plants").await.expect_status(200);
         assert!(chunks.next().await.unwrap().unwrap().contains("late"));
         assert!(chunks.next().await.is_none());
     }
 
-    async fn a_failure_half_way_does_not_look_like_a_whole_file(db) {
+    async fn a_failure_half_way_does_not_look_like_a_whole_file(db: TestDatabase) {
         let failures = Arc::new(Mutex::new(Vec::new()));
         let seen = failures.clone();
-        let api = planted(&db, garden().on_failure(move |failure| seen.lock().unwrap().push(failure.work().to_owned()))).await;
+        let api =
+            planted(&db, garden().on_failure(move |failure| seen.lock().unwrap().push(failure.work().to_owned())))
+                .await;
         let mut chunks = chunks(&api).await;
         let mut file = chunks.next().await.unwrap().unwrap();
         db.execute("ALTER TABLE plants RENAME TO gone").await;
@@ -86,16 +88,16 @@ on_both! {
         assert_refused(upload(&api, "/plants", file).await, 400, "line 4 opens a quote");
     }
 
-    async fn no_cell_is_a_formula(db) {
+    async fn no_cell_is_a_formula(db: TestDatabase) {
         let (api, texts) = (start(&db, garden()).await, ["=1+1", "+1", "-1", "@A1", "\t=1"]);
         for text in texts {
-            api.post("/notes", json!({ "text": text })).await.expect(201);
+            api.post("/notes", json!({ "text": text })).await.expect_status(201);
         }
         assert_eq!(lines(download(&api, "/notes").await)[1..], ["1,'=1+1", "2,'+1", "3,'-1", "4,'@A1", "5,'\t=1"]);
-        let file = api.get("/notes").header("accept", XLSX).await.expect(200);
+        let file = api.get("/notes").header("accept", XLSX).await.expect_status(200);
         let mut workbook = Xlsx::new(std::io::Cursor::new(file.bytes())).unwrap();
         assert!(workbook.worksheet_formula("Sheet1").unwrap().is_empty());
         let sheet = workbook.worksheet_range("Sheet1").unwrap();
         assert_eq!((&sheet[(1, 0)], &sheet[(1, 1)]), (&Data::Float(1.0), &Data::String("=1+1".into())));
     }
-}
+);

@@ -11,12 +11,12 @@ const CLEAN: &str =
 async fn clear(api: &TestApi, rel: &str) {
     let page = api.get(&format!("/{rel}")).await.json();
     for item in page["_embedded"][rel].as_array().unwrap() {
-        api.delete(item["_links"]["self"]["href"].as_str().unwrap()).await.expect(200);
+        api.delete(item["_links"]["self"]["href"].as_str().unwrap()).await.expect_status(200);
     }
 }
 
 async fn imported(api: &TestApi, rel: &str, query: &str, file: impl Into<Vec<u8>>) -> Vec<Value> {
-    upload(api, &format!("/{rel}?{query}"), file).await.expect(200);
+    upload(api, &format!("/{rel}?{query}"), file).await.expect_status(200);
     let items = items(api, rel).await;
     clear(api, rel).await;
     items
@@ -36,11 +36,14 @@ fn add_sheet(workbook: &mut Workbook, name: &str) {
     }
 }
 
-on_both! {
-    async fn every_way_of_saving_gives_the_same_rows(db) {
+on_both!(
+    async fn every_way_of_saving_gives_the_same_rows(db: TestDatabase) {
         let api = start(&db, garden()).await;
         let expected = imported(&api, "plants", "", CLEAN).await;
-        assert_eq!(expected[0], json!({ "name": "Pensée, blue", "price": 1234.5, "stockCount": 1200, "sown": "2026-04-03", "hardy": true }));
+        assert_eq!(
+            expected[0],
+            json!({ "name": "Pensée, blue", "price": 1234.5, "stockCount": 1200, "sown": "2026-04-03", "hardy": true })
+        );
         let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
         let mut workbook = Workbook::new();
         workbook.add_worksheet().write(0, 0, "Read me first").unwrap();
@@ -59,21 +62,29 @@ on_both! {
             workbook.save_to_buffer().unwrap(),
         ];
         for file in files {
-            assert_eq!(imported(&api, "plants", "", file.clone()).await, expected, "{}", String::from_utf8_lossy(&file));
+            assert_eq!(
+                imported(&api, "plants", "", file.clone()).await,
+                expected,
+                "{}",
+                String::from_utf8_lossy(&file)
+            );
         }
     }
 
-    async fn the_sample_workbooks_hold_what_the_sample_csv_files_do(db) {
+    async fn the_sample_workbooks_hold_what_the_sample_csv_files_do(db: TestDatabase) {
         let api = start(&db, bookshop::api()).await;
         for rel in ["authors", "books"] {
-            let sample = |suffix| std::fs::read(format!("{}/behaviour/tabular/samples/{rel}.{suffix}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+            let sample = |suffix| {
+                std::fs::read(format!("{}/behaviour/tabular/samples/{rel}.{suffix}", env!("CARGO_MANIFEST_DIR")))
+                    .unwrap()
+            };
             let from_csv = imported(&api, rel, "", sample("csv")).await;
             assert_eq!(from_csv.len(), 4);
             assert_eq!(imported(&api, rel, "", sample("xlsx")).await, from_csv);
         }
     }
 
-    async fn what_is_ambiguous_names_the_parameter_that_settles_it(db) {
+    async fn what_is_ambiguous_names_the_parameter_that_settles_it(db: TestDatabase) {
         let api = start(&db, garden()).await;
         for (file, parameter, field, expected) in [
             (&b"name;price\na;1,234"[..], "decimal=comma", "price", json!(1.234)),
@@ -88,7 +99,7 @@ on_both! {
         }
     }
 
-    async fn one_of_several_sheets_must_be_chosen(db) {
+    async fn one_of_several_sheets_must_be_chosen(db: TestDatabase) {
         let (api, mut workbook) = (start(&db, garden()).await, Workbook::new());
         add_sheet(&mut workbook, "Spring");
         workbook.add_worksheet().set_name("Autumn").unwrap().write_column(0, 0, ["name", "aster"]).unwrap();
@@ -100,9 +111,10 @@ on_both! {
         }
     }
 
-    async fn a_file_that_cannot_be_trusted_is_refused_with_its_cause(db) {
+    async fn a_file_that_cannot_be_trusted_is_refused_with_its_cause(db: TestDatabase) {
         let api = start(&db, garden()).await;
-        let priced = |cell: &str| workbook_with(&format!(r#"<row r="2"><c r="A2" t="str"><v>a</v></c>{cell}</row>"#), &[]);
+        let priced =
+            |cell: &str| workbook_with(&format!(r#"<row r="2"><c r="A2" t="str"><v>a</v></c>{cell}</row>"#), &[]);
         let files: Vec<(Vec<u8>, &str)> = vec![
             ("".into(), "the file is empty"),
             ("rose,1".into(), "no header"),
@@ -133,10 +145,28 @@ on_both! {
         assert!(items(&api, "plants").await.is_empty());
     }
 
-    async fn no_damage_to_a_file_makes_the_server_fail(db) {
+    async fn no_damage_to_a_file_makes_the_server_fail(db: TestDatabase) {
         let (api, mut random) = (start(&db, garden()).await, fastrand::Rng::with_seed(1));
         let rows = r#"<row r="2"><c r="A2" t="str"><v>a</v></c><c r="B2" s="0"><f t="shared" si="1" ref="B2:B3">A1</f><v>1.5</v></c></row>"#;
-        let pieces = ["\"", ",", "\r", "\n", " ", "é", "'", "-", ":", "/", "e", "9999999999", "\u{feff}", "\0", "sep=", "<", "€"];
+        let pieces = [
+            "\"",
+            ",",
+            "\r",
+            "\n",
+            " ",
+            "é",
+            "'",
+            "-",
+            ":",
+            "/",
+            "e",
+            "9999999999",
+            "\u{feff}",
+            "\0",
+            "sep=",
+            "<",
+            "€",
+        ];
         for round in 0..450 {
             let mut text = if round % 3 == 0 { rows } else { CLEAN }.to_owned();
             for _ in 0..random.usize(1..5) {
@@ -151,4 +181,4 @@ on_both! {
             assert!(response.status() < 500, "{response:?} for {text:?}");
         }
     }
-}
+);

@@ -103,12 +103,12 @@ fn download(api: &TestApi, target: &str) -> TestRequest {
 
 /// The lines of an exported file.
 fn lines(response: TestResponse) -> Vec<String> {
-    response.expect(200).text().trim_start_matches('\u{feff}').lines().map(str::to_owned).collect()
+    response.expect_status(200).text().trim_start_matches('\u{feff}').lines().map(str::to_owned).collect()
 }
 
 /// A collection's items in the order of their ids, without what the server makes up.
 async fn items(api: &TestApi, rel: &str) -> Vec<Value> {
-    let page = api.get(&format!("/{rel}?size=1000&sort=id")).await.expect(200).json();
+    let page = api.get(&format!("/{rel}?size=1000&sort=id")).await.expect_status(200).json();
     let mut items = page["_embedded"][rel].as_array().unwrap().clone();
     for item in &mut items {
         item.as_object_mut().unwrap().retain(|key, _| !["id", "_links", "updatedAt"].contains(&key.as_str()));
@@ -127,7 +127,7 @@ fn places(problem: &Value) -> Value {
 
 #[track_caller]
 fn assert_refused(response: TestResponse, status: u16, cause: &str) {
-    let problem = response.expect(status).json();
+    let problem = response.expect_status(status).json();
     assert!(problem["detail"].as_str().unwrap().contains(cause), "no {cause:?} in {problem}");
 }
 

@@ -111,15 +111,15 @@ const SPECIMENS: [&str; 5] = [
 async fn museum(db: &TestDatabase) -> TestApi {
     let rest = Rest::default().resource::<Specimen>().resource::<Drawer>().resource::<Label>().resource::<Slot>();
     let api = start(db, rest.imports(Imports::default()).exports(Exports::default().page_rows(2))).await;
-    upload(&api, "/drawers", "code\n007").await.expect(200);
-    upload(&api, "/labels", "id\n\"a, b;c\"\n-x\n/labels/-x").await.expect(200);
-    upload(&api, "/slots", "shelf,place\ntop,1\ntop,2").await.expect(200);
+    upload(&api, "/drawers", "code\n007").await.expect_status(200);
+    upload(&api, "/labels", "id\n\"a, b;c\"\n-x\n/labels/-x").await.expect_status(200);
+    upload(&api, "/slots", "shelf,place\ntop,1\ntop,2").await.expect_status(200);
     api
 }
 
 /// A row's JSON as it is sent, and the URIs that it links to.
 async fn state(api: &TestApi, id: usize) -> Vec<String> {
-    let text = api.get(&format!("/specimens/{id}")).await.expect(200).text();
+    let text = api.get(&format!("/specimens/{id}")).await.expect_status(200).text();
     let mut state = vec![text[text.find(',').unwrap()..text.find("\"_links\"").unwrap()].to_owned()];
     for association in ["drawer", "labels", "slots"] {
         let links = api.get(&format!("/specimens/{id}/{association}")).header("accept", "text/uri-list").await;
@@ -131,40 +131,41 @@ async fn state(api: &TestApi, id: usize) -> Vec<String> {
 async fn survives(db: &TestDatabase, media_type: &str) {
     let api = museum(db).await;
     for specimen in SPECIMENS {
-        api.post("/specimens", specimen).await.expect(201);
+        api.post("/specimens", specimen).await.expect_status(201);
     }
-    let file = api.get("/specimens").header("accept", media_type).await.expect(200);
-    assert_eq!(upload(&api, "/specimens", file.bytes()).await.expect(200).json()["created"], SPECIMENS.len());
+    let file = api.get("/specimens").header("accept", media_type).await.expect_status(200);
+    assert_eq!(upload(&api, "/specimens", file.bytes()).await.expect_status(200).json()["created"], SPECIMENS.len());
     for id in 1..=SPECIMENS.len() {
         assert_eq!(state(&api, id + SPECIMENS.len()).await, state(&api, id).await);
     }
 }
 
-on_both! {
-    async fn every_value_survives_csv(db) {
+on_both!(
+    async fn every_value_survives_csv(db: TestDatabase) {
         survives(&db, CSV).await;
     }
 
-    async fn every_value_survives_excel(db) {
+    async fn every_value_survives_excel(db: TestDatabase) {
         survives(&db, XLSX).await;
     }
 
-    async fn an_exported_number_is_clear_without_its_column(db) {
+    async fn an_exported_number_is_clear_without_its_column(db: TestDatabase) {
         let api = start(&db, garden()).await;
-        api.post("/plants", json!({ "name": "rose", "price": "1.234" })).await.expect(201);
+        api.post("/plants", json!({ "name": "rose", "price": "1.234" })).await.expect_status(201);
         let file = download(&api, "/plants").await.text().replace("rose", "copy");
-        upload(&api, "/plants", file).await.expect(200);
+        upload(&api, "/plants", file).await.expect_status(200);
         assert_eq!(column(&api, "plants", "price").await, json!([1.234, 1.234]));
     }
 
-    async fn a_timestamp_needs_an_offset_from_its_cell_or_the_client(db) {
-        let (api, file) = (museum(&db).await, "Text,Moment,Clock,Stage,Site Town\na,2026-03-04 10:00,1:30 PM,dried out,Oslo");
+    async fn a_timestamp_needs_an_offset_from_its_cell_or_the_client(db: TestDatabase) {
+        let (api, file) =
+            (museum(&db).await, "Text,Moment,Clock,Stage,Site Town\na,2026-03-04 10:00,1:30 PM,dried out,Oslo");
         assert_refused(upload(&api, "/specimens", file).await, 400, "utcOffset");
-        upload(&api, "/specimens?utcOffset=+02:00", file).await.expect(200);
+        upload(&api, "/specimens?utcOffset=+02:00", file).await.expect_status(200);
         let row = &items(&api, "specimens").await[0];
         assert_eq!(
             json!([row["moment"], row["clock"], row["stage"], row["site"]["town"], row["remark"]]),
             json!(["2026-03-04T08:00:00Z", "13:30:00", "DRIED_OUT", "Oslo", "unknown"])
         );
     }
-}
+);

@@ -54,6 +54,22 @@ impl ChangesItself {
     fn hook(&mut self, _task: &Task) {}
 }
 
+struct BorrowsCaller;
+
+#[repository_event_handler]
+impl BorrowsCaller {
+    #[before_save]
+    fn hook(_task: &Task, _caller: &Caller<String>) {}
+}
+
+struct BorrowsAccount;
+
+#[repository_event_handler]
+impl BorrowsAccount {
+    #[before_save]
+    fn hook(_task: &Task, _account: &String) {}
+}
+
 fn main() {
     let _ = Rest::default().handler(NoEntity).handler(Misspelt);
 }

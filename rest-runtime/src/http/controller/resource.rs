@@ -7,7 +7,7 @@ use poem::{
 };
 
 use crate::{
-    RestResult, Tx,
+    RestError, RestResult, Tx,
     catalog::Mapping,
     http::{
         Exchange, JSON_PATCH, MERGE_PATCH,
@@ -127,8 +127,16 @@ pub(crate) async fn find_row(
     operation: Operation,
     lock: Lock,
 ) -> RestResult<Record> {
-    let argument =
-        if exchange.route.resource == Some(mapping.id) { 0 } else { exchange.arguments.len().saturating_sub(1) };
+    let argument = match (exchange.route.resource == Some(mapping.id), exchange.arguments.len()) {
+        (true, _) => 0,
+        (false, 1) if exchange.route.is_under_item() => {
+            let (route, name) = (&exchange.route, mapping.model.name);
+            return Err(RestError::internal(format!(
+                "{route} asks for a `{name}`, and the id in its path is another's"
+            )));
+        }
+        (false, count) => count.saturating_sub(1),
+    };
     let missing = match exchange.url_key(mapping, argument) {
         Ok(key) => match operations.find(mapping, &Filter::url_keys(mapping.model, vec![key]), lock).await? {
             Some(record) => return Ok(record),

@@ -9,19 +9,19 @@ use poem::{FromRequest, Request, RequestBody};
 
 use super::{Answer, AnyPage, custom::Context};
 use crate::{
-    Caller, RestError, RestResult, Selection, Tx,
+    RestError, RestResult, Selection, Tx,
     catalog::Mapping,
     http::{Exchange, controller, query::Listing},
     model::{Operation, Record, RestResource, parse_text},
-    operation::{Manner, Operations, Write},
+    operation::{Asked, Manner, Operations, Write},
     query::{Criteria, Filter},
     store::Lock,
 };
 
 fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
-    let context = request
-        .data::<Context>()
-        .ok_or_else(|| RestError::internal("this argument works only in an operation given to `Rest::routes`"))?;
+    let context = request.data::<Context>().ok_or_else(|| {
+        RestError::internal("`Tx`, `Loaded` and their kin work only in an operation given to `Rest::routes`")
+    })?;
     Ok((&context.exchange, context.tx.share()))
 }
 
@@ -37,8 +37,13 @@ macro_rules! arguments {
 }
 
 arguments! {
-    [T: Send + Sync + 'static] Caller<T> = |_, tx| tx.origin().required_caller()?;
-    [R: RestResource] Selection<R> = |exchange, mut tx| Selection::new(criteria(exchange, &mut tx, exchange.service.engine.mapping(R::MODEL)?)?);
+    [R: RestResource] Selection<R> = |exchange, mut tx| {
+        let mapping = exchange.service.engine.mapping(R::MODEL)?;
+        if exchange.route.resource != Some(mapping.id) {
+            exchange.operations(&mut tx).authorize(Asked::new(mapping, Operation::List, None))?;
+        }
+        Selection::new(criteria(exchange, &mut tx, mapping)?)
+    };
     [R: RestResource] Loaded<R> = |exchange, mut tx| {
         let operation = match exchange.route.operation() {
             Operation::List => Operation::Read,
@@ -46,7 +51,8 @@ arguments! {
             operation => operation,
         };
         let mapping = exchange.service.engine.mapping(R::MODEL)?;
-        Loaded(R::from_record(controller::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?)?)
+        let record = controller::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?;
+        Loaded { entity: R::from_record(record)? }
     };
 }
 
@@ -82,7 +88,16 @@ fn criteria(exchange: &Exchange, tx: &mut Tx, mapping: &Mapping) -> RestResult<C
 }
 
 /// The row that the path names, or 404. In a write it is locked, and the request's preconditions have been checked.
-pub struct Loaded<R>(pub R);
+pub struct Loaded<R> {
+    entity: R,
+}
+
+impl<R> Loaded<R> {
+    /// The entity alone.
+    pub fn into_inner(self) -> R {
+        self.entity
+    }
+}
 
 /// A request body that has been read and validated as for the generated POST.
 pub struct New<R> {
@@ -150,24 +165,24 @@ impl<R: RestResource> Changed<R> {
 }
 
 macro_rules! derefs {
-    ($($ty:ident . $field:tt),*) => {$(
+    ($($ty:ident),*) => {$(
         impl<R> Deref for $ty<R> {
             type Target = R;
 
             fn deref(&self) -> &R {
-                &self.$field
+                &self.entity
             }
         }
 
         impl<R> DerefMut for $ty<R> {
             fn deref_mut(&mut self) -> &mut R {
-                &mut self.$field
+                &mut self.entity
             }
         }
     )*};
 }
 
-derefs!(Loaded.0, New.entity, Changed.entity);
+derefs!(Loaded, New, Changed);
 
 /// The generated operation that an override replaces.
 pub struct Generated {

@@ -63,6 +63,10 @@ impl CustomApi {
                 if let [first, second, ..] = paths[..] {
                     problems.push(format!("`{api_name}` has both {method} {first} and {method} {second}: keep one"));
                 }
+                if pattern.contains("/{") {
+                    problems
+                        .push(format!("`{api_name}` has the path {pattern}: write a parameter as `:id`, not `{{id}}`"));
+                }
                 // An operation marked `hidden` is routed but not declared.
                 let braced =
                     |segment: &str| segment.strip_prefix(':').map_or(segment.to_owned(), |name| format!("{{{name}}}"));

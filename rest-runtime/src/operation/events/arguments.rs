@@ -108,7 +108,8 @@ pub trait HookArgument<'a, R>: Sized {
 
     fn require(context: &'a HookContext<'a>) -> RestResult<Self> {
         let missing = || {
-            format!("a hook asks for `{}`, and this write has none: ask for an Option", std::any::type_name::<Self>())
+            let wanted = std::any::type_name::<Self>();
+            format!("a hook asks for `{wanted}`, and this write has none: provide it, or ask for an Option")
         };
         Self::get(context).ok_or_else(|| RestError::internal(missing()))
     }

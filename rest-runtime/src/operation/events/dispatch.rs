@@ -126,7 +126,7 @@ fn endless_loop(trail: &[Frame], next: &str) -> RestError {
 }
 
 impl<'a> Operations<'a> {
-    fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Cow<'a, [Arc<Registered>]> {
+    pub(crate) fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Cow<'a, [Arc<Registered>]> {
         let hooks = self.engine.hooks.of(mapping, phase, event);
         if self.manner.fires_hooks {
             return hooks.into();

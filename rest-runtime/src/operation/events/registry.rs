@@ -26,8 +26,7 @@ pub enum Event {
 }
 
 impl Event {
-    #[doc(hidden)]
-    pub const ALL: &[Self] = &[Self::Create, Self::Save, Self::Delete, Self::LinkSave, Self::LinkDelete];
+    const ALL: &[Self] = &[Self::Create, Self::Save, Self::Delete, Self::LinkSave, Self::LinkDelete];
 
     /// `create`, `save`, `delete`, `linkSave` or `linkDelete`.
     pub fn as_str(self) -> &'static str {

@@ -231,7 +231,10 @@ impl Operations<'_> {
         let Some(first) = rows.first() else {
             return Ok(());
         };
-        if field.is_id() || self.engine.hooks.observe(mapping.id, edit.event(), self.manner.fires_hooks) {
+        let is_validated = matches!(mapping.slots[edit.field], Slot::ToOne { .. })
+            && !self.hooks(mapping.id, Phase::Validate, Event::Save).is_empty();
+        if field.is_id() || is_validated || self.engine.hooks.observe(mapping.id, edit.event(), self.manner.fires_hooks)
+        {
             for row in rows {
                 self.write(Write::link(mapping, row, edit.clone())).await?;
             }

@@ -74,6 +74,7 @@ impl Operations<'_> {
 
         if let Some(edit) = write.edit.take() {
             self.prepare_link_write(write, edit).await?;
+            self.validate_as_save(&write.occasion).await?;
         } else {
             self.check_link_targets(mapping, write.occasion.previous.as_ref(), &write.occasion.current).await?;
             self.fire(Phase::Validate, &mut write.occasion, None).await?;
@@ -103,6 +104,14 @@ impl Operations<'_> {
             self.reload(mapping, &mut write.occasion.current).await?;
         }
         Ok(())
+    }
+
+    /// A to-one is part of its row, so its own route must not get around the validators that a PATCH of it would meet.
+    async fn validate_as_save(&mut self, occasion: &Occasion) -> RestResult<()> {
+        if occasion.previous.as_ref() == Some(&occasion.current) {
+            return Ok(());
+        }
+        self.fire(Phase::Validate, &mut Occasion { event: Event::Save, ..occasion.clone() }, None).await
     }
 
     /// Reads a row again. Links that were loaded stay so.

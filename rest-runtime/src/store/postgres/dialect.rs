@@ -264,7 +264,10 @@ impl Dialect for PostgresDialect {
                     CASE WHEN item.typcategory IN ('S', 'E') THEN 'text' ELSE CAST(item.typname AS text) END
                         || CASE WHEN base.typcategory = 'A' THEN '[]' ELSE '' END,
                     NOT (a.attnotnull OR t.typnotnull), a.atthasdef OR a.attidentity <> '' OR t.typdefault IS NOT NULL,
-                    c.relkind IN ('v', 'm', 'f')
+                    a.attgenerated <> '' OR a.attidentity = 'a',
+                    CASE WHEN c.relkind = 'r' THEN 'table' WHEN c.relkind = 'p' THEN 'partitioned'
+                        WHEN pg_relation_is_updatable(c.oid, true) <> 0 THEN 'writable view' ELSE 'view' END,
+                    (SELECT CAST(json_agg(enumlabel ORDER BY enumsortorder) AS text) FROM pg_enum WHERE enumtypid = item.oid)
                 FROM {wanted}
                 JOIN pg_class c ON c.oid = to_regclass(wanted.name)
                 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped

@@ -55,16 +55,26 @@ pub(super) fn parse(url: &str) -> Result<(Config, TlsOptions), String> {
         Some("verify-full") => Encryption::VerifyFull,
         Some(_) => return Err("`sslmode` must be disable, allow, prefer, require, verify-ca or verify-full".to_owned()),
     };
-    // The parser's own message can quote a piece of the password.
-    let mut config: Config = [front, if others.is_empty() { "" } else { "?" }, &others.join("&")].concat().parse().map_err(|_| {
-        "the PostgreSQL URL is not valid: write postgres://user:password@host:5432/name, with special characters percent-encoded"
-    })?;
+    let without_tls = [front, if others.is_empty() { "" } else { "?" }, &others.join("&")].concat();
+    let mut config: Config = without_tls.parse().map_err(|_| why_invalid(front, &others))?;
     config.ssl_mode(match tls.mode {
         Encryption::Disable => SslMode::Disable,
         Encryption::Prefer => SslMode::Prefer,
         _ => SslMode::Require,
     });
     Ok((config, tls))
+}
+
+/// The parser's own message can quote a piece of the password, as can whatever follows `password=`.
+fn why_invalid(front: &str, parameters: &[&str]) -> String {
+    let mut harmless = parameters.iter().take_while(|pair| !pair.starts_with("password") && !pair.contains('@'));
+    let refused = harmless.find(|pair| format!("{front}?{pair}").parse::<Config>().is_err());
+    match refused.and_then(|pair| pair.split_once('=')).filter(|_| front.parse::<Config>().is_ok()) {
+        Some((name, _)) => format!("the PostgreSQL URL's parameter `{name}` is unknown, or has a wrong value"),
+        None => "the PostgreSQL URL is not valid: write postgres://user:password@host:5432/name, with special \
+            characters percent-encoded"
+            .to_owned(),
+    }
 }
 
 /// The server, for messages.

@@ -11,7 +11,7 @@ use crate::{
     catalog::{Column, Table, quote},
     json::{JsonWriter, exact_decimal},
     model::{Kind, Value},
-    store::{Binds, Dialect, FoundColumn, Inspection, Isolation, Lock, Statement, dialect::text_literal},
+    store::{Binds, Dialect, FoundColumn, Inspection, Isolation, Lock, Statement, ddl::filler, dialect::text_literal},
 };
 
 /// Adds what our queries need. No table refers to these, so any other program can open the file.
@@ -229,19 +229,25 @@ impl Dialect for SqliteDialect {
         let (alter, name, old) =
             (format!("ALTER TABLE {}", table.sql), &column.sql, quote(&format!("{}_old", column.name)));
         let required =
-            if column.nullable { String::new() } else { format!(" {alter} ALTER COLUMN {name} SET NOT NULL;") };
-        format!(
-            "{alter} RENAME COLUMN {name} TO {old}; {alter} ADD COLUMN {name} {}; UPDATE {} SET {name} = {old}; {alter} DROP COLUMN {old};{required}",
-            self.column_type(column),
-            table.sql
-        )
+            if column.nullable { String::new() } else { format!(" NOT NULL DEFAULT {}", filler(self, column)) };
+        let copy = format!("UPDATE {} SET {name} = {old} WHERE {old} IS NOT NULL", table.sql);
+        let add = format!("{alter} ADD COLUMN {name} {}{required}", self.column_type(column));
+        format!("{alter} RENAME COLUMN {name} TO {old}; {add}; {copy}; {alter} DROP COLUMN {old};")
+    }
+
+    fn note_on_altering_columns(&self) -> Option<&'static str> {
+        Some("`ALTER COLUMN` needs SQLite 3.53 or later. The one in this program is, and your `sqlite3` may not be.")
     }
 
     fn describe_columns(&self, tables: &[&Table]) -> Statement {
         let sql = "SELECT wanted.key, c.name, c.type, c.type, upper(c.type), NOT c.\"notnull\",
                 c.dflt_value IS NOT NULL OR c.hidden > 1
                     OR (c.pk AND upper(c.type) = 'INTEGER' AND (SELECT max(pk) FROM pragma_table_info(s.name)) = 1),
-                s.type = 'view'
+                c.hidden > 1,
+                CASE WHEN s.type = 'table' THEN 'table'
+                    WHEN EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE)
+                    THEN 'writable view' ELSE 'view' END,
+                NULL
             FROM json_each(?1) wanted
             JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')
             JOIN pragma_table_xinfo(s.name) c";
@@ -249,11 +255,14 @@ impl Dialect for SqliteDialect {
     }
 
     fn describe_indexes(&self, tables: &[&Table]) -> Statement {
-        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, '')
+        // An INTEGER PRIMARY KEY is the table itself, and has no index.
+        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), c.seqno
             FROM json_each(?1) wanted
             JOIN pragma_index_list(wanted.value) i ON NOT i.partial
             JOIN pragma_index_info(i.name) c
-            ORDER BY 1, 2, c.seqno";
+            UNION ALL SELECT wanted.key, '', TRUE, c.name, c.pk
+            FROM json_each(?1) wanted JOIN pragma_table_info(wanted.value) c ON c.pk
+            ORDER BY 1, 2, 5";
         self.with_table_names(tables, sql).returning(Inspection::INDEX_KINDS)
     }
 

@@ -36,7 +36,7 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 pub(super) async fn accept(import: Arc<Import>, tx: &mut Tx, media_type: &'static str) -> RestResult<Response> {
     let (id, settings, rows_total) = (Uuid::now_v7(), &import.importer.settings, import.table.len());
     import.check_first_row(tx).await?;
-    ledger::forget_older_than(tx, settings.status_lifetime).await?;
+    ledger::forget_older_than(tx, settings.status_retention).await?;
     ledger::open(tx, id, rows_total).await?;
 
     let url = format!("{}/{}/{id}", import.exchange.base_url, settings.status_path);
@@ -108,7 +108,7 @@ impl Job {
     /// No request is there to catch a panic, or to end a hook that hangs.
     async fn guarded(&self, work: impl Future<Output = RestResult<()>>) -> RestResult<()> {
         let settings = &self.import.importer.settings;
-        let time_left = settings.time.saturating_sub(self.import.started.elapsed());
+        let time_left = settings.timeout.saturating_sub(self.import.started.elapsed());
         timeout(time_left, catch_panic("it", work)).await.unwrap_or_else(|_| Err(settings.out_of_time()))
     }
 

@@ -127,7 +127,8 @@ impl Extension for Arc<Importer> {
     }
 
     fn claim(&self, route: &Route, headers: &HeaderMap) -> Option<Claim> {
-        let claim = Claim { body_size: ("file_size", self.settings.file_size), timeout: ("time", self.settings.time) };
+        let claim =
+            Claim { body_size: ("file_size", self.settings.file_size), timeout: ("timeout", self.settings.timeout) };
         (self.takes_files(route) && upload::file_type(headers).is_some()).then_some(claim)
     }
 

@@ -111,7 +111,7 @@ impl Import {
         if self.importer.is_stopping.load(Ordering::Relaxed) {
             return Err(RestError::unavailable("the server was shut down during the import"));
         }
-        if self.started.elapsed() > self.importer.settings.time {
+        if self.started.elapsed() > self.importer.settings.timeout {
             Err(self.importer.settings.out_of_time())
         } else {
             Ok(())

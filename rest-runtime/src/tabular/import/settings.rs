@@ -50,7 +50,7 @@ imports! {
     /// Errors in all bad rows together. Past it, the import stops and is refused. 200,000 by default.
     errors: usize = 200_000,
     /// How long reading the file and writing its rows may take. 15 minutes by default.
-    time: Duration = Duration::from_secs(15 * 60),
+    timeout: Duration = Duration::from_secs(15 * 60),
     /// Imports that one node runs at once. 4 by default.
     concurrent: u16 = 4,
     /// Rows that a background import with `onError=skip` commits at a time. 500 by default.
@@ -58,7 +58,7 @@ imports! {
     /// How long a background import may give no sign of life before it counts as failed. 1 minute by default.
     silence: Duration = Duration::from_secs(60),
     /// How long the status of a background import is kept after its last sign of life. 7 days by default.
-    status_lifetime: Duration = Duration::from_secs(7 * 24 * 60 * 60),
+    status_retention: Duration = Duration::from_secs(7 * 24 * 60 * 60),
 }
 
 impl Imports {
@@ -75,7 +75,7 @@ impl Imports {
     }
 
     pub(super) fn out_of_time(&self) -> RestError {
-        RestError::over_limit("the import took too long", "time", format!("{:?}", self.time))
+        RestError::over_limit("the import took too long", "timeout", format!("{:?}", self.timeout))
             .with_status(StatusCode::SERVICE_UNAVAILABLE)
     }
 }

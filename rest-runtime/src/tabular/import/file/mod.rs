@@ -70,7 +70,7 @@ impl<'a> Budget<'a> {
     }
 
     fn check_time(&self) -> RestResult<()> {
-        if self.started.elapsed() > self.limits.time { Err(self.limits.out_of_time()) } else { Ok(()) }
+        if self.started.elapsed() > self.limits.timeout { Err(self.limits.out_of_time()) } else { Ok(()) }
     }
 
     /// The header and the titles above it are rows too, until the header is found.
