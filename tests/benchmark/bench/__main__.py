@@ -45,11 +45,11 @@ def named_file(text: str) -> tuple[str, Path]:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="run", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; all by default")
-    parser.add_argument("--rounds", type=positive, default=5, help="default %(default)s")
-    parser.add_argument("--seconds", type=positive, default=4, help="of each measurement; default %(default)s")
+    parser.add_argument("--rounds", type=positive, default=9, help="default %(default)s")
+    parser.add_argument("--seconds", type=positive, default=2, help="of each measurement; default %(default)s")
     parser.add_argument("--jit-seconds", type=positive, default=300, help="Spring's warm-up; default %(default)s")
     parser.add_argument("--soak-seconds", type=positive, default=300, help="default %(default)s")
-    parser.add_argument("--profile", action="store_true", help="also write a perf report of each workload")
+    parser.add_argument("--profile", action="store_true", help="also write each workload's profile and flame graph")
     parser.add_argument(
         "--binary",
         type=named_file,

@@ -36,12 +36,20 @@ def compare(names: Sequence[str], settings: Settings) -> Tables:
             warm_up(running, settings)
         rows: list[Row] = []
         for workload in SPRING_ROUTES:
-            figures = [summarise(samples) for samples in take_turns(everyone, workload, settings)]
-            for running, own in zip(everyone, figures, strict=True):
-                ratio = own["rps"] / figures[0]["rps"]
-                rows.append({"workload": workload, "server": running.server.name, "ratio": ratio, **own})
+            samples = take_turns(everyone, workload, settings)
+            for running, own in zip(everyone, samples, strict=True):
+                rows.append(
+                    {"workload": workload, "server": running.server.name, **ratio(own, samples[0]), **summarise(own)}
+                )
                 write_profile(running, workload, running.server.routes[workload], settings)
         return {"throughput": rows, "footprint": [footprint(running, settings) for running in everyone]}
+
+
+def ratio(own: Sequence[Sample], other: Sequence[Sample]) -> Row:
+    """Taken round by round, so that a drift in the machine's speed cancels. Half of the rounds lie in the range."""
+    ratios = sorted(mine.rps / theirs.rps for mine, theirs in zip(own, other, strict=True))
+    quarter = len(ratios) // 4
+    return {"ratio": statistics.median(ratios), "ratio_from": ratios[quarter], "ratio_to": ratios[-1 - quarter]}
 
 
 def measure_afresh(running: Running, workload: str, seconds: int) -> Sample:
