@@ -6,6 +6,7 @@ mod attributes;
 mod emit;
 mod entity;
 mod handler;
+mod mistakes;
 mod names;
 mod plural;
 mod searches;

@@ -7,8 +7,9 @@ use syn::{LitStr, Meta, Pat, PatType, Type, spanned::Spanned};
 
 use crate::{
     handler::block::{Block, Marked},
+    mistakes::Mistakes,
     names::{Case, description, is_segment, plain},
-    spelling::{self, Mistakes},
+    spelling,
 };
 
 #[derive(Default, FromMeta)]

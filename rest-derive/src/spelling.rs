@@ -1,6 +1,6 @@
-//! What a macro can tell from how a type is written, and how it refuses.
+//! What a macro can tell from how a type is written, and how it writes names back.
 
-use proc_macro2::{Group, Span, TokenStream, TokenTree};
+use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{GenericArgument, Ident, Path, PathArguments, PathSegment, Type};
 
@@ -68,38 +68,5 @@ pub(crate) fn in_own_scope(runtime: Option<&Path>, items: &TokenStream) -> Token
             use #runtime::__private as __rest;
             #items
         };
-    }
-}
-
-/// Collects every mistake, so that one build shows them all.
-#[derive(Default)]
-pub(crate) struct Mistakes(Vec<syn::Error>);
-
-impl Mistakes {
-    pub(crate) fn at(&mut self, span: Span, what: impl std::fmt::Display, help: impl std::fmt::Display) {
-        self.0.push(syn::Error::new(span, format!("{what}\nhelp: {help}")));
-    }
-
-    pub(crate) fn on(&mut self, tokens: impl ToTokens, what: impl std::fmt::Display, help: impl std::fmt::Display) {
-        self.0.push(syn::Error::new_spanned(tokens, format!("{what}\nhelp: {help}")));
-    }
-
-    pub(crate) fn keep<T>(&mut self, result: Result<T, impl Into<syn::Error>>) -> Option<T> {
-        // darling says "field" for a key, which here is the word for what the key stands on.
-        let reword = |error: syn::Error| match error.to_string().split_once(" field") {
-            Some((start @ ("Unknown" | "Duplicate"), rest)) => {
-                syn::Error::new(error.span(), format!("{start} key{rest}"))
-            }
-            _ => error,
-        };
-        result.map_err(|errors| self.0.extend(errors.into().into_iter().map(reword))).ok()
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.0.len()
-    }
-
-    pub(crate) fn into_tokens(self) -> TokenStream {
-        self.0.into_iter().map(syn::Error::into_compile_error).collect()
     }
 }

@@ -8,8 +8,9 @@ use quote::{quote, quote_spanned};
 use syn::{Data, DataEnum, DeriveInput, Fields, Ident, LitStr, Path, Type, spanned::Spanned};
 
 use crate::{
+    mistakes::Mistakes,
     names::{Case, plain},
-    spelling::{Mistakes, in_own_scope},
+    spelling::in_own_scope,
 };
 
 #[derive(Default, FromAttributes)]

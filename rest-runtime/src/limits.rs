@@ -76,6 +76,6 @@ limits! {
     request_timeout: Duration = Duration::from_secs(60),
     /// How long `serve` waits for a connection's next request, its whole head included. Two minutes by default.
     idle_timeout: Duration = Duration::from_secs(120),
-    /// How long requests may go on after a signal to stop. 30 seconds by default.
+    /// How long requests may go on after a signal to stop, and then background work. 30 seconds by default.
     shutdown_grace: Duration = Duration::from_secs(30),
 }

@@ -56,10 +56,12 @@ async fn a_connection_is_closed_when_no_whole_request_comes_and_never_under_one(
 }
 
 #[tokio::test]
-async fn http_2_is_spoken_to_a_client_that_starts_with_it() {
-    const SETTINGS_FRAME: u8 = 4;
-    let mut stream = open(serve().await, b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").await;
-    let mut frame_head = [0; 9];
-    stream.read_exact(&mut frame_head).await.unwrap();
-    assert_eq!(frame_head[3], SETTINGS_FRAME);
+async fn http_2_is_spoken_and_a_peer_that_falls_silent_is_dropped() {
+    const SETTINGS: [u8; 9] = [0, 0, 0, 4, 0, 0, 0, 0, 0];
+    const GET_ROOT: [u8; 15] = [0, 0, 6, 1, 5, 0, 0, 0, 1, 0x82, 0x86, 0x84, 1, 1, b'a'];
+    let sent = [&b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"[..], &SETTINGS, &GET_ROOT].concat();
+    let (mut stream, mut received) = (open(serve().await, &sent).await, Vec::new());
+    let closed = tokio::time::timeout(Duration::from_secs(60), stream.read_to_end(&mut received)).await;
+    closed.expect("the connection stays open").unwrap();
+    assert!(String::from_utf8_lossy(&received).contains("_links"));
 }

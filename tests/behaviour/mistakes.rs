@@ -3,7 +3,7 @@
 use rest_runtime::{
     poem::{Endpoint, Request, Route, handler},
     prelude::*,
-    testing::TestApi,
+    testing::{TestApi, TestDatabase},
 };
 use rest_tests::on_both;
 
@@ -14,6 +14,13 @@ use crate::support::*;
 struct HalfKey {
     #[rest(id)]
     port: String,
+    depth: i32,
+}
+
+#[derive(RestResource)]
+#[rest(table = "berth", read_only)]
+struct Sounding {
+    #[rest(id, assigned)]
     depth: i32,
 }
 
@@ -102,6 +109,11 @@ impl OwnRoutes {
         Hal(fern.into_inner())
     }
 
+    #[oai(path = "/beds/:id/similar", method = "get")]
+    async fn similar(&self, asked: Selection<Bed>, mut tx: Tx) -> RestResult<Hal<Page<Bed>>> {
+        Ok(Hal(tx.repository().page(asked).await?))
+    }
+
     #[oai(path = "/elsewhere", method = "get")]
     async fn ferns(&self, asked: Selection<Fern>, mut tx: Tx) -> RestResult<Hal<Page<Fern>>> {
         Ok(Hal(tx.repository().page(asked).await?))
@@ -142,6 +154,12 @@ on_both!(
         assert_eq!(column(&api, "/halfKeyInViews?sort=depth", "depth").await, json!([10, 12]));
     }
 
+    async fn a_table_that_is_only_read_needs_no_key(db: TestDatabase) {
+        db.execute("CREATE TABLE berth (depth integer NOT NULL); INSERT INTO berth VALUES (12)").await;
+        let api = Rest::new(db.connect().await).resource::<Sounding>().build().await.unwrap();
+        assert_eq!(api.get_response(Request::builder().uri_str("/soundings/12").finish()).await.status(), 200);
+    }
+
     async fn a_struct_that_does_not_fit_is_told_how_to_change(db: TestDatabase) {
         db.execute(BERTHS).await;
         let error = start_error(&db, Rest::default().resource::<Careless>()).await;
@@ -169,11 +187,15 @@ on_both!(
     }
 
     async fn routes_of_your_own_meet_the_policy_for_what_they_do(db: TestDatabase) {
-        let rest = garden().routes(OwnRoutes).policy::<Bed>(|access| access.operation() != Operation::Delete);
+        let rest = garden()
+            .routes(OwnRoutes)
+            .policy::<Bed>(|access| !matches!(access.operation(), Operation::Delete | Operation::List));
         let api = TestApi::start_on(&db, rest.policy::<Fern>(|access| !access.is_read())).await;
         create(&api, "/beds", json!({ "sunny": true })).await;
         create(&api, "/ferns", json!({})).await;
-        for refused in [api.delete("/beds/1/weeds"), api.delete("/beds"), api.get("/elsewhere")] {
+        for refused in
+            [api.delete("/beds/1/weeds"), api.delete("/beds"), api.get("/elsewhere"), api.get("/beds/1/similar")]
+        {
             refused.await.expect_status(401);
         }
         // The fern with the bed's id must not be loaded.
@@ -232,4 +254,11 @@ async fn a_path_outside_the_api_and_a_server_that_stops_say_so() {
     assert_refused(api.get("/beds").await, 404, "the API is at http://localhost/api/");
     api.shutdown().await;
     assert_eq!(api.get("/api/beds").await.expect_status(503).json()["detail"], "the server is stopping");
+}
+
+#[tokio::test]
+async fn a_test_never_touches_the_database_that_the_program_set() {
+    let real = TestDatabase::sqlite();
+    create(&TestApi::start(garden().database(real.connect().await)).await, "/beds", json!({ "sunny": true })).await;
+    assert_says(&start_error(&real, garden()).await, &["the table `beds` of `Bed` does not exist"]);
 }

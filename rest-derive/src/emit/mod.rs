@@ -10,8 +10,9 @@ use syn::{DeriveInput, Ident, Type, Visibility, spanned::Spanned};
 
 use crate::{
     entity::{Entity, Purpose},
+    mistakes::Mistakes,
     names::plain,
-    spelling::{Mistakes, in_own_scope},
+    spelling::in_own_scope,
 };
 
 pub(crate) fn expand(input: &DeriveInput, purpose: Purpose) -> TokenStream {

@@ -3,8 +3,9 @@ use syn::Ident;
 use super::{Entity, Field, Purpose};
 use crate::{
     attributes::{Bounds, Rules},
+    mistakes::Mistakes,
     names::is_segment,
-    spelling::{self, Mistakes},
+    spelling,
 };
 
 const ROLES: [&str; 6] = ["id", "version", "created_at", "updated_at", "db_default", "db_generated"];

@@ -9,9 +9,10 @@ use syn::{Data, DeriveInput, Fields, Ident, Type, Visibility};
 
 use crate::{
     attributes::{FieldAttributes, StructAttributes, keys},
+    mistakes::Mistakes,
     names::{Case, description, plain, uncapitalised},
     plural::plural,
-    spelling::{self, Mistakes},
+    spelling,
 };
 
 /// Which derive it is.

@@ -4,8 +4,8 @@ use syn::Ident;
 
 use super::{Entity, OPERATIONS, Purpose};
 use crate::{
+    mistakes::Mistakes,
     names::{is_segment, plain},
-    spelling::Mistakes,
 };
 
 const MOST_ID_PARTS: usize = 6;

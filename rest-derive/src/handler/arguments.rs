@@ -8,7 +8,7 @@ use super::{
     block::without_lifetimes,
     marks::{Mark, Phase},
 };
-use crate::spelling::{self, Mistakes};
+use crate::{mistakes::Mistakes, spelling};
 
 pub(super) struct Argument<'t> {
     pub(super) ty: &'t Type,

@@ -7,7 +7,7 @@ use syn::{
     spanned::Spanned,
 };
 
-use crate::spelling::{Mistakes, in_own_scope};
+use crate::{mistakes::Mistakes, spelling::in_own_scope};
 
 pub(crate) struct Block {
     item: ItemImpl,

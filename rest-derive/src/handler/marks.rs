@@ -2,7 +2,7 @@
 
 use syn::{Attribute, Expr, Meta};
 
-use crate::spelling::Mistakes;
+use crate::mistakes::Mistakes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {

@@ -14,10 +14,7 @@ use self::{
     block::{Block, Marked},
     marks::Mark,
 };
-use crate::{
-    names::plain,
-    spelling::{self, Mistakes},
-};
+use crate::{mistakes::Mistakes, names::plain, spelling};
 
 pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut block = match Block::parse(arguments, &item) {
@@ -84,7 +81,10 @@ impl<'m> Hook<'m> {
                 && !["Event", "Caller", "Data", "Option", ""].contains(&spelling::name(argument.ty).as_str())
         };
         match self.arguments.iter().find(is_unknown) {
-            Some(owned) => mistakes.on(owned.ty, "a hook borrows its entity", format!("take `&{0}`, or `&mut {0}` in a before-hook", spelling::name(owned.ty))),
+            Some(owned) => {
+                let help = format!("take `&{0}`, or `&mut {0}` in a before-hook", spelling::name(owned.ty));
+                mistakes.on(owned.ty, "a hook borrows its entity", help);
+            }
             None => mistakes.on(
                 &self.marked.method.sig.ident,
                 "it is not clear which resource this hook is for",

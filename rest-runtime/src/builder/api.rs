@@ -37,13 +37,15 @@ impl RestApi {
     /// Waits for the requests under way and their after-commit hooks, admits no more, and stops the relay. `serve` does
     /// this by itself; call it where the API is nested in a server of your own, once that has stopped.
     pub async fn shutdown(&self) {
-        let grace = self.service.site.settings.limits.shutdown_grace;
-        let _ = tokio::time::timeout(grace, self.service.drain()).await;
-        let _ = tokio::time::timeout(
-            grace,
-            futures_util::future::join_all(self.service.site.extensions.iter().map(|extension| extension.stop())),
-        )
-        .await;
+        self.shut_down_after(self.service.site.settings.limits.shutdown_grace).await;
+    }
+
+    /// Background work has a whole grace of its own, after that of the requests.
+    pub(super) async fn shut_down_after(&self, grace_of_requests: std::time::Duration) {
+        let site = &self.service.site;
+        let _ = tokio::time::timeout(grace_of_requests, self.service.drain()).await;
+        let stopped = futures_util::future::join_all(site.extensions.iter().map(|extension| extension.stop()));
+        let _ = tokio::time::timeout(site.settings.limits.shutdown_grace, stopped).await;
     }
 
     /// The merged routes, each as a method and a path below the base path: `("GET", "/books/{id}")`.

@@ -12,7 +12,7 @@ use std::{
 };
 
 use hyper_util::{
-    rt::{TokioExecutor, TokioIo},
+    rt::{TokioExecutor, TokioIo, TokioTimer},
     server::conn::auto,
 };
 use poem::{
@@ -29,13 +29,16 @@ use tokio::{
 
 use super::RestApi;
 
-/// Serves until `stop`, and then gives the open connections their grace.
+/// hyper adds it to the clock, which `Duration::MAX` would overflow.
+const LONGEST_PING_WAIT: Duration = Duration::from_secs(24 * 3600);
+
+/// Serves until `stop`, and then gives the open connections their grace. Returns what is left of that.
 pub(super) async fn accept_until(
     stop: impl Future<Output = ()>,
     listener: TcpListener,
     own: SocketAddr,
     api: &RestApi,
-) {
+) -> Duration {
     let (mut stop, mut connections, stopping) = (pin!(stop), JoinSet::new(), watch::Sender::new(()));
     loop {
         tokio::select! {
@@ -55,8 +58,9 @@ pub(super) async fn accept_until(
         }
     }
     drop((listener, stopping));
-    let grace = api.service.site.settings.limits.shutdown_grace;
+    let (grace, since) = (api.service.site.settings.limits.shutdown_grace, Instant::now());
     let _ = timeout(grace, async { while connections.join_next().await.is_some() {} }).await;
+    grace.saturating_sub(since.elapsed())
 }
 
 struct Client {
@@ -77,7 +81,10 @@ impl Client {
                 Request::from((request, LocalAddr(client.own.into()), RemoteAddr(client.peer.into()), Scheme::HTTP));
             async move { Ok::<hyper::Response<_>, Infallible>(client.api.answer(request).await.into()) }
         });
-        let protocols = auto::Builder::new(TokioExecutor::new());
+        let mut protocols = auto::Builder::new(TokioExecutor::new());
+        // HTTP/2 closes only once its peer agrees, which one that has gone never does.
+        let patience = self.api.service.site.settings.limits.idle_timeout.min(LONGEST_PING_WAIT);
+        protocols.http2().timer(TokioTimer::new()).keep_alive_interval(patience).keep_alive_timeout(patience);
         let mut connection = pin!(protocols.serve_connection_with_upgrades(TokioIo::new(stream), service));
         tokio::select! {
             biased;

@@ -29,8 +29,8 @@ impl RestApi {
             let root = format!("http://{own_address}{}", self.service.site.settings.base_path);
             let has_ui = self.served_routes().any(|route| route == ("GET", "/docs"));
             println!("Serving {root}/{}", if has_ui { format!(" - try it at {root}/docs") } else { String::new() });
-            connections::accept_until(stop, listener, own_address, &self).await;
-            self.shutdown().await;
+            let grace_left = connections::accept_until(stop, listener, own_address, &self).await;
+            self.shut_down_after(grace_left).await;
             Ok(())
         })
     }

@@ -226,6 +226,7 @@ impl Catalog {
         let prefix = if owner.parent.is_some() { &owner.table.name } else { owner.model.stem };
         let mut table = Table::new(part.table, &format!("{prefix}_{}", field.ident), part.name);
         table.takes_inserts = owner.table.takes_inserts;
+        table.is_written_by_clients = owner.table.is_written_by_clients;
         let columns = self.refer(&mut table, owner.model.stem, field.columns, id, true).map_err(|why| problem(&why))?;
         let has_children = part.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
         let needs_key = has_children && part.id_fields().next().is_none();

@@ -228,10 +228,18 @@ loadable!(Links, LinkBack);
     message = "`{Self}` is not an association",
     note = "an association is a `Link<T>`, `Option<Link<T>>`, `Links<T>` or `LinkBack<T>`"
 )]
-pub trait Association: FieldType {
+pub trait Association: FieldType + Sealed {
     /// The resource at the other end.
     type Target: RestResource;
 }
+
+/// Not exported, so that `Association` can grow.
+pub trait Sealed {}
+
+impl<R> Sealed for Link<R> {}
+impl<R> Sealed for Option<Link<R>> {}
+impl<R> Sealed for Links<R> {}
+impl<R> Sealed for LinkBack<R> {}
 
 impl<R: RestResource> Association for Link<R> {
     type Target = R;

@@ -3,6 +3,7 @@
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod as_field;
 mod checks;
+mod clock;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod description;
 mod diesel_link;
@@ -21,6 +22,7 @@ mod value;
 
 pub use as_field::AsField;
 pub use checks::{IsText, UnitEnum};
+pub(crate) use clock::{earlier, later, now};
 pub use description::{
     Access, Computed, Digits, Direction, FieldModel, IdSource, Join, Model, OnDelete, Operation, Paging, Role, Route,
     Source, TableSource,
@@ -33,5 +35,5 @@ pub use kind::{Kind, ModelRef};
 pub use link::{Association, Link, LinkBack, Links};
 pub use resource::{Entity, Modelled, RestResource, Row};
 pub use rule::Rule;
-pub(crate) use text::{earlier, later, now, parse_text};
+pub(crate) use text::parse_text;
 pub use value::{Record, Value};

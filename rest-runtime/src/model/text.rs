@@ -3,29 +3,11 @@
 use std::borrow::Cow;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat, SubsecRound, Utc};
+use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat};
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{Kind, Value};
 use crate::json::exact_decimal;
-
-/// The time as the databases store it.
-pub(crate) fn now() -> DateTime<Utc> {
-    Utc::now().trunc_subsecs(6)
-}
-
-pub(crate) fn later(by: std::time::Duration) -> DateTime<Utc> {
-    (now() + bounded(by)).trunc_subsecs(6)
-}
-
-pub(crate) fn earlier(by: std::time::Duration) -> DateTime<Utc> {
-    (now() - bounded(by)).trunc_subsecs(6)
-}
-
-fn bounded(time: std::time::Duration) -> std::time::Duration {
-    const THOUSAND_YEARS: std::time::Duration = std::time::Duration::from_secs(1000 * 365 * 86_400);
-    time.min(THOUSAND_YEARS)
-}
 
 /// Reads what [`Value::to_text`] writes. The error is a sentence that starts with "must".
 pub(crate) fn parse_text(kind: Kind, text: &str) -> Result<Value, String> {

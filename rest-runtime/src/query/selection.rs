@@ -162,11 +162,6 @@ impl<R: Modelled> Page<R> {
         &self.items
     }
 
-    /// The rows, to change before they are shown.
-    pub fn items_mut(&mut self) -> &mut [R] {
-        &mut self.items
-    }
-
     /// The rows alone.
     pub fn into_items(self) -> Vec<R> {
         self.items

@@ -155,11 +155,12 @@ impl Comparison<'_> {
         })
     }
 
-    /// A write to one item would reach every row that has its id.
+    /// A write to one item would reach every row that has its id. A table that clients only read may have no key.
     fn ambiguous_id(&self) -> Option<String> {
         let (table, key) = (self.table, &self.table.key);
         let exists = table.pick(key).iter().all(|column| self.found.column(&column.name).is_some());
-        (exists && !self.is_join && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
+        let is_written = table.is_written_by_clients && !self.is_join;
+        (exists && is_written && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
             format!(
                 "the id of `{}` may name several rows, as the table `{}` has no unique key on {}: mark every field of \
                  its primary key `id`. To change the table instead:\n    {};",

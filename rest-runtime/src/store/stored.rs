@@ -1,11 +1,34 @@
-//! Reads values that the database gives as text or inside JSON.
+//! Reads the values of a row, and those that the database gives as text or inside JSON.
+
+use std::fmt::Display;
 
 use chrono::DateTime;
+use diesel::{
+    QueryResult,
+    backend::Backend,
+    result::Error,
+    row::{Field, Row},
+};
 
 use crate::{
     json::Json,
     model::{Kind, Value, parse_text},
 };
+
+pub(super) fn decode_row<'a, Db: Backend, Why: Display>(
+    row: &impl Row<'a, Db>,
+    kinds: &[Kind],
+    decode: impl Fn(Kind, Db::RawValue<'_>) -> Result<Value, Why>,
+) -> QueryResult<Vec<Value>> {
+    let mut values = Vec::with_capacity(kinds.len());
+    for (index, kind) in kinds.iter().enumerate() {
+        let field = row.get(index).ok_or(Error::NotFound)?;
+        let value = field.value().map_or(Ok(Value::Null), |raw| decode(*kind, raw));
+        let unreadable = |why| format!("the column `{}`: {why}", field.field_name().unwrap_or_default());
+        values.push(value.map_err(|why| Error::DeserializationError(unreadable(why).into()))?);
+    }
+    Ok(values)
+}
 
 /// More forgiving than a client's input, since other programs write to the same tables.
 pub(super) fn from_text(kind: Kind, text: &str) -> Result<Value, String> {

@@ -23,13 +23,15 @@ pub struct TestApi {
 }
 
 impl TestApi {
-    /// Builds the API on a new SQLite database, with its tables.
+    /// Builds the API on a new SQLite database, with its tables. A database that `rest` has is not used.
     #[cfg(feature = "sqlite")]
     pub async fn start(rest: Rest) -> Self {
-        Self::start_on(&TestDatabase::sqlite(), rest).await
+        let database = TestDatabase::sqlite();
+        Self::start_on(&database, rest.database(database.connect().await)).await
     }
 
-    /// Builds the API on this database, and creates the tables that are missing.
+    /// Builds the API on this database, and creates the tables that are missing. If `rest` has a database already, that
+    /// one is used: connect it to [`TestDatabase::url`], with the settings that you want to test.
     pub async fn start_on(database: &TestDatabase, rest: Rest) -> Self {
         let rest = if rest.has_database() { rest } else { rest.database(database.connect().await) };
         let api = rest.create_tables().build().await.unwrap_or_else(|error| panic!("{error}"));

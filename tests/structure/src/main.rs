@@ -4,13 +4,17 @@
 mod attributes;
 mod routes;
 
-use std::{env, error::Error, fs, path::Path};
+use std::{collections::HashSet, env, error::Error, fs, path::Path};
 
 type Fallible<T> = Result<T, Box<dyn Error>>;
 
 const REPOSITORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 /// The types whose methods are settings.
 const BUILDERS: [&str; 7] = ["Rest", "Limits", "DatabaseBuilder", "Cors", "Outbox", "Imports", "Exports"];
+const PUBLIC_MODULES: [&str; 3] = ["outbox", "prelude", "testing"];
+/// Types of `__private`, which show in the methods of its traits.
+const MACRO_SUPPORT: [&str; 5] =
+    ["::HookContext", "::JsonWriter", "::description::Model", "::resource::Row", "::value::Record"];
 /// What every type has, and nobody relies on.
 const TRIVIAL_TRAITS: [&str; 5] = ["Freeze", "Unpin", "UnsafeUnpin", "RefUnwindSafe", "UnwindSafe"];
 
@@ -35,7 +39,9 @@ async fn main() -> Fallible<()> {
         ("Rust", items),
     ];
     println!("# What later releases must keep. `.ci/surface --update` writes this file.");
-    sections.iter().for_each(|(title, lines)| println!("\n## {title}\n{}", lines.join("\n")));
+    for (title, lines) in sections {
+        println!("\n## {title}\n{}", lines.join("\n").replace("rest_runtime::", ""));
+    }
     Ok(())
 }
 
@@ -46,7 +52,13 @@ fn read(path: impl AsRef<Path>) -> Fallible<String> {
 fn rust_items(json: &str) -> Fallible<Vec<String>> {
     let api = public_api::Builder::from_rustdoc_json(json).omit_blanket_impls(true).build()?;
     let is_trivial = |item: &String| TRIVIAL_TRAITS.iter().any(|name| item.contains(&format!("::{name} for ")));
-    Ok(api.items().map(|item| without_modules(&item.to_string())).filter(|item| !is_trivial(item)).collect())
+    let is_macro_support = |item: &String| MACRO_SUPPORT.iter().any(|name| item.contains(name));
+    let is_block = |item: &String| item.starts_with("impl") && !item.contains(" for ");
+    // An item is listed again for each path to it.
+    let mut seen = HashSet::new();
+    let items = api.items().map(ToString::to_string).filter(|item| !is_macro_support(item));
+    let items = items.map(|item| without_modules(&item)).filter(|item| !is_trivial(item) && !is_block(item));
+    Ok(items.filter(|item| seen.insert(item.clone())).collect())
 }
 
 /// Leaves out the modules between a crate and its item, which are often private and move from release to release.
@@ -55,7 +67,7 @@ fn without_modules(item: &str) -> String {
         let (path, end) = piece.split_at(piece.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_').len());
         let segments: Vec<&str> = path.split("::").collect();
         match segments.iter().position(|segment| segment.starts_with(char::is_uppercase)) {
-            Some(item @ 2..) if segments[0] != "rest_runtime" => {
+            Some(item @ 2..) if !PUBLIC_MODULES.contains(&segments[1]) => {
                 format!("{}::{}{end}", segments[0], segments[item..].join("::"))
             }
             _ => piece.to_owned(),

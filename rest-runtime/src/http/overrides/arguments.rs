@@ -39,7 +39,7 @@ macro_rules! arguments {
 arguments! {
     [R: RestResource] Selection<R> = |exchange, mut tx| {
         let mapping = exchange.service.engine.mapping(R::MODEL)?;
-        if exchange.route.resource != Some(mapping.id) {
+        if exchange.route.resource != Some(mapping.id) || exchange.route.operation() != Operation::List {
             exchange.operations(&mut tx).authorize(Asked::new(mapping, Operation::List, None))?;
         }
         Selection::new(criteria(exchange, &mut tx, mapping)?)

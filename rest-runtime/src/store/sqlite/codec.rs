@@ -3,8 +3,7 @@
 use diesel::{
     QueryResult,
     query_builder::{self, AstPass, QueryFragment, QueryId},
-    result::Error,
-    row::{Field, Row},
+    row::Row,
     sql_types as sql,
     sqlite::{Sqlite, SqliteType, SqliteValue},
 };
@@ -69,14 +68,7 @@ impl QueryFragment<Sqlite> for Query {
 }
 
 pub(super) fn decode_row<'a>(row: &impl Row<'a, Sqlite>, kinds: &[Kind]) -> QueryResult<Vec<Value>> {
-    let mut values = Vec::with_capacity(kinds.len());
-    for (index, kind) in kinds.iter().enumerate() {
-        let field = row.get(index).ok_or(Error::NotFound)?;
-        let value = field.value().map_or(Ok(Value::Null), |raw| decode(*kind, raw));
-        let name = || field.field_name().unwrap_or_default();
-        values.push(value.map_err(|why| Error::DeserializationError(format!("the column `{}` {why}", name()).into()))?);
-    }
-    Ok(values)
+    stored::decode_row(row, kinds, decode)
 }
 
 fn decode(kind: Kind, mut raw: SqliteValue<'_, '_, '_>) -> Result<Value, String> {
