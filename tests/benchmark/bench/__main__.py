@@ -8,9 +8,11 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 from .chart import write_chart
+from .processes import cores_kept_awake
 from .report import Tables, format_table
 from .settings import REPOSITORY, Settings
 from .suites import bookshop, builds, compare, growth, soak
@@ -27,6 +29,7 @@ SUITES: dict[str, Callable[[Settings], Tables]] = {
     "code-size": builds.code_size,
     "routing": builds.routing,
 }
+BUILD_SUITES = ("first-build", "models", "code-size")
 
 
 def positive(text: str) -> int:
@@ -88,7 +91,8 @@ def main() -> None:
                 scratch=Path(scratch),
             )
             settings.output.mkdir(parents=True, exist_ok=True)
-            tables = SUITES[name](settings)
+            with nullcontext() if name in BUILD_SUITES else cores_kept_awake():
+                tables = SUITES[name](settings)
         (settings.output / f"{name}.json").write_text(json.dumps(tables, indent=1) + "\n")
         write_chart(settings.output)
         for title, rows in tables.items():

@@ -2,17 +2,22 @@
 
 import os
 import resource
+import signal
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
 from .settings import HOST
 
 START_TIMEOUT_S = 120
+# It ends by itself if this process is killed.
+FILLER = f"import os\nwhile os.getppid() == {os.getpid()}: os.sched_yield()"
+fillers: list[int] = []
 
 
 def free_port() -> int:
@@ -34,6 +39,25 @@ def spawned(command: Sequence[str], log: Path, stop_signal: int, **options: Any)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+@contextmanager
+def cores_kept_awake() -> Iterator[None]:
+    """Fills each core's idle moments. A virtual core that halts must wait for its host, which can halve throughput."""
+    with ExitStack() as stack:
+        stack.callback(fillers.clear)
+        for core in os.sched_getaffinity(0):
+            command = [sys.executable, "-c", FILLER]
+            filler = stack.enter_context(spawned(command, Path(os.devnull), signal.SIGKILL, start_new_session=True))
+            os.sched_setaffinity(filler.pid, {core})
+            os.setpriority(os.PRIO_PROCESS, filler.pid, 19)
+            os.sched_setscheduler(filler.pid, os.SCHED_IDLE, os.sched_param(0))
+            # Linux may share the CPU out by session first, and PostgreSQL has one for each connection.
+            if (session := Path(f"/proc/{filler.pid}/autogroup")).exists():
+                time.sleep(0.1)  # It takes one such change in that time.
+                session.write_text("19")
+            fillers.append(filler.pid)
+        yield
 
 
 def keep_waiting(process: subprocess.Popen[bytes], since: float, log: Path) -> None:
@@ -64,9 +88,9 @@ def reaped_cpu_seconds() -> float:
 
 
 def machine_cpu_seconds() -> float:
-    """All time that was not idle, including what the hypervisor took."""
+    """All time that was not idle or filled, including what the hypervisor took."""
     user, nice, system, _idle, _iowait, *rest = map(int, Path("/proc/stat").read_text().split()[1:9])
-    return (user + nice + system + sum(rest)) / os.sysconf("SC_CLK_TCK")
+    return (user + nice + system + sum(rest)) / os.sysconf("SC_CLK_TCK") - sum(map(cpu_seconds, fillers))
 
 
 def memory_mb(pid: int, kind: Literal["VmRSS", "VmHWM", "RssAnon"]) -> float:
