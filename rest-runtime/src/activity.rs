@@ -14,7 +14,8 @@ use crate::{
 
 /// One entry of the activity log.
 #[derive(Clone, Debug, Default, RestResource)]
-#[rest(crate = crate, table = "rest_activity", path = "activityLog", collection_rel = "activityLog", read_only, keyset, sort(desc(id)))]
+#[rest(crate = crate, table = "rest_activity", path = "activityLog", collection_rel = "activityLog")]
+#[rest(read_only, keyset, sort(desc(id)))]
 #[non_exhaustive]
 pub struct ActivityEntry {
     /// It grows with time.

@@ -119,7 +119,12 @@ impl Extension for Idempotency {
     fn describe(&self, route: &Route, operation: &mut serde_json::Value) {
         if let (false, Some(parameters)) = (route.method.is_safe(), operation["parameters"].as_array_mut()) {
             let schema = json!({ "type": "string", "minLength": 1, "maxLength": LONGEST_KEY });
-            parameters.push(json!({ "name": "Idempotency-Key", "in": "header", "description": "Send it again to get the same answer, and write only once.", "schema": schema }));
+            parameters.push(json!({
+                "name": "Idempotency-Key",
+                "in": "header",
+                "description": "Send it again to get the same answer, and write only once.",
+                "schema": schema,
+            }));
         }
     }
 }

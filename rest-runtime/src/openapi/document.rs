@@ -112,8 +112,16 @@ fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentione
         schemas.insert(view_name(model, name), with_links(object_schema(view(), Shape::Output, false)));
     }
     let rel = model.collection_rel;
-    let embedded = json!({ "type": "object", "required": [rel], "properties": { rel: { "type": "array", "items": item_schema(model) } } });
-    let page = json!({ "type": "object", "required": ["_embedded"], "properties": { "_embedded": embedded, "page": reference("Rest.Page") } });
+    let embedded = json!({
+        "type": "object",
+        "required": [rel],
+        "properties": { rel: { "type": "array", "items": item_schema(model) } },
+    });
+    let page = json!({
+        "type": "object",
+        "required": ["_embedded"],
+        "properties": { "_embedded": embedded, "page": reference("Rest.Page") },
+    });
     schemas.insert(format!("{}.Page", model.name), with_links(page));
     for (shape, operation) in
         [(Shape::Create, Operation::Create), (Shape::Replace, Operation::Replace), (Shape::Patch, Operation::Patch)]
@@ -133,17 +141,32 @@ fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentione
 
 fn common_schemas() -> Map<String, Json> {
     let (text, integer) = (json!({ "type": "string" }), json!({ "type": "integer" }));
-    let object = |required: &[&str], properties: Json| json!({ "type": "object", "required": required, "properties": properties });
+    let object = |required: &[&str], properties: Json| {
+        json!({
+            "type": "object",
+            "required": required,
+            "properties": properties,
+        })
+    };
     let violation = object(
         &["entity", "message"],
         json!({ "entity": text, "property": text, "invalidValue": { "nullable": true }, "message": text, "row": integer }),
     );
-    let patch_operation = json!({ "op": { "type": "string", "enum": ["add", "remove", "replace", "move", "copy", "test"] }, "path": text, "from": text, "value": { "nullable": true } });
+    let patch_operation = json!({
+        "op": { "type": "string", "enum": ["add", "remove", "replace", "move", "copy", "test"] },
+        "path": text,
+        "from": text,
+        "value": { "nullable": true },
+    });
     let schemas = [
         ("Link", object(&["href"], json!({ "href": text, "templated": { "type": "boolean" } }))),
         (
             "Links",
-            json!({ "type": "object", "additionalProperties": reference("Rest.Link"), "example": { "self": { "href": "string" } } }),
+            json!({
+                "type": "object",
+                "additionalProperties": reference("Rest.Link"),
+                "example": { "self": { "href": "string" } },
+            }),
         ),
         ("LinksDocument", object(&["_links"], json!({ "_links": reference("Rest.Links") }))),
         (

@@ -93,7 +93,11 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
         }
         (Action::Search(found), Some(mapping)) => search(site, mapping, found),
         (_, Some(mapping)) => {
-            json!({ "operationId": format!("list{}Searches", mapping.model.name), "summary": "List the searches", "responses": links })
+            json!({
+                "operationId": format!("list{}Searches", mapping.model.name),
+                "summary": "List the searches",
+                "responses": links,
+            })
         }
         (_, None) => {
             json!({ "operationId": "root", "tags": ["API"], "summary": "Links to every resource", "responses": links })
@@ -193,13 +197,23 @@ fn association(site: &Site, catalog: &Catalog, route: &Route, mapping: &Mapping,
     described["parameters"] = parameters::precondition(mapping.model, true).into_iter().collect();
     described["responses"] = json!({ "204": plain("Done.") });
     if route.method != "DELETE" {
-        described["requestBody"] = json!({ "required": true, "content": { URI_LIST: uri_list, HAL: { "schema": reference("Rest.LinksDocument") } } });
+        described["requestBody"] = json!({
+            "required": true,
+            "content": { URI_LIST: uri_list, HAL: { "schema": reference("Rest.LinksDocument") } },
+        });
     }
     Some(described)
 }
 
 fn search(site: &Site, mapping: &Mapping, search: &RegisteredSearch) -> Json {
-    let argument = |argument: &crate::http::SearchArgument| json!({ "name": argument.name, "in": "query", "required": argument.is_required, "schema": parameters::value_schema(argument.kind) });
+    let argument = |argument: &crate::http::SearchArgument| {
+        json!({
+            "name": argument.name,
+            "in": "query",
+            "required": argument.is_required,
+            "schema": parameters::value_schema(argument.kind),
+        })
+    };
     let mut all: Vec<Json> = search.about.arguments.iter().map(argument).collect();
     if search.is_paged() {
         all.extend(parameters::paging(site, mapping));
@@ -216,5 +230,11 @@ fn search(site: &Site, mapping: &Mapping, search: &RegisteredSearch) -> Json {
     let (name, about) = (search.about.name, search.about.description);
     let summary = about.lines().next().map_or(format!("Search {name}"), str::to_owned);
     let id = format!("search{}{}", capitalised(mapping.model.collection_rel), capitalised(name));
-    json!({ "operationId": id, "summary": summary, "description": about, "parameters": all, "responses": { "200": response } })
+    json!({
+        "operationId": id,
+        "summary": summary,
+        "description": about,
+        "parameters": all,
+        "responses": { "200": response },
+    })
 }

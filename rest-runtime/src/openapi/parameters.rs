@@ -110,7 +110,11 @@ pub(super) fn precondition(model: &Model, is_write: bool) -> Option<Json> {
     } else {
         ("If-None-Match", "Answer 304 if this is still the ETag.")
     };
-    Some(
-        json!({ "name": name, "in": "header", "required": is_write && model.require_if_match, "description": description, "schema": { "type": "string" } }),
-    )
+    Some(json!({
+        "name": name,
+        "in": "header",
+        "required": is_write && model.require_if_match,
+        "description": description,
+        "schema": { "type": "string" },
+    }))
 }

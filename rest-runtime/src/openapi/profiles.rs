@@ -69,14 +69,22 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
             parameter["description"].as_str().unwrap_or_default(),
         );
         if parameter["name"] == "projection" {
-            let view = |(name, view): &(&str, fn() -> &'static Model)| json!({ "name": name, "type": "SEMANTIC", "descriptor": fields(view(), base_url) });
+            let view = |(name, view): &(&str, fn() -> &'static Model)| {
+                json!({
+                    "name": name,
+                    "type": "SEMANTIC",
+                    "descriptor": fields(view(), base_url),
+                })
+            };
             descriptor["descriptor"] = model.projections.iter().map(view).collect();
         }
         descriptor
     };
-    let mut descriptors = vec![
-        json!({ "id": representation, "href": format!("{base_url}/profile/{}", model.path), "descriptor": fields(model, base_url) }),
-    ];
+    let mut descriptors = vec![json!({
+        "id": representation,
+        "href": format!("{base_url}/profile/{}", model.path),
+        "descriptor": fields(model, base_url),
+    })];
     for route in model.routes {
         let (verb, name, safety, parameters) = match route.operation {
             Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping)),
@@ -87,7 +95,13 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
             Operation::Delete => ("delete", item, "IDEMPOTENT", Vec::new()),
         };
         let inputs: Vec<Json> = parameters.iter().map(parameter).collect();
-        descriptors.push(json!({ "id": format!("{verb}-{name}"), "name": name, "type": safety, "descriptor": inputs, "rt": format!("#{representation}") }));
+        descriptors.push(json!({
+            "id": format!("{verb}-{name}"),
+            "name": name,
+            "type": safety,
+            "descriptor": inputs,
+            "rt": format!("#{representation}"),
+        }));
     }
     for search in &site.searches[mapping.id] {
         let arguments: Vec<Json> = search.about.arguments.iter().map(|argument| semantic(argument.name, "")).collect();

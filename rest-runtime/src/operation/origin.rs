@@ -15,7 +15,8 @@ use poem::{
 use crate::{RestError, RestResult};
 
 /// Who is asking. Your authentication middleware attaches one to the request, and hooks, overrides, policies and
-/// scopes ask for it by its type, as can your application's own poem handlers. Asking for `Caller<T>` gives 401 where there is none; `Option<Caller<T>>` does not.
+/// scopes ask for it by its type, as can your application's own poem handlers. Asking for `Caller<T>` gives 401 where
+/// there is none; `Option<Caller<T>>` does not.
 pub struct Caller<T: ?Sized> {
     id: Arc<str>,
     details: Arc<T>,

@@ -68,7 +68,14 @@ impl Options {
             ("encoding", text(), "the encoding of a CSV file without a byte-order mark."),
             ("utcOffset", text(), "the offset of timestamps that have none, such as Z or -05:00."),
         ];
-        let describe = |(name, schema, about): (&str, Json, &str)| json!({ "name": name, "in": "query", "schema": schema, "description": format!("For an import: {about}") });
+        let describe = |(name, schema, about): (&str, Json, &str)| {
+            json!({
+                "name": name,
+                "in": "query",
+                "schema": schema,
+                "description": format!("For an import: {about}"),
+            })
+        };
         parameters.into_iter().map(describe).collect()
     }
 }

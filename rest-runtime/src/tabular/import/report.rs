@@ -74,7 +74,10 @@ impl Report {
     /// In OpenAPI.
     pub(super) fn schema() -> serde_json::Value {
         let (integer, text) = (json!({ "type": "integer" }), json!({ "type": "string" }));
-        let errors = json!({ "type": "array", "items": { "type": "object", "properties": { "row": integer, "property": text, "message": text } } });
+        let errors = json!({
+            "type": "array",
+            "items": { "type": "object", "properties": { "row": integer, "property": text, "message": text } },
+        });
         let failed = json!({
             "type": "object",
             "required": ["row", "status", "detail", "errors"],

@@ -123,7 +123,8 @@ impl Table {
 /// A last row counts as a total only if it says so and one of its numbers is the sum of its column.
 fn total_line<'a>(rows: &[Row], mut columns: impl Iterator<Item = (usize, &'a ColumnReader)>) -> Option<u64> {
     let (last, others) = rows.split_last().filter(|(_, others)| others.len() > 1)?;
-    let is_label = |(_, cell): &(usize, Cell)| matches!(cell, Cell::Text(text) if TOTAL_LABELS.contains(&text.trim_end_matches(':').to_lowercase().as_str()));
+    let says_total = |text: &str| TOTAL_LABELS.contains(&text.trim_end_matches(':').to_lowercase().as_str());
+    let is_label = |(_, cell): &(usize, Cell)| matches!(cell, Cell::Text(text) if says_total(text));
     let is_sum = |(place, reader): (usize, &ColumnReader)| {
         let amount = |row: &Row| reader.amount(row.cell(place)?);
         amount(last).is_some_and(|total| {
