@@ -48,7 +48,7 @@ def named_file(text: str) -> tuple[str, Path]:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="run", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; all by default")
-    parser.add_argument("--rounds", type=positive, default=9, help="default %(default)s")
+    parser.add_argument("--rounds", type=positive, default=15, help="default %(default)s")
     parser.add_argument("--seconds", type=positive, default=2, help="of each measurement; default %(default)s")
     parser.add_argument("--jit-seconds", type=positive, default=300, help="Spring's warm-up; default %(default)s")
     parser.add_argument("--soak-seconds", type=positive, default=300, help="default %(default)s")
