@@ -134,13 +134,6 @@ fn garden() -> Rest {
     Rest::default().resource::<Bed>().resource::<Fern>()
 }
 
-#[track_caller]
-fn assert_says(message: &str, pieces: &[&str]) {
-    for piece in pieces {
-        assert!(message.contains(piece), "`{piece}` is not in: {message}");
-    }
-}
-
 on_both!(
     async fn an_id_that_is_half_a_key_never_writes_several_rows(db: TestDatabase) {
         db.execute(BERTHS).await;

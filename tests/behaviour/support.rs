@@ -55,9 +55,15 @@ pub fn properties(response: &TestResponse) -> Value {
 }
 
 #[track_caller]
+pub fn assert_says(message: &str, pieces: &[&str]) {
+    for piece in pieces {
+        assert!(message.contains(piece), "`{piece}` is not in: {message}");
+    }
+}
+
+#[track_caller]
 pub fn assert_refused(response: TestResponse, status: u16, cause: &str) {
-    let detail = response.expect_status(status).json()["detail"].as_str().unwrap().to_owned();
-    assert!(detail.contains(cause), "`{cause}` is not in: {detail}");
+    assert_says(response.expect_status(status).json()["detail"].as_str().unwrap(), &[cause]);
 }
 
 /// Creates a row, and gives its URL.

@@ -18,7 +18,7 @@ pub(crate) struct Table {
     pub(crate) is_own: bool,
     /// Whether clients write to it, so that every column needs a value.
     pub(crate) takes_inserts: bool,
-    /// Whether it is the table of a resource that has a route which writes.
+    /// Whether it is the table of a resource that has a route which writes, or of its children. A join table is not.
     pub(crate) is_written_by_clients: bool,
     pub(crate) columns: Vec<Column>,
     pub(crate) key: Vec<usize>,

@@ -159,8 +159,7 @@ impl Comparison<'_> {
     fn ambiguous_id(&self) -> Option<String> {
         let (table, key) = (self.table, &self.table.key);
         let exists = table.pick(key).iter().all(|column| self.found.column(&column.name).is_some());
-        let is_written = table.is_written_by_clients && !self.is_join;
-        (exists && is_written && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
+        (exists && table.is_written_by_clients && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
             format!(
                 "the id of `{}` may name several rows, as the table `{}` has no unique key on {}: mark every field of \
                  its primary key `id`. To change the table instead:\n    {};",

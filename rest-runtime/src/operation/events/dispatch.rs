@@ -126,12 +126,16 @@ fn endless_loop(trail: &[Frame], next: &str) -> RestError {
 }
 
 impl<'a> Operations<'a> {
-    pub(crate) fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Cow<'a, [Arc<Registered>]> {
+    fn hooks(&self, mapping: MappingId, phase: Phase, event: Event) -> Cow<'a, [Arc<Registered>]> {
         let hooks = self.engine.hooks.of(mapping, phase, event);
         if self.manner.fires_hooks {
             return hooks.into();
         }
         hooks.iter().filter(|registered| registered.hook.is_essential).cloned().collect()
+    }
+
+    pub(crate) fn validates_saves(&self, mapping: MappingId) -> bool {
+        !self.hooks(mapping, Phase::Validate, Event::Save).is_empty()
     }
 
     /// Runs the hooks of the write's own event, or those for one of its link changes. Before-hooks change the entity.

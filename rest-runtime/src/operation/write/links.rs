@@ -231,8 +231,7 @@ impl Operations<'_> {
         let Some(first) = rows.first() else {
             return Ok(());
         };
-        let is_validated = matches!(mapping.slots[edit.field], Slot::ToOne { .. })
-            && !self.hooks(mapping.id, Phase::Validate, Event::Save).is_empty();
+        let is_validated = matches!(mapping.slots[edit.field], Slot::ToOne { .. }) && self.validates_saves(mapping.id);
         if field.is_id() || is_validated || self.engine.hooks.observe(mapping.id, edit.event(), self.manner.fires_hooks)
         {
             for row in rows {

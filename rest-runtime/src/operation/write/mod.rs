@@ -108,7 +108,7 @@ impl Operations<'_> {
 
     /// A to-one is part of its row, so its own route must not get around the validators that a PATCH of it would meet.
     async fn validate_as_save(&mut self, occasion: &Occasion) -> RestResult<()> {
-        if occasion.previous.as_ref() == Some(&occasion.current) {
+        if !self.validates_saves(occasion.mapping) || occasion.previous.as_ref() == Some(&occasion.current) {
             return Ok(());
         }
         self.fire(Phase::Validate, &mut Occasion { event: Event::Save, ..occasion.clone() }, None).await
