@@ -176,3 +176,19 @@ async fn a_database_in_memory_is_one_database() {
     create(&api, "/hens", json!({})).await;
     assert_eq!(count(&api, "/hens").await, 1);
 }
+
+#[tokio::test]
+async fn a_new_sqlite_file_that_another_node_is_writing_is_waited_for() {
+    use diesel::{Connection, connection::SimpleConnection};
+
+    let db = rest_runtime::testing::TestDatabase::sqlite();
+    let mut other = diesel::SqliteConnection::establish(db.url().trim_start_matches("sqlite://")).unwrap();
+    other.batch_execute("BEGIN IMMEDIATE").unwrap();
+    let wait = std::time::Duration::from_millis(200);
+    assert!(Database::builder(db.url()).pool_wait(wait).connect().await.is_err());
+    let finish = async {
+        tokio::time::sleep(wait).await;
+        other.batch_execute("ROLLBACK").unwrap();
+    };
+    tokio::join!(Database::connect(db.url()), finish).0.unwrap();
+}

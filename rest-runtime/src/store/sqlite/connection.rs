@@ -20,7 +20,7 @@ use futures_util::future::BoxFuture;
 use super::{
     codec::{Query, decode_row},
     dialect::register_functions,
-    errors::recognise_trigger,
+    errors::{is_locked, recognise_trigger},
     thread::SqliteThread,
 };
 use crate::store::{
@@ -45,17 +45,31 @@ impl SqliteConnector {
     }
 
     fn configure(&self, connection: &mut diesel::SqliteConnection, watch: &Watch) -> QueryResult<()> {
-        // The wait is for other processes, and switching to WAL needs it too.
+        // The wait is for other processes.
         connection.set_busy_timeout(self.options.pool_wait);
-        connection.batch_execute(if self.read_only {
-            "PRAGMA query_only = ON"
+        if self.read_only {
+            connection.batch_execute("PRAGMA query_only = ON")?;
         } else {
+            switch_to_wal(connection, self.options.pool_wait)?;
             // FULL syncs the log at each commit, so that what was acknowledged survives a power cut.
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON"
-        })?;
+            connection.batch_execute("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")?;
+        }
         register_functions(connection)?;
         watch.attach(connection, self.options.statement_timeout);
         Ok(())
+    }
+}
+
+/// The switch holds a read lock while it asks for the write lock, so SQLite refuses at once where it would otherwise wait.
+fn switch_to_wal(connection: &mut diesel::SqliteConnection, patience: Duration) -> QueryResult<()> {
+    let since = Instant::now();
+    loop {
+        match connection.batch_execute("PRAGMA journal_mode = WAL") {
+            Err(error) if is_locked(&error) && since.elapsed() < patience => {
+                std::thread::sleep(Duration::from_millis(5))
+            }
+            result => return result,
+        }
     }
 }
 

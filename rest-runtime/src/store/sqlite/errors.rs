@@ -58,6 +58,10 @@ pub(super) fn recognise_trigger(connection: &mut diesel::SqliteConnection, error
     error
 }
 
+pub(super) fn is_locked(error: &Error) -> bool {
+    matches!(error, Error::DatabaseError(kind, info) if diagnose(*kind, info.message()).state == "55P03")
+}
+
 pub(crate) fn diagnose(kind: DatabaseErrorKind, message: &str) -> Diagnosis {
     let subject = message.split_once("failed: ").map_or("", |(_, subject)| subject);
     let state = |state: &str| Diagnosis { state: state.to_owned(), ..Diagnosis::default() };
