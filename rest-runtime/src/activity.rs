@@ -91,18 +91,16 @@ impl Extension for ActivityLog {
 
     fn install(&self, catalog: &Catalog, installation: &mut Installation) -> Result<(), StartError> {
         let is_guarded = |model: &Model| installation.access.has_own_rules(model);
-        let others =
-            || catalog.resources().iter().map(|mapping| mapping.model).filter(|model| !model.is(ActivityEntry::MODEL));
-        if let Some(guarded) =
-            others().find(|model| self.is_exposed && is_guarded(model) && !is_guarded(ActivityEntry::MODEL))
-        {
+        let others = || catalog.resources().iter().filter(|mapping| !mapping.model.is(ActivityEntry::MODEL));
+        let is_open_to_all = self.is_exposed && !is_guarded(ActivityEntry::MODEL);
+        if let Some(guarded) = others().find(|mapping| is_open_to_all && is_guarded(mapping.model)) {
             return Err(StartError::new(format!(
                 "the activity log would show everyone the rows of `{}`: give `ActivityEntry` a policy or a scope",
-                guarded.name
+                guarded.model.name
             )));
         }
-        for model in others() {
-            installation.hooks.add_recorder("activity log", model, |entity, event, tx| {
+        for mapping in others() {
+            installation.hooks.add_recorder(mapping.id, |entity, event, tx| {
                 Box::pin(tx.add_entry(
                     entity.model,
                     entity.id().unwrap_or_default(),
@@ -148,8 +146,7 @@ impl Tx {
 
 fn changes(entity: &AnyEntity, event: Event) -> serde_json::Value {
     let is_logged = |field: &FieldModel| {
-        (field.is_shown() || field.is_writable())
-            && !matches!(field.role, Role::Version | Role::CreatedAt | Role::UpdatedAt)
+        field.is_known() && !matches!(field.role, Role::Version | Role::CreatedAt | Role::UpdatedAt)
     };
     let mut changes = Map::new();
     for (index, field) in entity.changed_models().filter(|(_, field)| is_logged(field)) {

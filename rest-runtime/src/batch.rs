@@ -242,9 +242,7 @@ fn request(exchange: &Exchange, described: &Json, references: &References) -> Re
 
 fn target(exchange: &Exchange, url: &str, references: &References) -> RestResult<Uri> {
     let resolved = references.resolve(url).map_err(RestError::bad_request)?;
-    let below_base = [exchange.base_url.as_str(), exchange.base_path(), ""]
-        .into_iter()
-        .find_map(|prefix| resolved.strip_prefix(prefix).filter(|rest| rest.starts_with('/')));
+    let below_base = exchange.below_base(&resolved);
     let uri = below_base.and_then(|path| format!("{}{path}", exchange.settings().base_path).parse().ok());
     uri.ok_or_else(|| RestError::bad_request(format!("`{url:.200}` is not a URL of this API")))
 }

@@ -69,6 +69,11 @@ limits! {
     listed_errors: usize = 100,
     /// Hooks running inside one another. 32 by default.
     hook_depth: usize = 32,
+    /// Ids that the PUTs of one transaction lock, so that others wait for them. Past it, a PUT that loses the race to
+    /// create its row gets 503. 32 by default, since PostgreSQL has room for about 64 locks for each connection.
+    put_locks: usize = 32,
+    /// How long a repeat waits for the first request with its `Idempotency-Key`, before it gets 409. 30 seconds by default.
+    idempotency_wait: Duration = Duration::from_secs(30),
     /// How long a request body may take to arrive. 30 seconds by default.
     body_timeout: Duration = Duration::from_secs(30),
     /// How long a request may work before it is undone, and how long each after-commit or after-rollback hook may take.

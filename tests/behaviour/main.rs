@@ -29,3 +29,4 @@ mod support;
 mod tabular;
 mod tenancy;
 mod transactions;
+mod write_path;

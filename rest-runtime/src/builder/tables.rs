@@ -42,9 +42,10 @@ impl Survey<'_> {
     /// The user's tables as they are, and the SQL that our own need.
     async fn look(&mut self) -> Result<(Inspection, Vec<String>), StartError> {
         let mut statements = Inspection::statements(self.dialect, self.catalog);
+        let probe = statements.len();
         statements.extend((!self.schemas.is_empty()).then(|| Formats::probe(self.dialect)));
         let results = self.lease.run(statements).await.map_err(RestError::from)?;
-        let formats = match results.get(2).is_some_and(|columns| !columns.is_empty()) {
+        let formats = match results.get(probe).is_some_and(|columns| !columns.is_empty()) {
             true => Formats::found(self.lease.run(vec![Formats::query()]).await.map_err(RestError::from)?.remove(0)),
             false => Formats::default(),
         };

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Parent, Referrer, Slot, Table, address};
+use super::{Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Parent, Slot, Table, address};
 use crate::{
     StartError,
     error::suggestion,
@@ -39,12 +39,8 @@ impl Catalog {
         for id in 0..models.len() {
             catalog.resolve_inverses(id)?;
         }
-        for id in 0..catalog.mappings.len() {
-            let mapping = &catalog.mappings[id];
-            for (target, referrer) in referrers(id, mapping.model, &mapping.slots, &[]) {
-                catalog.mappings[target].referrers.push(referrer);
-            }
-        }
+        catalog.find_referrers();
+        catalog.rank_for_locks();
         catalog.tables_mut().for_each(Table::index_foreign_keys);
         catalog.check_names()?;
         Ok(catalog)
@@ -67,6 +63,7 @@ impl Catalog {
             slots,
             parent,
             referrers: Vec::new(),
+            lock_rank: 0,
             reserved_ids: Vec::new(),
         });
         Ok(id)
@@ -100,7 +97,7 @@ impl Catalog {
         place: &Place<'_>,
     ) -> Built<Slot> {
         let refuse = |why: &str| Err(field_problem(model, field, why));
-        let is_known = field.is_shown() || field.is_writable();
+        let is_known = field.is_known();
         let property = place.path.filter(|_| is_known).map(|path| format!("{path}{}", field.name));
         let column = |name: &str, kind| Column {
             nullable: field.nullable || place.optional,
@@ -343,18 +340,4 @@ fn reference_columns(stem: &str, given: &[&str], key: Vec<(String, Kind)>) -> Re
         }
         _ => Err(format!("names {} columns for an id that has {}", given.len(), key.len())),
     }
-}
-
-fn referrers(mapping: MappingId, model: &'static Model, slots: &[Slot], path: &[usize]) -> Vec<(MappingId, Referrer)> {
-    let found = |((index, field), slot): ((usize, &'static FieldModel), &Slot)| {
-        let path = [path, &[index]].concat();
-        match slot {
-            Slot::ToOne { target, .. } | Slot::Joined { target, owner: None, .. } => {
-                vec![(*target, Referrer { mapping, path, field })]
-            }
-            Slot::Flat { model, slots } => referrers(mapping, model, slots, &path),
-            _ => Vec::new(),
-        }
-    };
-    model.indexed_fields().zip(slots).flat_map(found).collect()
 }

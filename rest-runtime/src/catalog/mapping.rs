@@ -1,5 +1,5 @@
 use super::{MappingId, Table};
-use crate::model::{FieldModel, Key, Model, Record, Value};
+use crate::model::{FieldModel, Key, Model, Record, Role, Value};
 
 /// A struct and its table.
 #[derive(Debug)]
@@ -12,8 +12,10 @@ pub(crate) struct Mapping {
     /// One for each field.
     pub(crate) slots: Vec<Slot>,
     pub(crate) parent: Option<Parent>,
-    /// The associations that lead here, from the side that owns them.
+    /// The associations that lead here, from the side that owns them, by the names of their resources.
     pub(crate) referrers: Vec<Referrer>,
+    /// Where the rows of several resources are locked at once, those of the lowest rank come first.
+    pub(crate) lock_rank: usize,
     /// Ids whose URL another route has taken, such as `search`.
     pub(crate) reserved_ids: Vec<String>,
 }
@@ -53,6 +55,10 @@ pub(crate) struct JoinSide {
 }
 
 impl JoinSide {
+    pub(crate) fn columns(&self) -> Vec<usize> {
+        [self.near.as_slice(), &self.far].concat()
+    }
+
     pub(crate) fn reversed(&self) -> Self {
         Self { join: self.join, near: self.far.clone(), far: self.near.clone() }
     }
@@ -69,8 +75,9 @@ pub(crate) struct Parent {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Referrer {
+    /// The resource that holds the link, itself or in its children.
     pub(crate) mapping: MappingId,
-    /// The field, after any flattened values that hold it.
+    /// The field, after any lists of children and flattened values that hold it.
     pub(crate) path: Vec<usize>,
     pub(crate) field: &'static FieldModel,
 }
@@ -80,6 +87,16 @@ impl Slot {
     pub(crate) fn target(&self) -> Option<MappingId> {
         match self {
             Self::ToOne { target, .. } | Self::Joined { target, .. } | Self::Referrers { target, .. } => Some(*target),
+            _ => None,
+        }
+    }
+
+    /// For the inverse side of an association: the resource that owns it, and its field.
+    pub(crate) fn owner(&self) -> Option<(MappingId, usize)> {
+        match self {
+            Self::Joined { target, owner: Some(owner), .. } | Self::Referrers { target, owner } => {
+                Some((*target, *owner))
+            }
             _ => None,
         }
     }
@@ -105,12 +122,35 @@ impl Mapping {
         format!("/{}/{}", self.model.path, self.model.url_key_of(record).to_segment())
     }
 
+    /// The columns of what stands for a row in its URL.
+    pub(crate) fn url_columns(&self) -> Vec<usize> {
+        self.model.lookup_field().map_or_else(|| self.table.key.clone(), |field| self.slots[field].columns())
+    }
+
+    /// The columns of the id, and then any that an association has in this table.
+    pub(crate) fn key_and_link(&self, field: usize) -> Vec<usize> {
+        [self.table.key.clone(), self.slots[field].columns()].concat()
+    }
+
+    /// The column of the field with this role.
+    pub(crate) fn column_with(&self, role: Role) -> Option<usize> {
+        match self.slots[self.model.field_with(role)?] {
+            Slot::Column(column) => Some(column),
+            _ => None,
+        }
+    }
+
     /// The fields that hold contained children, and their mappings.
     pub(crate) fn children(&self) -> impl Iterator<Item = (usize, MappingId)> {
         self.slots.iter().enumerate().filter_map(|(field, slot)| match slot {
             Slot::Children(child) => Some((field, *child)),
             _ => None,
         })
+    }
+
+    /// For the mapping of contained children.
+    pub(crate) fn link_to_parent(&self) -> &Parent {
+        self.parent.as_ref().expect("a child's mapping has a parent")
     }
 
     pub(crate) fn has_children(&self) -> bool {

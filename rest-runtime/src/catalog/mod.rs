@@ -1,13 +1,14 @@
 //! How the registered models lie in tables. Built once, at start-up, without a database.
 
 mod build;
+mod links;
 mod mapping;
 mod table;
 
 use std::{collections::HashMap, ops::Index};
 
 pub(crate) use mapping::{JoinSide, Mapping, Parent, Referrer, Slot};
-pub(crate) use table::{Column, Fill, ForeignKey, Table, quote};
+pub(crate) use table::{Column, Fill, ForeignKey, Habits, Table, Triggers, UniqueKey, quote};
 
 use crate::model::Model;
 

@@ -25,8 +25,38 @@ pub(crate) struct Table {
     pub(crate) unique_keys: Vec<Vec<usize>>,
     pub(crate) indexes: Vec<Vec<usize>>,
     pub(crate) foreign_keys: Vec<ForeignKey>,
-    /// The unique keys that the database really has, by name, once start-up has looked.
-    pub(crate) found_unique_keys: Vec<(String, Vec<usize>)>,
+    /// The unique keys that the database really has, once start-up has looked.
+    pub(crate) found_unique_keys: Vec<UniqueKey>,
+    pub(crate) habits: Habits,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct UniqueKey {
+    pub(crate) name: String,
+    pub(crate) columns: Vec<usize>,
+    /// Whether an INSERT can pass over a row that this key refuses.
+    pub(crate) can_be_passed_over: bool,
+}
+
+/// What a table does beside holding rows, as start-up found it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Habits {
+    pub(crate) triggers: Triggers,
+    /// Checks, or unique keys that are partial or on expressions: only the database can tell what they allow.
+    pub(crate) has_opaque_constraints: bool,
+    /// Whether the database has a name of its own for each row.
+    pub(crate) has_row_handles: bool,
+}
+
+/// A trigger may write to any row of any table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Triggers {
+    #[default]
+    None,
+    /// What they do to a row that is being written, RETURNING shows.
+    Before,
+    /// At least one runs once RETURNING has read the row.
+    After,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +82,10 @@ pub(crate) struct Column {
     /// The database's own name for the type, where values must be cast to it.
     pub(crate) cast: Option<String>,
     pub(crate) max_length: Option<usize>,
+    /// How many digits of a second a timestamp keeps.
+    pub(crate) second_digits: u16,
+    /// No field has it, and its values pass through us as text that only the dialect can read.
+    pub(crate) is_packed: bool,
 }
 
 /// Who gives a column its value.
@@ -64,6 +98,13 @@ pub(crate) enum Fill {
     Default,
     /// The database, always.
     Generated,
+}
+
+impl Fill {
+    /// Whether an INSERT may give a value.
+    pub(crate) fn is_written(self) -> bool {
+        self != Self::Generated
+    }
 }
 
 pub(crate) fn quote(identifier: &str) -> String {
@@ -105,6 +146,14 @@ impl Table {
         self.pick(columns).iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ")
     }
 
+    /// The unique key on just these columns that an INSERT can pass over.
+    pub(crate) fn passable_key(&self, columns: &[usize]) -> Option<&UniqueKey> {
+        let is_on_them = |key: &UniqueKey| {
+            key.columns.len() == columns.len() && key.columns.iter().all(|column| columns.contains(column))
+        };
+        self.found_unique_keys.iter().find(|key| key.can_be_passed_over && is_on_them(key))
+    }
+
     pub(crate) fn serial(&self) -> Option<usize> {
         self.columns.iter().position(|column| column.fill == Fill::Serial)
     }
@@ -134,7 +183,14 @@ impl Column {
             property: None,
             cast: None,
             max_length: None,
+            second_digits: 6,
+            is_packed: false,
         }
+    }
+
+    /// One that no field has, of the database's type `cast`.
+    pub(crate) fn packed(name: &str, cast: &str) -> Self {
+        Self { cast: Some(cast.to_owned()), is_packed: true, ..Self::new(name, Kind::Text).optional() }
     }
 
     pub(crate) fn optional(self) -> Self {

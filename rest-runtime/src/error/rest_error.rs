@@ -74,8 +74,8 @@ impl RestError {
     }
 
     /// The transaction lost to another one and left nothing behind.
-    pub(crate) fn contention(detail: &str) -> Self {
-        let mut error = Self::unavailable(detail);
+    pub(crate) fn clash() -> Self {
+        let mut error = Self::unavailable("the transaction clashed with another and was undone: try again");
         error.0.retryable = true;
         error
     }

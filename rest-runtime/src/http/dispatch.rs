@@ -245,9 +245,15 @@ async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer: &Tx) -> Re
         )));
     }
     let mut tx = outer.share_with(Origin::of(exchange.head.clone()));
-    let result = run(exchange, Some(request), &mut tx).await;
+    let mut result = run(exchange, Some(request), &mut tx).await;
+    if refusal(&result).is_none() {
+        // What it has appended must fail as this request, and not as the next one.
+        result = tx.flush().await.and(result);
+    }
     // Whatever a middleware makes of the answer, half of a request must not commit.
-    refusal(&result).into_iter().for_each(|error| tx.doom(error));
+    if let Some(error) = refusal(&result) {
+        tx.doom(error);
+    }
     result
 }
 

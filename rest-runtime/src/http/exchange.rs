@@ -87,6 +87,12 @@ impl Exchange {
         self.base_url.match_indices('/').nth(2).map_or("", |(start, _)| &self.base_url[start..])
     }
 
+    /// The rest of a URL that is absolute, from the host's root, or from the API's own.
+    pub(crate) fn below_base<'u>(&self, url: &'u str) -> Option<&'u str> {
+        let starts = [self.base_url.as_str(), self.base_path(), ""];
+        starts.into_iter().find_map(|start| url.strip_prefix(start).filter(|rest| rest.starts_with('/')))
+    }
+
     /// Chooses among the names of our JSON and `others`.
     pub(crate) fn negotiate(&self, others: &[&'static str]) -> RestResult<&'static str> {
         self.negotiate_with(others.iter().copied())

@@ -130,9 +130,13 @@ impl<'a> Presenter<'a> {
         [&self.exchange.base_url, "/", model.path, "/", &model.url_key_of(record).to_segment()].concat()
     }
 
+    pub(super) fn reads_other_rows(&self) -> bool {
+        self.view.is_some_and(View::reads_other_rows)
+    }
+
     /// The answer to a GET or HEAD of one row.
     pub(super) async fn read(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
-        let is_own_state = !self.view.is_some_and(View::reads_other_rows);
+        let is_own_state = !self.reads_other_rows();
         // Behind a to-one or a search there may be another row next time, with the same version.
         let may_be_another_row = !matches!(self.exchange.route.generated, Some(super::Action::Resource(_)));
         let validators = if is_own_state { Validators::of(self.mapping.model, &record) } else { Validators::default() };

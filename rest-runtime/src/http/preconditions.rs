@@ -6,13 +6,14 @@ use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use crate::{
     RestError, RestResult,
-    model::{Model, Record, Role, Value},
+    model::{Model, Record, Role},
 };
 
 /// What a representation can be compared by.
 #[derive(Default)]
 pub(super) struct Validators {
-    version: Option<i64>,
+    /// As it stands between the quotes of an ETag.
+    version: Option<String>,
     /// In whole seconds since 1970, as HTTP dates are.
     modified: Option<u64>,
 }
@@ -20,22 +21,18 @@ pub(super) struct Validators {
 impl Validators {
     pub(super) fn of(model: &Model, record: &Record) -> Self {
         let value = |role| model.field_with(role).map(|field| &record[field]);
-        let modified = value(Role::UpdatedAt).and_then(|value| match value {
-            Value::Timestamp(moment) => moment.timestamp().try_into().ok(),
-            Value::LocalTimestamp(moment) => moment.and_utc().timestamp().try_into().ok(),
-            _ => None,
-        });
+        let modified = value(Role::UpdatedAt).and_then(|value| value.as_moment()?.timestamp().try_into().ok());
         const YEAR_10000: u64 = 253_402_300_800;
         Self {
-            version: value(Role::Version).and_then(Value::as_int),
+            version: value(Role::Version).map(|version| version.to_text().into_owned()),
             modified: modified.filter(|seconds| *seconds < YEAR_10000),
         }
     }
 
     pub(super) fn add_to(&self, headers: &mut HeaderMap) {
         let date = |seconds| httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(seconds));
-        let tag = |version: i64| ["\"", itoa::Buffer::new().format(version), "\""].concat();
-        for (name, text) in [(header::ETAG, self.version.map(tag)), (header::LAST_MODIFIED, self.modified.map(date))] {
+        let tag = self.version.as_ref().map(|version| ["\"", version, "\""].concat());
+        for (name, text) in [(header::ETAG, tag), (header::LAST_MODIFIED, self.modified.map(date))] {
             if let Some(value) = text.and_then(|text| HeaderValue::try_from(text).ok()) {
                 headers.insert(name, value);
             }
@@ -77,7 +74,7 @@ fn check_unchanged(headers: &HeaderMap, current: Option<&Validators>) -> RestRes
     let modified = current.and_then(|current| current.modified);
     match tags_match(headers, header::IF_MATCH, current, false) {
         Some(true) => Ok(()),
-        Some(false) => Err(failed(match current.and_then(|current| current.version) {
+        Some(false) => Err(failed(match current.and_then(|current| current.version.as_ref()) {
             Some(version) => format!("`If-Match` does not match the current ETag, \"{version}\""),
             None => "`If-Match` cannot match, because there is no ETag here".to_owned(),
         })),
@@ -101,11 +98,10 @@ fn tags_match(headers: &HeaderMap, name: HeaderName, current: Option<&Validators
     let Some(current) = current else {
         return Some(false);
     };
-    let version = current.version.map(|version| version.to_string());
     let matches = |tag: &str| {
         let opaque = if weakly { tag.strip_prefix("W/").unwrap_or(tag) } else { tag };
         let bare = opaque.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(opaque);
-        tag == "*" || Some(bare) == version.as_deref()
+        tag == "*" || Some(bare) == current.version.as_deref()
     };
     Some(headers.get_all(name).iter().filter_map(|value| value.to_str().ok()).flat_map(split_tags).any(matches))
 }

@@ -4,11 +4,11 @@ use std::{collections::HashMap, sync::Arc};
 
 use poem::http::Method;
 
-use super::{Answering, CustomApi, Exchange, Site, overrides::Custom, search::RegisteredSearch};
+use super::{Answering, CustomApi, Exchange, Marker, Site, overrides::Custom, search::RegisteredSearch};
 use crate::{
     StartError, Tx,
     catalog::{Catalog, Mapping, MappingId},
-    model::{Kind, Operation},
+    model::{Kind, Model, Operation},
     operation::LinkVerb,
 };
 
@@ -57,6 +57,17 @@ impl Route {
     /// Whether it is about one row of its resource, whose id is then its first parameter.
     pub(crate) fn is_under_item(&self) -> bool {
         self.resource.is_some() && self.path.split('/').nth(2).is_some_and(|segment| segment.starts_with('{'))
+    }
+
+    /// The resource whose entity, or a patch of it, is its body. None where the body is the user's own.
+    pub(crate) fn body_model(&self, catalog: &Catalog) -> Option<&'static Model> {
+        let own = self.resource.filter(|_| matches!(self.generated, Some(Action::Resource(_))));
+        let own = own.map(|resource| catalog[resource].model);
+        let Some(body) = self.custom.as_ref().and_then(|custom| custom.description.get("requestBody")) else {
+            return own;
+        };
+        let (_, name) = Marker::find(body)?;
+        catalog.resources().iter().map(|mapping| mapping.model).find(|model| model.name == name)
     }
 
     /// What a policy takes it for.

@@ -111,6 +111,35 @@ impl JsonPatch {
         }
         Ok(())
     }
+
+    /// Moves the parts of a [`Json::outline`] as [`Self::apply`] has moved those of its document. What the patch brings in
+    /// or copies is an outline too, which `on_insert` sees if it is one more item in an array.
+    pub(crate) fn apply_to_outline(&self, outline: &mut Json, on_insert: impl Fn(&mut Json)) {
+        for (path, action) in &self.0 {
+            let mut value = match action {
+                Action::Test(_) => continue,
+                Action::Remove => {
+                    take(outline, path);
+                    continue;
+                }
+                Action::Replace(value) => match find(outline, path) {
+                    Some(place) => {
+                        *place = value.outline();
+                        continue;
+                    }
+                    None => value.outline(),
+                },
+                Action::Add(value) => value.outline(),
+                Action::Copy(from) => find(outline, from).map_or(Json::Null, |value| value.outline()),
+                Action::Move(from) => take(outline, from).unwrap_or(Json::Null),
+            };
+            let parent = path.split_last().and_then(|(_, parent)| find(outline, parent));
+            if matches!(parent, Some(Json::Array(_))) && !matches!(action, Action::Move(_)) {
+                on_insert(&mut value);
+            }
+            add(outline, path, value);
+        }
+    }
 }
 
 fn check_depth(path: &[String], value: &Json, limits: &Limits) -> RestResult<()> {

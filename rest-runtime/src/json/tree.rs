@@ -52,6 +52,24 @@ impl Json {
         }
     }
 
+    pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        match self {
+            Self::Object(members) => members.get_mut(key),
+            _ => None,
+        }
+    }
+
+    /// Its arrays and objects, with null for every other value.
+    pub(crate) fn outline(&self) -> Self {
+        match self {
+            Self::Array(items) => Self::Array(items.iter().map(Self::outline).collect()),
+            Self::Object(members) => {
+                Self::Object(Box::new(members.iter().map(|(name, value)| (name.clone(), value.outline())).collect()))
+            }
+            _ => Self::Null,
+        }
+    }
+
     pub(crate) fn depth(&self) -> usize {
         match self {
             Self::Array(items) => 1 + items.iter().map(Self::depth).max().unwrap_or(0),

@@ -24,7 +24,8 @@ type_classes! {
     IsNumber, "`range` is for numbers, and the field is `{Self}`",
         "bound text with `length(min = .., max = ..)`, and anything else with `with = your_function`":
         [i16], [i32], [i64], [f32], [f64], [Decimal];
-    IsInteger, "a version is an integer, and the field is `{Self}`", "make it an `i64`": [i16], [i32], [i64];
+    IsVersion, "a version is an integer or a timestamp, and the field is `{Self}`", "make it an `i64`":
+        [i16], [i32], [i64], [DateTime<Utc>], [NaiveDateTime];
     IsTimestamp, "this is for a timestamp, and the field is `{Self}`", "make it a `DateTime<Utc>`":
         [DateTime<Utc>], [NaiveDateTime];
     IsDecimal, "`decimal` is for exact decimals, and the field is `{Self}`", "make it a `Decimal`":
@@ -61,7 +62,7 @@ impl Role {
         Self::Id(IdSource::Generated)
     }
 
-    pub const fn version<T: FieldType<Plain: IsInteger>>() -> Self {
+    pub const fn version<T: FieldType<Plain: IsVersion>>() -> Self {
         Self::Version
     }
 

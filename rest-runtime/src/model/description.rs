@@ -114,6 +114,13 @@ pub enum Role {
     DatabaseGenerated,
 }
 
+impl Role {
+    /// Whether only the server or the database ever sets it.
+    pub(crate) fn is_kept(self) -> bool {
+        matches!(self, Self::Version | Self::CreatedAt | Self::UpdatedAt | Self::DatabaseGenerated)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IdSource {
     /// Integers and UUIDs are generated, and anything else is assigned.
@@ -231,6 +238,11 @@ impl FieldModel {
             Role::Id(_) => !self.is_generated_id() && self.access != Access::ReadOnly,
             _ => false,
         }
+    }
+
+    /// Whether clients may know that it exists.
+    pub(crate) fn is_known(&self) -> bool {
+        self.is_shown() || self.is_writable()
     }
 
     /// Whether a client may change it on a row that exists.

@@ -10,6 +10,9 @@ use crate::json::JsonWriter;
 pub struct Key(pub(crate) Vec<Value>);
 
 impl Key {
+    /// What a required link holds until a hook fills it. It is no row's id.
+    pub(crate) const UNFILLED: Self = Self(Vec::new());
+
     pub(crate) fn of<I: Id>(id: &I) -> Self {
         let mut key = Self::default();
         id.add_to(&mut key);
@@ -22,6 +25,17 @@ impl Key {
             Value::Link(Self(values)) => self.0.extend(values),
             value => self.0.push(value),
         }
+    }
+
+    /// Its first `width` values, and the rest.
+    pub(crate) fn split(mut self, width: usize) -> (Self, Self) {
+        let rest = Self(self.0.split_off(width));
+        (self, rest)
+    }
+
+    /// The reverse of [`Self::split`].
+    pub(crate) fn joined(&self, rest: &Self) -> Self {
+        Self([self.0.as_slice(), &rest.0].concat())
     }
 
     /// Takes the value of one id field from the front of a key's values.

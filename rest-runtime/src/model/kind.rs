@@ -93,7 +93,7 @@ impl Kind {
             Self::Enum(names) => Value::Text(names[0].to_owned()),
             Self::List(_) => Value::List(Vec::new()),
             Self::Part(model) => Value::Part(model().fields.iter().map(|field| field.initial()).collect()),
-            Self::Link(model) => Value::Link(Key(model().key_kinds().into_iter().map(Self::placeholder).collect())),
+            Self::Link(_) => Value::Link(Key::UNFILLED),
             Self::Links(_) | Self::LinkBack(_) => Value::NotLoaded,
         }
     }

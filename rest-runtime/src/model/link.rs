@@ -22,7 +22,16 @@ impl<R: RestResource> Link<R> {
 
     /// The id of the row that it leads to.
     pub fn id(&self) -> R::Id {
-        R::Id::take_from(&mut self.key.0.clone().into_iter()).expect("checked when the link was made")
+        Self::id_in(&self.key).expect("checked when the link was filled")
+    }
+
+    /// A link that a hook has yet to fill reads as an id of zeros.
+    fn id_in(key: &Key) -> Result<R::Id, String> {
+        let values = match *key == Key::UNFILLED {
+            true => R::model().key_kinds().into_iter().map(Kind::placeholder).collect(),
+            false => key.0.clone(),
+        };
+        R::Id::take_from(&mut values.into_iter())
     }
 
     pub(crate) fn from_key(key: Key) -> Self {
@@ -30,7 +39,10 @@ impl<R: RestResource> Link<R> {
     }
 
     fn checked(key: Key) -> Result<Self, String> {
-        R::Id::take_from(&mut key.0.clone().into_iter()).map(|_| Self::from_key(key))
+        if key != Key::UNFILLED {
+            Self::id_in(&key)?;
+        }
+        Ok(Self::from_key(key))
     }
 
     pub(crate) fn into_key(self) -> Key {

@@ -11,7 +11,7 @@ use crate::json::{Json, JsonWriter};
 pub type Record = Vec<Value>;
 
 /// The value of one field, in the form that the write path and the store share between all resources.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub enum Value {
     #[default]
     Null,
@@ -35,26 +35,82 @@ pub enum Value {
     NotLoaded,
 }
 
-// `storable` keeps NaN out of everything that is used as a key.
+/// A stored NaN equals itself, or a row that holds one would always seem changed.
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Null, Self::Null) | (Self::NotLoaded, Self::NotLoaded) => true,
+            (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Int(a), Self::Int(b)) => a == b,
+            (Self::F32(a), Self::F32(b)) => float_bits((*a).into()) == float_bits((*b).into()),
+            (Self::F64(a), Self::F64(b)) => float_bits(*a) == float_bits(*b),
+            (Self::Text(a), Self::Text(b)) => a == b,
+            (Self::Decimal(a), Self::Decimal(b)) => a == b,
+            (Self::Uuid(a), Self::Uuid(b)) => a == b,
+            (Self::Date(a), Self::Date(b)) => a == b,
+            (Self::Time(a), Self::Time(b)) => a == b,
+            (Self::Timestamp(a), Self::Timestamp(b)) => a == b,
+            (Self::LocalTimestamp(a), Self::LocalTimestamp(b)) => a == b,
+            (Self::Json(a), Self::Json(b)) => a == b,
+            (Self::Bytes(a), Self::Bytes(b)) => a == b,
+            (Self::List(a), Self::List(b)) | (Self::Part(a), Self::Part(b)) => a == b,
+            (Self::Link(a), Self::Link(b)) => a == b,
+            (Self::Links(a), Self::Links(b)) => a == b,
+            _ => false,
+        }
+    }
+}
+
 impl Eq for Value {}
 
 impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
+            Self::Null | Self::NotLoaded => state.write_u8(0),
+            Self::Bool(flag) => flag.hash(state),
             Self::Int(number) => number.hash(state),
+            Self::F32(number) => float_bits((*number).into()).hash(state),
+            Self::F64(number) => float_bits(*number).hash(state),
             Self::Text(text) => text.hash(state),
-            Self::Uuid(uuid) => uuid.hash(state),
             Self::Decimal(number) => number.hash(state),
+            Self::Uuid(uuid) => uuid.hash(state),
+            Self::Date(date) => date.hash(state),
+            Self::Time(time) => time.hash(state),
+            Self::Timestamp(moment) => moment.hash(state),
+            Self::LocalTimestamp(moment) => moment.hash(state),
+            Self::Json(json) => json.hash(state),
+            Self::Bytes(bytes) => bytes.hash(state),
             Self::List(values) | Self::Part(values) | Self::Link(Key(values)) => values.hash(state),
-            Self::Json(_) | Self::F32(_) | Self::F64(_) => {}
-            other => other.to_text().hash(state),
+            Self::Links(keys) => keys.hash(state),
         }
     }
+}
+
+/// The same for both zeros, and for every NaN.
+fn float_bits(number: f64) -> u64 {
+    if number.is_nan() { f64::NAN.to_bits() } else { (number + 0.0).to_bits() }
 }
 
 impl Value {
     pub(crate) fn is_null(&self) -> bool {
         matches!(self, Self::Null)
+    }
+
+    pub(crate) fn is_number(&self) -> bool {
+        match self {
+            Self::Int(_) | Self::F32(_) | Self::F64(_) | Self::Decimal(_) => true,
+            Self::Json(json) => json.is_number(),
+            _ => false,
+        }
+    }
+
+    /// The time in a timestamp of either kind. One without an offset is in UTC.
+    pub(crate) fn as_moment(&self) -> Option<DateTime<Utc>> {
+        match self {
+            Self::Timestamp(moment) => Some(*moment),
+            Self::LocalTimestamp(moment) => Some(moment.and_utc()),
+            _ => None,
+        }
     }
 
     pub(crate) fn as_int(&self) -> Option<i64> {

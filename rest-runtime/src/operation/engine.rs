@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     Limits, RestError, RestResult,
-    catalog::{Catalog, Mapping},
+    catalog::{Catalog, Mapping, Table, Triggers},
     model::Model,
     store::{Rows, SqlWriter, Statement, Store},
 };
@@ -67,6 +67,11 @@ impl<'a> Operations<'a> {
         self.engine.catalog()
     }
 
+    /// The same, for rows that were already found within the scope.
+    pub(super) fn unscoped(&mut self) -> Operations<'_> {
+        Operations::new(self.engine, self.tx, Manner { is_scoped: false, ..self.manner })
+    }
+
     pub(super) fn is_scoped(&self) -> bool {
         self.manner.is_scoped && !self.tx.origin().is_unscoped
     }
@@ -84,5 +89,19 @@ impl<'a> Operations<'a> {
 
     pub(super) async fn run(&mut self, statement: Statement) -> RestResult<Rows> {
         Ok(self.tx.run(vec![statement]).await?.pop().unwrap_or_default())
+    }
+
+    /// Runs a statement that writes to `table`.
+    pub(super) async fn change(&mut self, table: &Table, statement: Statement) -> RestResult<Rows> {
+        self.note_change(table);
+        self.run(statement).await
+    }
+
+    /// Call it for each table that is about to be written.
+    pub(super) fn note_change(&self, table: &Table) {
+        self.tx.ledger().note_change();
+        if table.habits.triggers != Triggers::None {
+            self.tx.journal().lock().note_anything();
+        }
     }
 }

@@ -56,23 +56,28 @@ impl Drop for Unit {
 fn end_if_idle(tx: &Tx) -> bool {
     let Ok(mut session) = tx.shared.session.try_lock() else { return false };
     let mut ledger = tx.ledger();
-    ledger.has_ended = ledger.deferred.is_empty() && ledger.refusal(0).is_none() && session.end_if_idle();
-    ledger.has_ended
+    let is_idle = !ledger.has_deferred() && ledger.refusal(None).is_none() && session.end_if_idle();
+    if is_idle {
+        ledger.end();
+    }
+    is_idle
 }
 
 async fn end(tx: Tx, refusal: Option<RestError>) -> RestResult<()> {
     let mut session = tx.shared.session.lock().await;
-    let refusal = refusal.or_else(|| tx.ledger().refusal(0));
-    let outcome = session.end(refusal).await;
+    let refusal = refusal.or_else(|| tx.ledger().refusal(None));
+    let outcome = session.try_commit(refusal).await;
+    if let Outcome::RolledBack(reason) = &outcome {
+        // A compensation may hold a handle on this transaction.
+        drop(session);
+        tx.run_compensations(None, reason).await;
+        session = tx.shared.session.lock().await;
+    }
+    session.close(&outcome).await;
     drop(session);
-    let deferred = {
-        let mut ledger = tx.ledger();
-        ledger.has_ended = true;
-        ledger.signal.take().into_iter().for_each(|signal| signal.send_replace(()));
-        std::mem::take(&mut ledger.deferred)
-    };
+    let deferred = tx.ledger().end();
     for work in deferred {
-        work.run(tx.engine(), &outcome).await;
+        work.run_if_due(tx.engine(), &outcome).await;
     }
     match outcome {
         Outcome::Committed => Ok(()),

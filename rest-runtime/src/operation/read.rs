@@ -34,10 +34,7 @@ impl Operations<'_> {
         if lock != Lock::None {
             self.tx.check_writable().await?;
         }
-        // Locks that are always taken in the same order make fewer deadlocks.
-        let is_single = matches!(filter, Filter::Keys(keys) if keys.len() == 1);
-        let orders = (lock != Lock::None && !is_single).then_some(&[][..]);
-        let select = Select { lock, orders, ..Select::new(mapping, filter) };
+        let select = Select::new(mapping, filter).locked(lock);
         if lock != Lock::None && mapping.has_children() {
             // A statement that had waited for the lock would show the children from before the wait.
             statements.push(self.scoped(|sql| sql.select_columns(&select, &mapping.table.key))?);
@@ -56,12 +53,21 @@ impl Operations<'_> {
         Ok(rows.pop())
     }
 
-    /// Locks the row that a PUT may create, which needs a lock that does not depend on the row being there.
-    /// A row outside the caller's scope is not found, rather than new.
-    pub(crate) async fn find_or_reserve(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<Option<Record>> {
-        if let Some(lock) = self.engine.store.dialect().lock_name(&format!("{}/{url_key}", mapping.table.sql)) {
-            self.tx.queue(lock).await?;
+    /// Makes other PUTs of a URL wait, which needs a lock that does not depend on the row being there.
+    /// It comes before any lock on a row.
+    pub(crate) async fn reserve(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<()> {
+        let Some(lock) = self.engine.store.dialect().lock_name(&format!("{}/{url_key}", mapping.table.sql)) else {
+            return Ok(());
+        };
+        if self.tx.ledger().put_locks >= self.engine.limits.put_locks {
+            return Ok(());
         }
+        self.tx.ledger().put_locks += 1;
+        self.tx.queue(lock).await
+    }
+
+    /// Locks the row that a PUT would replace. One outside the caller's scope is not found, rather than new.
+    pub(crate) async fn find_for_put(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<Option<Record>> {
         let filter = Filter::url_keys(mapping.model, vec![url_key.clone()]);
         let found = self.find(mapping, &filter, Lock::Update).await?;
         if found.is_none()
@@ -87,6 +93,19 @@ impl Operations<'_> {
         most: Option<u64>,
     ) -> RestResult<Vec<Key>> {
         let select = Select { window: most.map(|most| (0, most)), ..Select::new(mapping, filter) };
+        Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
+    }
+
+    /// Locks the rows that match, and gives some of their columns as keys.
+    pub(crate) async fn locked_keys(
+        &mut self,
+        mapping: &Mapping,
+        filter: &Filter,
+        columns: &[usize],
+        lock: Lock,
+    ) -> RestResult<Vec<Key>> {
+        self.tx.check_writable().await?;
+        let select = Select::new(mapping, filter).locked(lock);
         Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
     }
 

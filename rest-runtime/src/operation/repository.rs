@@ -1,7 +1,7 @@
 use std::{marker::PhantomData, sync::Arc};
 
 use super::{
-    Engine, LinkEdit, LinkVerb, Manner, Operations, Tx, Write, events::Event, input::stale_version, read::not_found,
+    Engine, LinkEdit, LinkVerb, Manner, Operations, Proposed, Tx, events::Event, input::stale_version, read::not_found,
     write::links_value,
 };
 use crate::{
@@ -109,25 +109,17 @@ impl<'t, R: RestResource> Repository<'t, R> {
 
     /// Saves a whole entity over its row. 404 if there is none, and 409 if its version is no longer the stored one.
     pub async fn save(&mut self, entity: R) -> RestResult<R> {
-        let changed = entity.to_record();
-        let stored = self.untyped.require(R::MODEL.key_of(&changed), Lock::Update).await?;
-        R::from_record(self.untyped.save(stored, changed).await?)
+        R::from_record(self.untyped.replace(entity.to_record()).await?)
     }
 
     /// Deletes a row and gives back what it held. 404 if there is none.
     pub async fn delete(&mut self, id: impl Into<R::Id>) -> RestResult<R> {
-        let stored = self.untyped.require(key::<R>(id), Lock::Delete).await?;
-        let (mut operations, mapping) = self.untyped.open()?;
-        operations.delete(mapping, vec![stored.clone()]).await?;
-        R::from_record(stored)
+        R::from_record(self.untyped.delete(key::<R>(id)).await?)
     }
 
-    /// Deletes the rows that match, and gives their number. They are all loaded, for their hooks and cascades.
+    /// Deletes the rows that match, and gives their number. They are loaded only if hooks need them.
     pub async fn delete_where(&mut self, condition: Condition<R>) -> RestResult<u64> {
-        let (mut operations, mapping) = self.untyped.open()?;
-        let rows = operations.load(mapping, &condition.filter, Lock::Delete).await?;
-        let count = rows.len() as u64;
-        operations.delete(mapping, rows).await.map(|()| count)
+        self.untyped.delete_where(&condition.filter).await
     }
 
     /// Deletes every row, and gives their number.
@@ -142,8 +134,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
         _association: Field<R, A, INDEX>,
         targets: impl IntoIterator<Item = Link<A::Target>>,
     ) -> RestResult<R> {
-        let edit =
-            LinkEdit { field: INDEX, verb: LinkVerb::Add, keys: targets.into_iter().map(Link::into_key).collect() };
+        let edit = LinkEdit::new(INDEX, LinkVerb::Add, targets.into_iter().map(Link::into_key).collect());
         R::from_record(self.untyped.edit_links(key::<R>(id), edit).await?)
     }
 
@@ -154,8 +145,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
         _association: Field<R, A, INDEX>,
         targets: impl IntoIterator<Item = Link<A::Target>>,
     ) -> RestResult<R> {
-        let edit =
-            LinkEdit { field: INDEX, verb: LinkVerb::Remove, keys: targets.into_iter().map(Link::into_key).collect() };
+        let edit = LinkEdit::new(INDEX, LinkVerb::Remove, targets.into_iter().map(Link::into_key).collect());
         R::from_record(self.untyped.edit_links(key::<R>(id), edit).await?)
     }
 
@@ -244,7 +234,8 @@ impl Untyped<'_> {
     async fn create(&mut self, record: Record) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
         operations.check_rules(mapping.model, None, &record)?;
-        Box::pin(operations.write(Write::create(mapping, record, Vec::new()))).await
+        let write = Proposed::create(operations.tx, mapping, record.into());
+        Box::pin(operations.write(write)).await
     }
 
     async fn append(&mut self, mut record: Record) -> RestResult<()> {
@@ -252,15 +243,22 @@ impl Untyped<'_> {
         let is_plain = |(slot, value): (&Slot, &Value)| {
             matches!(slot, Slot::Column(_)) || matches!(value, Value::Null | Value::NotLoaded)
         };
-        let is_observed = operations.engine.hooks.observe(mapping.id, Event::Create, operations.manner.fires_hooks)
-            || operations.is_under_scope(mapping);
+        let is_observed = operations.is_observed(mapping.id, Event::Create) || operations.is_under_scope(mapping);
         if is_observed || !mapping.slots.iter().zip(&record).all(is_plain) {
             return self.create(record).await.map(drop);
         }
         operations.tx.check_writable().await?;
         operations.check_rules(mapping.model, None, &record)?;
         let insert = operations.insert_statement(mapping, &mut record, &[])?;
+        operations.note_change(&mapping.table);
         operations.tx.queue(insert).await
+    }
+
+    async fn replace(&mut self, changed: Record) -> RestResult<Record> {
+        let (mut operations, mapping) = self.open()?;
+        operations.lock_for_save(mapping, &changed).await?;
+        let stored = self.require(self.model.key_of(&changed), Lock::Update).await?;
+        self.save(stored, changed).await
     }
 
     async fn save(&mut self, stored: Record, changed: Record) -> RestResult<Record> {
@@ -270,13 +268,32 @@ impl Untyped<'_> {
             return Err(stale_version(mapping.model, &changed[version], &stored[version]));
         }
         operations.check_rules(mapping.model, Some(&stored), &changed)?;
-        Box::pin(operations.write(Write::save(mapping, stored, changed))).await
+        let write = Proposed::save(operations.tx, mapping, stored, changed.into());
+        Box::pin(operations.write(write)).await
+    }
+
+    async fn delete(&mut self, key: Key) -> RestResult<Record> {
+        let stored = self.require(key, Lock::Delete).await?;
+        let (mut operations, mapping) = self.open()?;
+        operations.delete(mapping, stored).await
+    }
+
+    async fn delete_where(&mut self, filter: &Filter) -> RestResult<u64> {
+        let (mut operations, mapping) = self.open()?;
+        let keys = operations.locked_keys(mapping, filter, &mapping.table.key, Lock::Delete).await?;
+        let count = keys.len() as u64;
+        operations.delete_keys(mapping, keys).await.map(|()| count)
     }
 
     async fn edit_links(&mut self, key: Key, edit: LinkEdit) -> RestResult<Record> {
+        let (mut operations, mapping) = self.open()?;
+        if operations.must_lock_early(mapping, edit.field) {
+            Box::pin(operations.lock_for_edits(mapping, &key, std::slice::from_ref(&edit))).await?;
+        }
         let stored = self.require(key, Lock::Update).await?;
         let (mut operations, mapping) = self.open()?;
-        Box::pin(operations.write(Write::link(mapping, stored, edit))).await
+        let write = Proposed::link(operations.tx, mapping, stored, edit);
+        Box::pin(operations.write(write)).await
     }
 
     async fn linked_keys(&mut self, owners: &[Record], field: usize) -> RestResult<Vec<Vec<Key>>> {

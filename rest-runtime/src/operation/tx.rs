@@ -1,20 +1,20 @@
 use std::{
-    collections::BTreeMap,
     marker::PhantomData,
     ops::{Deref, DerefMut},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
 };
 
 use super::{
     Caller, Engine, Origin, Repository, Setup,
     events::{Deferred, Frame, When},
+    journal::{SharedJournal, Tick},
+    ledger::{Ledger, SavepointMark},
 };
 use crate::{
     RestError, RestResult,
-    catalog::MappingId,
     model::RestResource,
     store::{Backend, Isolation, Rows, Statement},
-    transaction::{Mode, Session},
+    transaction::{Mode, Session, to_completion},
 };
 
 /// The transaction of a request or a job. It begins at its first use, and fails once its request has ended.
@@ -32,34 +32,13 @@ pub(super) struct Shared {
     pub(super) engine: Arc<Engine>,
     pub(super) session: tokio::sync::Mutex<Session>,
     ledger: Mutex<Ledger>,
-}
-
-#[derive(Default)]
-pub(super) struct Ledger {
-    pub(super) deferred: Vec<Deferred>,
-    pub(super) signal: Option<tokio::sync::watch::Sender<()>>,
-    /// A write failed half-way.
-    doom: Option<RestError>,
-    /// Writes and savepoints that have begun and not ended. One is left if its future is dropped.
-    unfinished: usize,
-    writes: BTreeMap<MappingId, u64>,
-    /// The user's own queries may have changed anything.
-    loans: u64,
-    changes: u64,
-    pub(super) has_ended: bool,
-}
-
-impl Ledger {
-    /// Why the transaction must not commit, if `expected` writes and savepoints are still open around this point.
-    pub(super) fn refusal(&self, expected: usize) -> Option<RestError> {
-        let cancelled = || (self.unfinished != expected).then(|| RestError::internal("a write was cancelled half-way"));
-        self.doom.clone().or_else(cancelled)
-    }
+    /// Made by the first write.
+    journal: OnceLock<SharedJournal>,
 }
 
 pub(crate) struct Savepoint {
-    deferred: usize,
-    unfinished: usize,
+    ledger: SavepointMark,
+    journal: Tick,
 }
 
 impl Tx {
@@ -69,7 +48,8 @@ impl Tx {
             .as_ref()
             .map_or(Ok(Vec::new()), |hook| Setup::statements(hook, &origin, engine.store.dialect()));
         let session = Session::new(engine.store.clone(), mode, setup).into();
-        Self { shared: Arc::new(Shared { engine, session, ledger: Mutex::default() }), origin: Arc::new(origin), trail }
+        let shared = Shared { engine, session, ledger: Mutex::new(Ledger::open()), journal: OnceLock::new() };
+        Self { shared: Arc::new(shared), origin: Arc::new(origin), trail }
     }
 
     /// Another handle on the same transaction.
@@ -98,26 +78,23 @@ impl Tx {
     pub(crate) async fn enter_savepoint(&mut self) -> RestResult<Savepoint> {
         self.check()?;
         self.shared.session.lock().await.savepoint().await?;
-        let mut ledger = self.ledger();
-        ledger.unfinished += 1;
-        Ok(Savepoint { deferred: ledger.deferred.len(), unfinished: ledger.unfinished })
+        let ledger = self.ledger().enter_savepoint();
+        Ok(Savepoint { ledger, journal: self.journal().lock().now() })
     }
 
     pub(crate) async fn leave_savepoint(&mut self, savepoint: Savepoint, error: Option<&RestError>) -> RestResult<()> {
-        let mut session = self.shared.session.lock().await;
-        let refusal = error.cloned().or_else(|| self.ledger().refusal(savepoint.unfinished));
+        let refusal = error.cloned().or_else(|| self.ledger().refusal(Some(&savepoint.ledger)));
         let result = match refusal {
-            None => session.release_savepoint().await,
+            None => self.shared.session.lock().await.release_savepoint().await,
             Some(refusal) => Err(refusal),
         };
-        if let Err(error) = &result {
-            session.roll_back_savepoint().await.map_err(|_| error.clone())?;
-            let mut ledger = self.ledger();
-            ledger.doom = None;
-            let undone = ledger.deferred.split_off(savepoint.deferred).into_iter();
-            ledger.deferred.extend(undone.filter_map(|work| work.after_savepoint_rollback(error)));
+        if let Err(reason) = &result {
+            self.run_compensations(Some(&savepoint.ledger), reason).await;
+            self.shared.session.lock().await.roll_back_savepoint().await.map_err(|_| reason.clone())?;
+            self.ledger().undo_savepoint(&savepoint.ledger, reason);
+            self.journal().lock().undo_since(savepoint.journal);
         }
-        self.ledger().unfinished = savepoint.unfinished - 1;
+        self.ledger().leave_savepoint(savepoint.ledger);
         result
     }
 
@@ -127,11 +104,7 @@ impl Tx {
     where
         F: Future<Output = RestResult<()>> + Send + 'static,
     {
-        self.defer(Deferred::closure(
-            When::Committed,
-            self.trail.last(),
-            Box::new(|_| Box::pin(async { work().await })),
-        ));
+        self.defer_closure(When::Committed, work);
     }
 
     /// Runs `work` at the end if what is being written now is undone, with the whole transaction or with a savepoint.
@@ -139,35 +112,64 @@ impl Tx {
     where
         F: Future<Output = RestResult<()>> + Send + 'static,
     {
-        self.defer(Deferred::closure(
-            When::RolledBack,
-            self.trail.last(),
-            Box::new(|_| Box::pin(async { work().await })),
-        ));
+        self.defer_closure(When::RolledBack, work);
+    }
+
+    /// Runs `work` at the moment when what is being written now is undone, with the whole transaction or with a
+    /// savepoint, and so before a later row can take the same id. The newest compensation runs first.
+    ///
+    /// The transaction still has its connection then, so `work` must not wait for the database.
+    /// A failure goes to the failure handler.
+    pub fn compensate<F>(&mut self, work: impl FnOnce() -> F + Send + 'static)
+    where
+        F: Future<Output = RestResult<()>> + Send + 'static,
+    {
+        self.defer_closure(When::Undoing, work);
+    }
+
+    fn defer_closure<F>(&self, when: When, work: impl FnOnce() -> F + Send + 'static)
+    where
+        F: Future<Output = RestResult<()>> + Send + 'static,
+    {
+        let turn = self.ledger().turn();
+        self.defer(Deferred::closure(when, turn, self.trail.last(), Box::new(|_| Box::pin(async { work().await }))));
     }
 
     pub(super) fn defer(&self, work: Deferred) {
-        let mut ledger = self.ledger();
-        if ledger.has_ended {
-            drop(ledger);
-            return work
-                .report(self.engine(), RestError::internal("it was registered after its transaction had ended"));
+        let too_late = self.ledger().defer(work);
+        if let Some(work) = too_late {
+            work.report(self.engine(), RestError::internal("it was registered after its transaction had ended"));
         }
-        ledger.deferred.push(work);
+    }
+
+    /// Those of a savepoint, or of the whole transaction.
+    pub(super) async fn run_compensations(&self, savepoint: Option<&SavepointMark>, reason: &RestError) {
+        let due = self.ledger().take_compensations(savepoint);
+        if due.is_empty() {
+            return;
+        }
+        let engine = self.engine().clone();
+        let reason = reason.clone();
+        let run_all = async move {
+            for work in due {
+                work.run(&engine, Some(reason.clone())).await;
+            }
+        };
+        to_completion(run_all).await;
     }
 
     /// Chooses the isolation level. It must come before the first statement.
     pub async fn set_isolation(&mut self, isolation: Isolation) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { isolation, autocommit: false, ..mode }).await
+        session.set_mode(Mode { isolation, ..mode }).await
     }
 
     /// Forbids or allows writes. The transaction of a GET starts out read-only. It must come before the first statement.
     pub async fn set_read_only(&mut self, read_only: bool) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { read_only, autocommit: false, ..mode }).await
+        session.set_mode(Mode { read_only, ..mode }).await
     }
 
     /// The caller, if there is one of this type.
@@ -204,9 +206,8 @@ impl Tx {
         self.check()?;
         let mut session = self.shared.session.lock().await;
         session.lend().await?;
-        let mut ledger = self.ledger();
-        ledger.loans += 1;
-        ledger.changes += 1;
+        self.ledger().note_change();
+        self.journal().lock().note_anything();
         Ok(Lent { session, connection: PhantomData })
     }
 
@@ -222,8 +223,17 @@ impl Tx {
         self.shared.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(super) fn journal(&self) -> &SharedJournal {
+        self.shared.journal.get_or_init(SharedJournal::default)
+    }
+
+    /// For what comes before the transaction's work: see [`Session::look_ahead`].
+    pub(crate) async fn session(&self) -> tokio::sync::MutexGuard<'_, Session> {
+        self.shared.session.lock().await
+    }
+
     fn check(&self) -> RestResult<()> {
-        self.ledger().doom.clone().map_or(Ok(()), Err)
+        self.ledger().doomed_by().map_or(Ok(()), Err)
     }
 
     /// Runs statements in one round trip.
@@ -232,13 +242,8 @@ impl Tx {
         self.shared.session.lock().await.run(statements).await
     }
 
-    /// See [`Session::run_as_preamble`].
-    pub(crate) async fn run_as_preamble(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
-        self.shared.session.lock().await.run_as_preamble(statements).await
-    }
-
     pub(crate) fn doom(&self, error: RestError) {
-        self.ledger().doom.get_or_insert(error);
+        self.ledger().doom(error);
     }
 
     /// Wakes whoever watches `signal` once this has committed, ahead of the after-commit hooks. It may wake them for nothing.
@@ -250,10 +255,16 @@ impl Tx {
     pub(crate) async fn queue(&mut self, statement: Statement) -> RestResult<()> {
         const MOST_WAITING: usize = 32;
         self.check()?;
-        self.ledger().changes += 1;
+        self.ledger().note_change();
         let mut session = self.shared.session.lock().await;
         session.queue(statement)?;
         if session.queued() >= MOST_WAITING { session.run(Vec::new()).await.map(drop) } else { Ok(()) }
+    }
+
+    /// Sends what is queued, so that its failure is known now.
+    pub(crate) async fn flush(&mut self) -> RestResult<()> {
+        let mut session = self.shared.session.lock().await;
+        if session.queued() > 0 { session.run(Vec::new()).await.map(drop) } else { Ok(()) }
     }
 
     pub(crate) async fn check_writable(&self) -> RestResult<()> {
@@ -265,34 +276,6 @@ impl Tx {
             ));
         }
         Ok(())
-    }
-
-    /// Marks the start of a write that is several steps. Give the result to [`Self::leave_write`].
-    pub(super) fn enter_write(&self) -> u64 {
-        let mut ledger = self.ledger();
-        ledger.unfinished += 1;
-        ledger.changes
-    }
-
-    pub(super) fn leave_write(&self, changes_before: u64, error: Option<&RestError>) {
-        let mut ledger = self.ledger();
-        ledger.unfinished -= 1;
-        if ledger.changes != changes_before && ledger.doom.is_none() {
-            ledger.doom = error.cloned();
-        }
-    }
-
-    /// Notes that a resource's rows are about to change.
-    pub(super) fn touch(&self, mapping: MappingId) {
-        let mut ledger = self.ledger();
-        ledger.changes += 1;
-        *ledger.writes.entry(mapping).or_default() += 1;
-    }
-
-    /// A number that moves whenever a resource's rows may have changed.
-    pub(super) fn stamp(&self, mapping: MappingId) -> u64 {
-        let ledger = self.ledger();
-        ledger.loans + ledger.writes.get(&mapping).copied().unwrap_or(0)
     }
 }
 

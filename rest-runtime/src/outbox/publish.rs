@@ -168,9 +168,7 @@ impl Tx {
 /// Publishes every change to the resources that say `#[rest(publish)]`.
 pub(super) fn add_hooks(catalog: &Catalog, hooks: &mut HookList) {
     for mapping in catalog.resources().iter().filter(|mapping| mapping.model.publishes) {
-        hooks.add_recorder("publish", mapping.model, |entity, event, tx| {
-            Box::pin(tx.publish_message(change(entity, event)))
-        });
+        hooks.add_recorder(mapping.id, |entity, event, tx| Box::pin(tx.publish_message(change(entity, event))));
     }
 }
 

@@ -51,6 +51,9 @@ pub(crate) trait Dialect: Send + Sync {
     /// Locks a name until the transaction ends. None where a transaction locks everything.
     fn lock_name(&self, name: &str) -> Option<Statement>;
 
+    /// Like [`Self::lock_name`], but it never waits: its one value says whether it got the lock.
+    fn try_lock_name(&self, name: &str) -> Option<Statement>;
+
     /// The clause that locks the selected rows.
     fn lock(&self, lock: Lock) -> &'static str;
 
@@ -132,15 +135,41 @@ pub(crate) trait Dialect: Send + Sync {
     /// Lists the columns of those of `tables` that exist, as [`FoundColumn::from_row`] reads them.
     fn describe_columns(&self, tables: &[&Table]) -> Statement;
 
-    /// Lists whole-table indexes on plain columns: the table's place, the index's name, whether it is unique, and a
-    /// column. The rows of an index are adjacent and in order.
+    /// Lists whole-table indexes on plain columns: the table's place, the index's name, whether it is unique, a
+    /// column, and whether `ON CONFLICT` can name it. The rows of an index are adjacent and in order.
     fn describe_indexes(&self, tables: &[&Table]) -> Statement;
+
+    /// Lists for each table its place, and whether it has triggers, AFTER triggers, opaque constraints and row handles.
+    fn describe_habits(&self, tables: &[&Table]) -> Statement;
+
+    /// Lists the columns that a row needs in order to be inserted again as it was: the name, and the type to cast to.
+    fn describe_stored_columns(&self, table: &Table) -> Statement;
+
+    /// Lists the names of the tables whose rows the database deletes or changes when one of `table`'s is deleted.
+    fn describe_dependents(&self, table: &Table) -> Statement;
+
+    /// The database's own name for a row, which holds until the row is updated.
+    fn row_handle(&self) -> Vec<Column>;
+
+    /// Any value as text, from which [`Self::rows`] restores it for a column that `is_packed`.
+    fn packed(&self, expression: &str) -> String;
+
+    /// What lets an INSERT give an id that the database would otherwise insist on choosing.
+    fn overriding_ids(&self) -> &'static str;
+
+    /// Makes deletes whose foreign keys are checked only once all are made. `write` gives the SQL of each in turn.
+    fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement>;
 
     /// Whether a column that exists can hold the field's values without loss.
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool;
 }
 
 impl dyn Dialect + '_ {
+    /// False where a transaction that writes has the whole database to itself.
+    pub(crate) fn locks_rows(&self) -> bool {
+        !self.lock(Lock::Update).is_empty()
+    }
+
     /// A statement on one of our own tables, in SQL that every database reads. `$1` stands for the first value.
     /// A null is bound as text.
     pub(crate) fn statement(&self, sql: &str, values: impl IntoIterator<Item = Value>) -> Statement {

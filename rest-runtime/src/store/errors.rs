@@ -94,9 +94,7 @@ pub(crate) fn explain(error: Error, catalog: &Catalog) -> RestError {
         "42501" if message.contains("row-level security") => {
             RestError::forbidden("the database's policy does not allow this row")
         }
-        "40001" | "40P01" | "55P03" => {
-            RestError::contention("the transaction clashed with another and was undone: try again")
-        }
+        "40001" | "40P01" | "55P03" => RestError::clash(),
         "57014" => RestError::unavailable("a statement ran too long: the limit is `statement_timeout`"),
         "53100" => RestError::new(StatusCode::INSUFFICIENT_STORAGE, "the database is full"),
         state if state.starts_with("22") => RestError::bad_request("a value does not fit the type of its column"),
@@ -113,9 +111,9 @@ fn on_fields(status: StatusCode, table: Option<&Table>, found: &Diagnosis, messa
     let Some(table) = table else {
         return RestError::new(status, fallback);
     };
-    let by_constraint = table.found_unique_keys.iter().find(|(name, _)| Some(name) == found.constraint.as_ref());
+    let by_constraint = table.found_unique_keys.iter().find(|key| Some(&key.name) == found.constraint.as_ref());
     let columns: Vec<&Column> = match by_constraint {
-        Some((_, columns)) => table.pick(columns),
+        Some(key) => table.pick(&key.columns),
         None => table.columns.iter().filter(|column| found.columns.contains(&column.name)).collect(),
     };
     let mut properties: Vec<&str> = columns.iter().filter_map(|column| column.property.as_deref()).collect();

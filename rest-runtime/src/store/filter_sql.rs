@@ -189,7 +189,8 @@ impl<'a> SqlWriter<'a> {
         // A value that no column can hold matches nothing.
         let storable = |key: &Key| {
             let mut key = key.clone();
-            key.0.iter_mut().all(|value| value.storable(None).is_ok()).then_some(key)
+            let fits = key != Key::UNFILLED && key.0.iter_mut().all(|value| value.storable(None).is_ok());
+            fits.then_some(key)
         };
         let mut keys = keys.iter().filter_map(storable);
         match (keys.next(), keys.next()) {

@@ -2,7 +2,7 @@
 
 use super::{Dialect, Rows, Statement, ddl};
 use crate::{
-    catalog::{Catalog, Table},
+    catalog::{Catalog, Habits, Table, Triggers, UniqueKey},
     model::{Digits, Kind, Value},
 };
 
@@ -78,6 +78,12 @@ impl FoundColumn {
         Some(Digits { precision: *size.first()?, scale: size.get(1).copied().unwrap_or(0) })
     }
 
+    /// Only PostgreSQL rounds to the size in `timestamp(3)`, and to do as it does is harmless elsewhere.
+    fn second_digits(&self) -> Option<u16> {
+        let digits = self.size().first().copied().filter(|_| self.declared.to_lowercase().contains("time"))?;
+        u16::try_from(digits.min(6)).ok()
+    }
+
     fn max_length(&self) -> Option<usize> {
         self.size().first().filter(|_| self.declared.to_lowercase().contains("char")).map(|&length| length as usize)
     }
@@ -86,6 +92,7 @@ impl FoundColumn {
 struct FoundIndex {
     name: String,
     unique: bool,
+    can_be_passed_over: bool,
     columns: Vec<String>,
 }
 
@@ -94,6 +101,7 @@ pub(super) struct FoundTable {
     /// Empty if there is no such table.
     pub(super) columns: Vec<FoundColumn>,
     indexes: Vec<FoundIndex>,
+    habits: Habits,
 }
 
 impl FoundTable {
@@ -114,11 +122,12 @@ impl FoundTable {
 pub(crate) struct Inspection(pub(super) Vec<FoundTable>);
 
 impl Inspection {
-    pub(crate) const INDEX_KINDS: [Kind; 4] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text];
+    pub(crate) const INDEX_KINDS: [Kind; 5] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text, Kind::Bool];
+    pub(crate) const HABIT_KINDS: [Kind; 5] = [Kind::I64, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool];
 
     pub(crate) fn statements(dialect: &dyn Dialect, catalog: &Catalog) -> Vec<Statement> {
         let tables: Vec<&Table> = catalog.tables().collect();
-        vec![dialect.describe_columns(&tables), dialect.describe_indexes(&tables)]
+        vec![dialect.describe_columns(&tables), dialect.describe_indexes(&tables), dialect.describe_habits(&tables)]
     }
 
     /// From the results of [`Self::statements`].
@@ -132,8 +141,12 @@ impl Inspection {
             tables[place(&rows[0])].indexes.push(FoundIndex {
                 name: rows[0][1].to_text().into_owned(),
                 unique: rows[0][2] == Value::Bool(true),
+                can_be_passed_over: rows[0][4] == Value::Bool(true),
                 columns: rows.iter().map(|row| row[3].to_text().into_owned()).collect(),
             });
+        }
+        for row in &results[2] {
+            tables[place(row)].habits = habits(row);
         }
         Self(tables)
     }
@@ -158,17 +171,32 @@ impl Inspection {
         tables.map(|(table, _)| table).collect()
     }
 
-    /// Tells the catalog the types, sizes and constraint names that only the database knows.
+    /// Tells the catalog the types, sizes, constraints and triggers that only the database knows.
     pub(crate) fn complete(self, catalog: &mut Catalog) {
         for (table, found) in catalog.tables_mut().zip(self.0) {
             for column in &mut table.columns {
                 let Some(existing) = found.column(&column.name) else { continue };
                 column.cast = Some(existing.base.clone());
                 column.max_length = existing.max_length();
+                column.second_digits = existing.second_digits().unwrap_or(column.second_digits);
             }
-            let positions = |index: &FoundIndex| index.columns.iter().filter_map(|name| table.position(name)).collect();
-            let unique = found.indexes.iter().filter(|index| index.unique);
-            table.found_unique_keys = unique.map(|index| (index.name.clone(), positions(index))).collect();
+            let unique_key = |index: &FoundIndex| {
+                let columns: Vec<usize> = index.columns.iter().filter_map(|name| table.position(name)).collect();
+                let can_be_passed_over = index.can_be_passed_over && columns.len() == index.columns.len();
+                UniqueKey { name: index.name.clone(), columns, can_be_passed_over }
+            };
+            table.found_unique_keys = found.indexes.iter().filter(|index| index.unique).map(unique_key).collect();
+            table.habits = found.habits;
         }
     }
+}
+
+fn habits(row: &[Value]) -> Habits {
+    let flag = |at: usize| row[at] == Value::Bool(true);
+    let triggers = match (flag(1), flag(2)) {
+        (_, true) => Triggers::After,
+        (true, false) => Triggers::Before,
+        (false, false) => Triggers::None,
+    };
+    Habits { triggers, has_opaque_constraints: flag(3), has_row_handles: flag(4) }
 }

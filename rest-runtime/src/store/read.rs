@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     RestError, RestResult,
-    catalog::{Catalog, Column, Mapping, Slot},
+    catalog::{Catalog, Column, JoinSide, Mapping, Referrer, Slot},
     json::Json,
     model::{Direction, Key, Kind, Record, Value},
     query::{Filter, Order},
@@ -48,19 +48,7 @@ fn children_aggregates(dialect: &dyn Dialect, catalog: &Catalog, parent: Fields<
         let mut cells: Vec<_> = columns.map(|(column, expression)| dialect.cell(column, &expression)).collect();
         cells.extend(children_aggregates(dialect, catalog, at));
 
-        let declared =
-            child.model.default_sort.iter().map(|(field, direction)| (child.slots[*field].columns(), *direction));
-        let last: Vec<usize> = match link.position {
-            Some(position) => vec![position],
-            None if table.key.is_empty() => {
-                (0..table.columns.len()).filter(|&index| table.columns[index].kind.is_comparable()).collect()
-            }
-            None => table.key.clone(),
-        };
-        let keys = declared.chain([(last, Direction::Asc)]).flat_map(|(columns, direction)| {
-            columns.into_iter().map(move |index| SortKey::on_column(dialect, at.column(index), direction, false))
-        });
-        let rows = dialect.collect_rows(&cells.join(", "), &order_by(&keys.collect::<Vec<_>>()));
+        let rows = dialect.collect_rows(&cells.join(", "), &children_order(dialect, at));
         Some(format!(
             "(SELECT {rows} FROM {} {alias} WHERE ({}) = ({}))",
             table.sql,
@@ -69,6 +57,33 @@ fn children_aggregates(dialect: &dyn Dialect, catalog: &Catalog, parent: Fields<
         ))
     };
     parent.mapping.children().filter_map(|(_, child)| aggregate(&catalog[child])).collect()
+}
+
+/// The order of children in their list.
+fn children_order(dialect: &dyn Dialect, at: Fields<'_>) -> String {
+    let child = at.mapping;
+    let table = &child.table;
+    let declared =
+        child.model.default_sort.iter().map(|(field, direction)| (child.slots[*field].columns(), *direction));
+    let last: Vec<usize> = match child.link_to_parent().position {
+        Some(position) => vec![position],
+        None if table.key.is_empty() => {
+            (0..table.columns.len()).filter(|&index| table.columns[index].kind.is_comparable()).collect()
+        }
+        None => table.key.clone(),
+    };
+    let mut keys = Vec::new();
+    for (columns, direction) in declared.chain([(last, Direction::Asc)]) {
+        keys.extend(columns.into_iter().map(|index| SortKey::on_column(dialect, at.column(index), direction, false)));
+    }
+    let mut order = order_by(&keys);
+    if table.key.is_empty() && table.habits.has_row_handles {
+        // Children that look alike must come in one order, so that a write can tell which is which.
+        for column in dialect.row_handle() {
+            order.extend([", ", at.alias, ".", &column.sql]);
+        }
+    }
+    order
 }
 
 /// Which rows of a resource to read.
@@ -90,6 +105,13 @@ pub(crate) struct Select<'a> {
 impl<'a> Select<'a> {
     pub(crate) fn new(mapping: &'a Mapping, filter: &'a Filter) -> Self {
         Self { mapping, filter, orders: None, after: None, window: None, lock: Lock::None, with_sort_values: false }
+    }
+
+    /// In the order of their ids: locks that are always taken in one order make no deadlock.
+    pub(crate) fn locked(self, lock: Lock) -> Self {
+        let is_single = matches!(self.filter, Filter::Keys(keys) if keys.len() == 1);
+        let orders = (lock != Lock::None && !is_single).then_some(&[][..]);
+        Self { lock, orders, ..self }
     }
 }
 
@@ -185,6 +207,74 @@ impl<'a> SqlWriter<'a> {
         let (owner, key, from) = (qualified(alias, table, &columns), at.key(), &target.table.sql);
         let sql = format!("SELECT {owner}, {key} FROM {from} {TOP}{join} WHERE {condition} ORDER BY {order}{limit}");
         Ok(self.finish(sql).returning(kinds(&[table.pick(&columns), target.table.pick(&target.table.key)].concat())))
+    }
+
+    /// Locks the children of some parents. Each row has its parent's key and then `columns`, in the order of its list.
+    pub(crate) fn children_columns(mut self, child: &Mapping, parents: &[Key], columns: &[Column]) -> Statement {
+        let at = Fields::of(child, TOP);
+        let link = &child.link_to_parent().columns;
+        let mut list = at.list(link);
+        for column in columns {
+            let plain = format!("{TOP}.{}", column.sql);
+            list.extend([", ", &if column.is_packed { self.dialect.packed(&plain) } else { plain }]);
+        }
+        let condition = self.among(TOP, &child.table, link, parents);
+        let order = children_order(self.dialect, at);
+        let lock = if child.table.habits.has_row_handles { self.dialect.lock(Lock::Update) } else { "" };
+        let sql = format!("SELECT {list} FROM {} {TOP} WHERE {condition} ORDER BY {order}{lock}", child.table.sql);
+        let returned: Vec<&Column> = child.table.pick(link).into_iter().chain(columns).collect();
+        self.finish(sql).returning(kinds(&returned))
+    }
+
+    /// Rows of a join table, each with its near key and then its far one: those of `near`, if given, that lead to `far`.
+    pub(crate) fn pairs(mut self, side: &JoinSide, near: Option<&[Key]>, far: &[Key]) -> Statement {
+        let join = &self.store.catalog.joins[side.join];
+        let mut conditions = vec![self.among(TOP, join, &side.far, far)];
+        conditions.extend(near.map(|near| self.among(TOP, join, &side.near, near)));
+        let columns = side.columns();
+        let list = qualified(TOP, join, &columns);
+        let sql = format!("SELECT {list} FROM {} {TOP} WHERE {} ORDER BY {list}", join.sql, all_of(conditions));
+        self.finish(sql).returning(kinds(&join.pick(&columns)))
+    }
+
+    /// Every link that some rows hold through a referrer, as rows of the holder's id and then the target's.
+    pub(crate) fn held_links(mut self, referrer: &Referrer, holders: &[Key]) -> Statement {
+        let catalog = &self.store.catalog;
+        let holder = &catalog[referrer.mapping];
+        let mut from = format!("{} {TOP}", holder.table.sql);
+        let mut alias = TOP.to_owned();
+        let mut table = &holder.table;
+        let mut slots = holder.slots.as_slice();
+        let mut link = Vec::new();
+        for &field in &referrer.path {
+            let (other, near) = match &slots[field] {
+                Slot::Flat { slots: inner, .. } => {
+                    slots = inner;
+                    continue;
+                }
+                Slot::Children(child) => {
+                    slots = &catalog[*child].slots;
+                    (&catalog[*child].table, &catalog[*child].link_to_parent().columns)
+                }
+                Slot::Joined { side, .. } => {
+                    link = side.far.clone();
+                    (&catalog.joins[side.join], &side.near)
+                }
+                to_one => {
+                    link = to_one.columns();
+                    continue;
+                }
+            };
+            let inner = self.next_alias();
+            let on = format!("({}) = ({})", qualified(&inner, other, near), qualified(&alias, table, &table.key));
+            from += &format!(" JOIN {} {inner} ON {on}", other.sql);
+            alias = inner;
+            table = other;
+        }
+        let key = &holder.table.key;
+        let list = format!("{}, {}", qualified(TOP, &holder.table, key), qualified(&alias, table, &link));
+        let sql = format!("SELECT DISTINCT {list} FROM {from} WHERE {}", self.among(TOP, &holder.table, key, holders));
+        self.finish(sql).returning(kinds(&[holder.table.pick(key), table.pick(&link)].concat()))
     }
 
     /// The types of a row's values under a sort.

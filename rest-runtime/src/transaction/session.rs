@@ -1,32 +1,13 @@
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
+use diesel::QueryResult;
+use poem::http::StatusCode;
+
+use super::{Mode, to_completion};
 use crate::{
     RestError, RestResult,
-    store::{Connection, Intent, Isolation, Lease, Rows, Statement, Store, explain, outcome_is_unknown},
+    store::{Connection, Lease, Rows, Statement, Store, explain, outcome_is_unknown},
 };
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mode {
-    pub(crate) isolation: Isolation,
-    pub(crate) read_only: bool,
-    /// Each read stands alone, with no BEGIN or COMMIT.
-    pub(crate) autocommit: bool,
-    pub(crate) may_use_replica: bool,
-}
-
-impl Mode {
-    pub(crate) const READ: Self =
-        Self { isolation: Isolation::ReadCommitted, read_only: true, autocommit: true, may_use_replica: true };
-
-    fn intent(self) -> Intent {
-        match self.read_only {
-            // A standby cannot be serializable.
-            true if self.may_use_replica && self.isolation != Isolation::Serializable => Intent::StaleRead,
-            true => Intent::Read,
-            false => Intent::Write,
-        }
-    }
-}
 
 pub(crate) enum Outcome {
     Committed,
@@ -35,85 +16,138 @@ pub(crate) enum Outcome {
     Unknown(RestError),
 }
 
+/// What a transaction found before its work began. It must hold again if the transaction starts over in another mode.
+pub(crate) struct Premise {
+    pub(crate) statements: Vec<Statement>,
+    pub(crate) found: Vec<Rows>,
+    /// Under a snapshot, this fails if another transaction has changed what was found since the snapshot was taken.
+    pub(crate) witness: Statement,
+}
+
+enum Stage {
+    /// Each read takes a connection of its own.
+    Standalone,
+    /// It begins with its next statement.
+    Unbegun,
+    Open(Lease, Progress),
+    Ended,
+}
+
+/// What an open transaction has done.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Progress {
+    /// Nothing that it could not do again, so it can still start over.
+    Fresh,
+    Working,
+    /// The user's own queries have had the connection, and may have done anything.
+    Lent,
+}
+
+enum Health {
+    Sound,
+    /// For a statement. It stays so if whoever waited gave up.
+    Waiting,
+    /// Nothing more runs until a rollback.
+    Failed(RestError),
+}
+
 /// A transaction that takes its connection and begins only when it is first used.
 pub(crate) struct Session {
     store: Arc<Store>,
     mode: Mode,
-    lease: Option<Lease>,
-    /// What follows BEGIN. With any, even a read needs a transaction.
+    stage: Stage,
+    health: Health,
+    /// What follows BEGIN.
     setup: Vec<Statement>,
-    /// How many round trips there have been, not counting a preamble.
-    trips: usize,
+    premise: Option<Box<Premise>>,
     /// Sent with the next statement, to save a round trip.
     queued: Vec<Statement>,
-    /// Set by a failed statement. Nothing more runs until a rollback.
-    failure: Option<RestError>,
-    /// Stays set if whoever waited for a statement gave up.
-    in_flight: bool,
-    was_lent: bool,
-    has_ended: bool,
 }
 
 impl Session {
-    /// If the set-up has failed, so does every statement.
-    pub(crate) fn new(store: Arc<Store>, mut mode: Mode, setup: RestResult<Vec<Statement>>) -> Self {
-        let (setup, failure) = setup.map_or_else(|error| (Vec::new(), Some(error)), |setup| (setup, None));
-        mode.autocommit &= setup.is_empty();
-        Self {
-            store,
-            mode,
-            lease: None,
-            setup,
-            trips: 0,
-            queued: Vec::new(),
-            failure,
-            in_flight: false,
-            was_lent: false,
-            has_ended: false,
-        }
+    /// With any set-up, even a read needs a transaction. If the set-up has failed, so does every statement.
+    pub(crate) fn new(store: Arc<Store>, mode: Mode, setup: RestResult<Vec<Statement>>) -> Self {
+        let (setup, health) = match setup {
+            Ok(setup) => (setup, Health::Sound),
+            Err(error) => (Vec::new(), Health::Failed(error)),
+        };
+        let stage = if mode.autocommit && setup.is_empty() { Stage::Standalone } else { Stage::Unbegun };
+        Self { store, mode, stage, health, setup, premise: None, queued: Vec::new() }
     }
 
     pub(crate) fn mode(&self) -> Mode {
         self.mode
     }
 
+    pub(crate) fn check(&self) -> RestResult<()> {
+        match (&self.stage, &self.health) {
+            (Stage::Ended, _) => {
+                Err(RestError::internal("this transaction has ended: a `Tx` cannot outlive its request"))
+            }
+            (_, Health::Waiting) => Err(RestError::internal("a statement of this transaction was cancelled")),
+            (_, Health::Failed(failure)) => Err(failure.clone()),
+            (_, Health::Sound) => Ok(()),
+        }
+    }
+
     pub(crate) async fn set_mode(&mut self, mode: Mode) -> RestResult<()> {
         self.check()?;
-        if self.lease.is_none() || (mode.isolation, mode.read_only) == (self.mode.isolation, self.mode.read_only) {
+        self.need_transaction();
+        let must_start_over = matches!(self.stage, Stage::Open(..)) && !mode.begins_like(self.mode);
+        if !must_start_over {
             self.mode = mode;
             return Ok(());
         }
-        if self.trips > 0 || !self.queued.is_empty() {
+        self.start_over().await?;
+        self.mode = mode;
+        match self.premise.take() {
+            Some(premise) => self.restore(*premise).await,
+            None => Ok(()),
+        }
+    }
+
+    /// Undoes a transaction that has only looked ahead, and frees its connection. The next statement begins anew.
+    pub(crate) async fn start_over(&mut self) -> RestResult<()> {
+        if !self.is_fresh() || !self.queued.is_empty() {
             return Err(RestError::internal(
                 "a transaction's mode must be chosen before its first statement, which a policy, a scope or `Loaded` may have run: see `Rest::isolation`",
             ));
         }
-        self.run_as_preamble(vec![Statement::plain("ROLLBACK")]).await?;
-        self.lease.take().into_iter().for_each(|mut lease| lease.in_transaction = false);
-        self.mode = mode;
+        let is_closed = self.roll_back().await;
+        self.release(Stage::Unbegun, is_closed);
+        self.health = Health::Sound;
         Ok(())
     }
 
-    /// Runs statements that the transaction can do without, should it have to start over in another mode.
-    pub(crate) async fn run_as_preamble(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
-        let trips = self.trips;
-        self.run(statements).await.inspect(|_| self.trips = trips)
+    /// Runs statements that the transaction can do without, should it have to start over.
+    pub(crate) async fn look_ahead(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
+        self.check()?;
+        let progress = if self.queued.is_empty() { Progress::Fresh } else { Progress::Working };
+        self.run_in_transaction(statements, progress).await
     }
 
-    pub(crate) fn check(&self) -> RestResult<()> {
-        match &self.failure {
-            _ if self.has_ended => {
-                Err(RestError::internal("this transaction has ended: a `Tx` cannot outlive its request"))
-            }
-            _ if self.in_flight => Err(RestError::internal("a statement of this transaction was cancelled")),
-            Some(failure) => Err(failure.clone()),
-            None => Ok(()),
+    /// Goes on from what [`Self::look_ahead`] has found.
+    pub(crate) async fn rely_on(&mut self, premise: Premise) -> RestResult<()> {
+        if self.mode.keeps_snapshot() {
+            self.look_ahead(vec![premise.witness.clone()]).await?;
         }
+        self.premise = Some(Box::new(premise));
+        Ok(())
+    }
+
+    async fn restore(&mut self, premise: Premise) -> RestResult<()> {
+        if self.look_ahead(premise.statements.clone()).await? == premise.found {
+            return self.rely_on(premise).await;
+        }
+        let overtaken = RestError::clash();
+        self.health = Health::Failed(overtaken.clone());
+        Err(overtaken)
     }
 
     /// Leaves a statement whose result nobody needs to be sent with the next one, or with COMMIT.
     pub(crate) fn queue(&mut self, statement: Statement) -> RestResult<()> {
         self.check()?;
+        self.need_transaction();
         self.queued.push(statement);
         Ok(())
     }
@@ -125,105 +159,70 @@ impl Session {
     /// Runs statements in one round trip.
     pub(crate) async fn run(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
         self.check()?;
-        let (wanted, mut statements) = (statements.len(), statements);
-        let is_alone = self.mode.autocommit && self.queued.is_empty();
+        match self.stage {
+            Stage::Standalone => self.run_alone(statements).await,
+            _ => self.run_in_transaction(statements, Progress::Working).await,
+        }
+    }
+
+    async fn run_alone(&mut self, mut statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
         loop {
-            let mut own_lease = if is_alone {
-                Some(self.store.database.lease(self.mode.intent()).await?)
-            } else {
-                self.begin().await.map(|()| None)?
-            };
-            // Until a transaction has read something on a replica, it can still go to the primary.
-            let is_on_replica = own_lease.as_ref().or(self.lease.as_ref()).is_some_and(Lease::is_on_replica);
-            let spare = (is_on_replica && self.trips == 0).then(|| statements.clone());
-            let result = match own_lease.take() {
-                Some(mut lease) => {
-                    self.observe(&statements);
-                    // A statement runs on when its client leaves, and the next request must not queue behind it.
-                    let (result, lease) =
-                        super::to_completion(async move { (lease.run(statements).await, lease) }).await;
-                    own_lease = Some(lease);
-                    result
+            let mut lease = self.store.database.lease(self.mode.intent()).await?;
+            let for_primary = lease.is_on_replica().then(|| statements.clone());
+            observe(&self.store, &statements);
+            // A statement runs on when its client leaves, and the next request must not queue behind it.
+            let (result, lease) = to_completion(async move { (lease.run(statements).await, lease) }).await;
+            match (result, for_primary) {
+                (Ok(results), _) => return Ok(results),
+                (Err(error), Some(again)) if lease.blame_replica(&error) => {
+                    self.mode.may_use_replica = false;
+                    statements = again;
                 }
-                None => self.send(statements).await,
-            };
-            let error = match result {
-                Ok(mut results) => {
-                    results.drain(..results.len() - wanted);
-                    return Ok(results);
-                }
-                Err(error) => error,
-            };
-            match spare
-                .filter(|_| own_lease.as_ref().or(self.lease.as_ref()).is_some_and(|lease| lease.blame_replica(&error)))
-            {
-                Some(spare) => {
-                    (statements, self.lease, self.trips, self.mode.may_use_replica) = (spare, None, 0, false)
-                }
-                None if is_alone => return Err(explain(error, &self.store.catalog)),
-                None => return Err(self.fail(error)),
+                (Err(error), _) => return Err(explain(error, &self.store.catalog)),
             }
         }
     }
 
-    async fn begin(&mut self) -> RestResult<()> {
-        if self.lease.is_none() {
-            self.mode.autocommit = false;
-            let lease = self
-                .store
-                .database
-                .lease(self.mode.intent())
-                .await
-                .inspect_err(|error| self.failure = Some(error.clone()))?;
-            self.lease.insert(lease).in_transaction = true;
-            let begin = self.store.dialect().begin(self.mode.isolation, self.mode.read_only);
-            self.queued.splice(..0, [begin].into_iter().chain(self.setup.iter().cloned()));
+    async fn run_in_transaction(&mut self, mut statements: Vec<Statement>, to: Progress) -> RestResult<Vec<Rows>> {
+        let wanted = statements.len();
+        loop {
+            self.begin().await?;
+            // Until a transaction has read something on a replica, it can still go to the primary.
+            let for_primary = (self.is_fresh() && self.lease().is_on_replica()).then(|| statements.clone());
+            self.advance(to);
+            match (self.send(statements).await, for_primary) {
+                (Ok(mut results), _) => {
+                    results.drain(..results.len() - wanted);
+                    return Ok(results);
+                }
+                (Err(error), Some(again)) if self.lease().blame_replica(&error) => {
+                    self.release(Stage::Unbegun, false);
+                    self.mode.may_use_replica = false;
+                    statements = again;
+                }
+                (Err(error), _) => return Err(self.fail(error)),
+            }
         }
-        Ok(())
-    }
-
-    async fn send(&mut self, statements: Vec<Statement>) -> diesel::QueryResult<Vec<Rows>> {
-        let mut all = statements;
-        all.splice(..0, self.queued.drain(..));
-        if all.is_empty() {
-            return Ok(Vec::new());
-        }
-        self.observe(&all);
-        (self.in_flight, self.trips) = (true, self.trips + 1);
-        let results = self.lease.as_mut().expect("begun before anything is sent").run(all).await;
-        self.in_flight = false;
-        results
-    }
-
-    fn observe(&self, statements: &[Statement]) {
-        statements.iter().for_each(|statement| tracing::trace!(sql = statement.sql));
-        if let Some(observer) = self.store.database.observer().get() {
-            observer(statements);
-        }
-    }
-
-    fn fail(&mut self, error: diesel::result::Error) -> RestError {
-        self.failure.insert(explain(error, &self.store.catalog)).clone()
     }
 
     /// Begins for real, for the user's own queries.
     pub(crate) async fn lend(&mut self) -> RestResult<()> {
-        self.mode.autocommit = false;
+        self.need_transaction();
         self.run(Vec::new()).await?;
-        self.was_lent = true;
+        self.advance(Progress::Lent);
         self.connection_mut().lend().await.map_err(|error| self.fail(error))
     }
 
     pub(crate) fn connection(&self) -> &dyn Connection {
-        self.lease.as_ref().expect("lent").connection()
+        self.lease().connection()
     }
 
     pub(crate) fn connection_mut(&mut self) -> &mut dyn Connection {
-        self.lease.as_mut().expect("lent").connection_mut()
+        self.lease_mut().connection_mut()
     }
 
     pub(crate) async fn savepoint(&mut self) -> RestResult<()> {
-        self.mode.autocommit = false;
+        self.need_transaction();
         // One name serves all depths: it means the newest savepoint that has it.
         self.run(vec![Statement::plain("SAVEPOINT nested")]).await.map(drop)
     }
@@ -233,7 +232,9 @@ impl Session {
     }
 
     pub(crate) async fn roll_back_savepoint(&mut self) -> RestResult<()> {
-        self.failure = None;
+        if matches!(self.health, Health::Failed(_)) {
+            self.health = Health::Sound;
+        }
         self.check()?;
         self.queued.clear();
         let statements = ["ROLLBACK TO SAVEPOINT nested", "RELEASE SAVEPOINT nested"].map(Statement::plain);
@@ -242,61 +243,142 @@ impl Session {
 
     /// Ends a session that has nothing to commit or undo. False if it has.
     pub(crate) fn end_if_idle(&mut self) -> bool {
-        let is_idle = self.lease.is_none() && self.queued.is_empty() && self.check().is_ok();
-        self.has_ended |= is_idle;
+        let is_idle = self.is_idle() && self.check().is_ok();
+        if is_idle {
+            self.stage = Stage::Ended;
+        }
         is_idle
     }
 
-    /// Commits unless there is a reason not to, and frees the connection.
-    pub(crate) async fn end(&mut self, refusal: Option<RestError>) -> Outcome {
-        let outcome = match refusal.map_or_else(|| self.check(), Err) {
-            Ok(()) => self.commit().await,
-            Err(error) => Outcome::RolledBack(error),
-        };
-        self.queued.clear();
-        // Behind a statement that still runs, ROLLBACK would wait. Dropping the lease does not.
-        let can_roll_back = matches!(outcome, Outcome::RolledBack(_)) && self.lease.is_some() && !self.in_flight;
-        let is_closed = matches!(outcome, Outcome::Committed) || (can_roll_back && self.roll_back().await);
-        if let Some(mut lease) = self.lease.take() {
-            crate::telemetry::transaction(match outcome {
-                Outcome::Committed => "committed",
-                Outcome::RolledBack(_) => "rolled_back",
-                Outcome::Unknown(_) => "unknown",
-            });
-            lease.in_transaction = !is_closed;
-            if self.was_lent && is_closed {
-                lease.connection_mut().take_back();
-            }
+    /// Commits unless there is a reason not to. What is left to undo waits for [`Self::close`].
+    pub(crate) async fn try_commit(&mut self, refusal: Option<RestError>) -> Outcome {
+        if let Some(error) = refusal.or_else(|| self.check().err()) {
+            return Outcome::RolledBack(error);
         }
-        self.has_ended = true;
-        outcome
-    }
-
-    /// False if it failed, or if it waits behind a query that the user's code began and dropped.
-    async fn roll_back(&mut self) -> bool {
-        const PATIENCE: std::time::Duration = std::time::Duration::from_secs(2);
-        tokio::time::timeout(PATIENCE, self.send(vec![Statement::plain("ROLLBACK")]))
-            .await
-            .is_ok_and(|sent| sent.is_ok())
-    }
-
-    async fn commit(&mut self) -> Outcome {
-        if self.lease.is_none() && self.queued.is_empty() {
+        if self.is_idle() {
             return Outcome::Committed;
         }
         if let Err(error) = self.begin().await {
             return Outcome::RolledBack(error);
         }
         // After a failure that the user's code swallowed, PostgreSQL's COMMIT rolls back and reports success.
-        let probe = self.store.dialect().probe_transaction().filter(|_| self.was_lent);
+        let was_lent = matches!(self.stage, Stage::Open(_, Progress::Lent));
+        let probe = self.store.dialect().probe_transaction().filter(|_| was_lent);
         match self.send(probe.into_iter().chain([Statement::plain("COMMIT")]).collect()).await {
             Ok(_) => Outcome::Committed,
             Err(error) if outcome_is_unknown(&error) && !self.mode.read_only => {
                 let detail =
                     "the connection to the database was lost during COMMIT: the change may or may not have been made";
-                Outcome::Unknown(RestError::new(poem::http::StatusCode::BAD_GATEWAY, detail).with_cause(error))
+                Outcome::Unknown(RestError::new(StatusCode::BAD_GATEWAY, detail).with_cause(error))
             }
             Err(error) => Outcome::RolledBack(self.fail(error)),
         }
+    }
+
+    /// Rolls back what has not committed, and frees the connection.
+    pub(crate) async fn close(&mut self, outcome: &Outcome) {
+        self.queued.clear();
+        if !matches!(self.stage, Stage::Open(..)) {
+            self.stage = Stage::Ended;
+            return;
+        }
+        let (word, is_closed) = match outcome {
+            Outcome::Committed => ("committed", true),
+            Outcome::RolledBack(_) => ("rolled_back", self.roll_back().await),
+            Outcome::Unknown(_) => ("unknown", false),
+        };
+        crate::telemetry::transaction(word);
+        self.release(Stage::Ended, is_closed);
+    }
+
+    fn is_fresh(&self) -> bool {
+        matches!(self.stage, Stage::Open(_, Progress::Fresh))
+    }
+
+    fn is_idle(&self) -> bool {
+        !matches!(self.stage, Stage::Open(..)) && self.queued.is_empty()
+    }
+
+    fn lease(&self) -> &Lease {
+        let Stage::Open(lease, _) = &self.stage else { unreachable!("begun before its connection is used") };
+        lease
+    }
+
+    fn lease_mut(&mut self) -> &mut Lease {
+        let Stage::Open(lease, _) = &mut self.stage else { unreachable!("begun before its connection is used") };
+        lease
+    }
+
+    fn need_transaction(&mut self) {
+        if matches!(self.stage, Stage::Standalone) {
+            self.stage = Stage::Unbegun;
+        }
+    }
+
+    fn advance(&mut self, to: Progress) {
+        if let Stage::Open(_, progress) = &mut self.stage {
+            *progress = to.max(*progress);
+        }
+    }
+
+    /// Takes a connection. BEGIN travels with the first statement.
+    async fn begin(&mut self) -> RestResult<()> {
+        if matches!(self.stage, Stage::Open(..)) {
+            return Ok(());
+        }
+        let leased = self.store.database.lease(self.mode.intent()).await;
+        let mut lease = leased.inspect_err(|error| self.health = Health::Failed(error.clone()))?;
+        lease.in_transaction = true;
+        self.stage = Stage::Open(lease, Progress::Fresh);
+        let begin = self.store.dialect().begin(self.mode.isolation, self.mode.read_only);
+        self.queued.splice(..0, [begin].into_iter().chain(self.setup.iter().cloned()));
+        Ok(())
+    }
+
+    async fn send(&mut self, mut statements: Vec<Statement>) -> QueryResult<Vec<Rows>> {
+        statements.splice(..0, self.queued.drain(..));
+        if statements.is_empty() {
+            return Ok(Vec::new());
+        }
+        observe(&self.store, &statements);
+        let health = std::mem::replace(&mut self.health, Health::Waiting);
+        let results = self.lease_mut().run(statements).await;
+        self.health = health;
+        results
+    }
+
+    fn fail(&mut self, error: diesel::result::Error) -> RestError {
+        let failure = explain(error, &self.store.catalog);
+        self.health = Health::Failed(failure.clone());
+        failure
+    }
+
+    /// False if it failed, or if it would wait behind a statement that still runs. Dropping the lease does not wait.
+    async fn roll_back(&mut self) -> bool {
+        /// The user's code may have begun a query of its own and dropped it.
+        const PATIENCE: Duration = Duration::from_secs(2);
+        if matches!(self.health, Health::Waiting) {
+            return false;
+        }
+        let sent = tokio::time::timeout(PATIENCE, self.send(vec![Statement::plain("ROLLBACK")])).await;
+        matches!(sent, Ok(Ok(_)))
+    }
+
+    /// Gives the connection back. Its pool deals with a transaction that is not closed.
+    fn release(&mut self, next: Stage, is_closed: bool) {
+        let Stage::Open(mut lease, progress) = std::mem::replace(&mut self.stage, next) else { return };
+        lease.in_transaction = !is_closed;
+        if is_closed && progress == Progress::Lent {
+            lease.connection_mut().take_back();
+        }
+    }
+}
+
+fn observe(store: &Store, statements: &[Statement]) {
+    for statement in statements {
+        tracing::trace!(sql = statement.sql);
+    }
+    if let Some(observer) = store.database.observer().get() {
+        observer(statements);
     }
 }

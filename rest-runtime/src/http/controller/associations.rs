@@ -5,7 +5,7 @@ use poem::{
     http::{HeaderValue, StatusCode, header::CONTENT_LOCATION},
 };
 
-use super::resource::{find_row, lock_row};
+use super::resource::{find_row, lock_row, peek};
 use crate::{
     RestError, RestResult, Tx, Violations,
     catalog::{Mapping, Slot},
@@ -18,7 +18,7 @@ use crate::{
     },
     json::Json,
     model::{Key, Kind, Operation, Record},
-    operation::{Asked, LinkEdit, LinkVerb, Operations, Write},
+    operation::{Asked, LinkEdit, LinkVerb, Operations, Proposed},
     query::Filter,
     store::Lock,
 };
@@ -86,23 +86,41 @@ pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: L
         LinkVerb::Add | LinkVerb::Replace => sent_keys(exchange, mapping, field)?,
         LinkVerb::Remove | LinkVerb::Clear => Vec::new(),
     };
+    let sent = LinkEdit::new(field, verb, keys);
+    // Whether a member is there to be removed is known only under its lock.
+    let locks_member = verb == LinkVerb::Remove && operations.locks_other_rows(mapping, field);
+    if (locks_member || operations.must_lock_early(mapping, field))
+        && let Some(owner) = peek(exchange, operations, mapping).await?
+        && let Ok(edit) = with_ids(exchange, operations, mapping, &owner, sent.clone()).await
+    {
+        operations.lock_for_edits(mapping, &mapping.key_of(&owner), &[edit]).await?;
+    }
     let owner = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
-    let mut edit = LinkEdit { field, verb, keys };
-    let mut resolved = operations.resolve_url_keys(mapping, field, &mut edit.keys).await;
-    if verb == LinkVerb::Remove {
-        let member = find_linked(exchange, operations, mapping, field, &owner).await;
-        resolved = member.map(|member| edit.keys.push(target(operations, mapping, field).key_of(&member)));
-    }
-    if resolved.is_err() {
-        edit.keys.clear();
-    }
-    operations.authorize_link(mapping, &owner, &edit)?;
-    preconditions::check_row(exchange.headers(), mapping.model, &owner).and(resolved)?;
+    let edit = with_ids(exchange, operations, mapping, &owner, sent).await;
+    operations.authorize_link(mapping, &owner, edit.as_ref().unwrap_or(&LinkEdit::new(field, verb, Vec::new())))?;
+    preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
 
-    let saved = operations.write(Write::link(mapping, owner, edit)).await?;
+    let saved = operations.write(Proposed::link(operations.tx, mapping, owner, edit?)).await?;
     let mut response = Response::from(StatusCode::NO_CONTENT);
     Validators::of(mapping.model, &saved).add_to(response.headers_mut());
     Ok(response)
+}
+
+/// An edit with the ids of the rows that its URIs name, or of the member that the path names.
+async fn with_ids(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    owner: &Record,
+    mut edit: LinkEdit,
+) -> RestResult<LinkEdit> {
+    if edit.verb == LinkVerb::Remove {
+        let member = find_linked(exchange, operations, mapping, edit.field, owner).await?;
+        edit.keys.push(target(operations, mapping, edit.field).key_of(&member));
+    } else {
+        operations.resolve_url_keys(mapping, edit.field, &mut edit.keys).await?;
+    }
+    Ok(edit)
 }
 
 /// The keys in a `text/uri-list` or a links document.

@@ -6,7 +6,7 @@ mod root;
 
 use std::future::ready;
 
-pub(super) use resource::{change, collection_links, draft_change, draft_new, find_row, lock_row};
+pub(super) use resource::{change, collection_links, draft_change, draft_new, lock_for_change, lock_row};
 
 use super::{Action, Answering, Exchange, search};
 use crate::{RestError, Tx, model::Operation};

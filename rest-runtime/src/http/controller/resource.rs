@@ -17,7 +17,7 @@ use crate::{
     },
     json::{Json, JsonPatch},
     model::{Key, Operation, Record},
-    operation::{Asked, Change, Draft, Operations, Write, not_found},
+    operation::{Asked, Change, Draft, Operations, Proposed, not_found},
     query::Filter,
     store::Lock,
 };
@@ -49,38 +49,42 @@ pub(super) async fn create(exchange: &Exchange, tx: &mut Tx) -> RestResult<Respo
     let body = exchange.body_type(&[]).and_then(|_| exchange.json())?;
     preconditions::check_write(exchange.headers(), Some(&Validators::default()))?;
     let draft = draft_new(exchange, operations, mapping, &body, None).await?;
-    let created = operations.write(Write::create(mapping, draft.record, draft.unset)).await?;
+    let created = operations.write(Proposed::create(operations.tx, mapping, draft)).await?;
     presenter.written(operations, created, StatusCode::CREATED).await
 }
 
 pub(super) async fn replace(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
     let operations = &mut exchange.operations(tx);
-    let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
+    let (mapping, presenter) = open(exchange)?;
+    let change = change(exchange)?;
     let stored = match (&change, exchange.url_key(mapping, 0)) {
         (Change::Replace(body), Ok(key)) if mapping.model.put_creates() => {
-            match operations.find_or_reserve(mapping, &key).await? {
+            operations.reserve(mapping, &key).await?;
+            lock_inverse_rows(exchange, operations, mapping, &change).await?;
+            match operations.find_for_put(mapping, &key).await? {
                 Some(stored) => stored,
                 None => {
                     let draft = draft_new(exchange, operations, mapping, body, Some(&key)).await?;
                     preconditions::check_write(exchange.headers(), None)?;
-                    let created = operations.write(Write::create(mapping, draft.record, draft.unset)).await?;
+                    let created = operations.write(Proposed::create(operations.tx, mapping, draft)).await?;
                     return presenter.written(operations, created, StatusCode::CREATED).await;
                 }
             }
         }
-        _ => find_row(exchange, operations, mapping, Operation::Replace, Lock::Update).await?,
+        _ => lock_for_change(exchange, operations, mapping, Operation::Replace, &change).await?,
     };
     let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
-    let saved = operations.write(Write::save(mapping, stored, draft.record)).await?;
+    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft)).await?;
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
 pub(super) async fn patch(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
     let operations = &mut exchange.operations(tx);
-    let ((mapping, presenter), change) = (open(exchange)?, change(exchange)?);
-    let stored = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
+    let (mapping, presenter) = open(exchange)?;
+    let change = change(exchange)?;
+    let stored = lock_for_change(exchange, operations, mapping, Operation::Patch, &change).await?;
     let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
-    let saved = operations.write(Write::save(mapping, stored, draft.record)).await?;
+    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft)).await?;
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
@@ -88,10 +92,13 @@ pub(super) async fn delete(exchange: &Exchange, tx: &mut Tx) -> RestResult<Respo
     let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let stored = lock_row(exchange, operations, mapping, Operation::Delete).await?;
-    // A projection may show links that go with the row.
-    let response = presenter.body(operations, stored.clone()).await?;
-    operations.delete(mapping, vec![stored]).await?;
-    Ok(response)
+    if presenter.reads_other_rows() {
+        // Those rows, or the links to them, may go with this one.
+        let response = presenter.body(operations, stored.clone()).await?;
+        return operations.delete(mapping, stored).await.map(|_| response);
+    }
+    let last_state = operations.delete(mapping, stored).await?;
+    presenter.body(operations, last_state).await
 }
 
 fn open(exchange: &Exchange) -> RestResult<(&Mapping, Presenter<'_>)> {
@@ -127,16 +134,7 @@ pub(crate) async fn find_row(
     operation: Operation,
     lock: Lock,
 ) -> RestResult<Record> {
-    let argument = match (exchange.route.resource == Some(mapping.id), exchange.arguments.len()) {
-        (true, _) => 0,
-        (false, 1) if exchange.route.is_under_item() => {
-            let (route, name) = (&exchange.route, mapping.model.name);
-            return Err(RestError::internal(format!(
-                "{route} asks for a `{name}`, and the id in its path is another's"
-            )));
-        }
-        (false, count) => count.saturating_sub(1),
-    };
+    let argument = id_argument(exchange, mapping)?;
     let missing = match exchange.url_key(mapping, argument) {
         Ok(key) => match operations.find(mapping, &Filter::url_keys(mapping.model, vec![key]), lock).await? {
             Some(record) => return Ok(record),
@@ -145,6 +143,62 @@ pub(crate) async fn find_row(
         Err(error) => error,
     };
     operations.authorize(Asked::new(mapping, operation, None)).and(Err(missing))
+}
+
+/// Which of the path's parameters names a row of this resource.
+fn id_argument(exchange: &Exchange, mapping: &Mapping) -> RestResult<usize> {
+    match (exchange.route.resource == Some(mapping.id), exchange.arguments.len()) {
+        (true, _) => Ok(0),
+        (false, 1) if exchange.route.is_under_item() => {
+            let (route, name) = (&exchange.route, mapping.model.name);
+            Err(RestError::internal(format!("{route} asks for a `{name}`, and the id in its path is another's")))
+        }
+        (false, count) => Ok(count.saturating_sub(1)),
+    }
+}
+
+/// The row in the path, if it is there, before anything is locked. It says only what to lock.
+pub(super) async fn peek(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+) -> RestResult<Option<Record>> {
+    match exchange.url_key(mapping, id_argument(exchange, mapping)?) {
+        Ok(key) => operations.find(mapping, &Filter::url_keys(mapping.model, vec![key]), Lock::None).await,
+        Err(_) => Ok(None),
+    }
+}
+
+/// Locks the row in the path for a PUT or PATCH.
+pub(crate) async fn lock_for_change(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    operation: Operation,
+    change: &Change,
+) -> RestResult<Record> {
+    lock_inverse_rows(exchange, operations, mapping, change).await?;
+    find_row(exchange, operations, mapping, operation, Lock::Update).await
+}
+
+/// Takes the locks that must come before the row's own. Whatever is wrong with the change is found again afterwards.
+async fn lock_inverse_rows(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    change: &Change,
+) -> RestResult<()> {
+    let mut fields = mapping.model.indexed_fields();
+    if !fields.any(|(index, field)| operations.must_lock_early(mapping, index) && change.names(field)) {
+        return Ok(());
+    }
+    Box::pin(async {
+        let Some(stored) = peek(exchange, operations, mapping).await? else { return Ok(()) };
+        let Ok(draft) = exchange.reader(mapping).change(change, &stored) else { return Ok(()) };
+        let Ok(draft) = operations.resolve(mapping, draft).await else { return Ok(()) };
+        operations.lock_for_save(mapping, &draft.record).await
+    })
+    .await
 }
 
 /// The row in the path, authorized. For a write it is locked, and the preconditions hold.

@@ -13,9 +13,8 @@ use crate::{
     catalog::Mapping,
     http::{Exchange, controller, query::Listing},
     model::{Operation, Record, RestResource, parse_text},
-    operation::{Asked, Manner, Operations, Write},
+    operation::{Asked, Manner, Operations, Proposed},
     query::{Criteria, Filter},
-    store::Lock,
 };
 
 fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
@@ -102,8 +101,7 @@ impl<R> Loaded<R> {
 /// A request body that has been read and validated as for the generated POST.
 pub struct New<R> {
     entity: R,
-    sent: Record,
-    unset: Vec<usize>,
+    write: Proposed,
 }
 
 impl<R: RestResource> New<R> {
@@ -112,15 +110,12 @@ impl<R: RestResource> New<R> {
         let (mapping, body) =
             (exchange.service.engine.mapping(R::MODEL)?, exchange.body_type(&[]).and_then(|_| exchange.json())?);
         let draft = controller::draft_new(exchange, &mut exchange.operations(&mut tx), mapping, &body, None).await?;
-        Ok(Self { entity: R::from_record(draft.record.clone())?, sent: draft.record, unset: draft.unset })
+        Ok(Self { entity: R::from_record(draft.record.clone())?, write: Proposed::create(&tx, mapping, draft) })
     }
 
     /// Inserts it, with its hooks. What you have changed in it is not validated again.
-    pub async fn create(mut self, tx: &mut Tx) -> RestResult<R> {
-        let (engine, record) = (tx.engine().clone(), self.entity.to_record());
-        self.unset.retain(|&field| self.sent[field] == record[field]);
-        let write = Write::create(engine.mapping(R::MODEL)?, record, self.unset);
-        R::from_record(Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await?)
+    pub async fn create(self, tx: &mut Tx) -> RestResult<R> {
+        R::from_record(write_as_client(tx, self.write.amended(self.entity.to_record())).await?)
     }
 
     /// The entity alone.
@@ -133,6 +128,7 @@ impl<R: RestResource> New<R> {
 pub struct Changed<R> {
     entity: R,
     previous: R,
+    write: Proposed,
 }
 
 impl<R: RestResource> Changed<R> {
@@ -140,10 +136,14 @@ impl<R: RestResource> Changed<R> {
         let (exchange, mut tx) = context(request)?;
         let (mapping, change) = (exchange.service.engine.mapping(R::MODEL)?, controller::change(exchange)?);
         let operations = &mut exchange.operations(&mut tx);
-        let stored =
-            controller::find_row(exchange, operations, mapping, exchange.route.operation(), Lock::Update).await?;
+        let operation = exchange.route.operation();
+        let stored = controller::lock_for_change(exchange, operations, mapping, operation, &change).await?;
         let draft = controller::draft_change(exchange, operations, mapping, &change, &stored).await?;
-        Ok(Self { entity: R::from_record(draft.record)?, previous: R::from_record(stored)? })
+        let entity = R::from_record(draft.record.clone())?;
+        let previous = R::from_record(stored)?;
+        // Both go through the struct, so that what its types normalise is no change.
+        let write = Proposed::save(&tx, mapping, previous.to_record(), draft);
+        Ok(Self { entity, previous, write })
     }
 
     /// The row as it is stored.
@@ -153,15 +153,18 @@ impl<R: RestResource> Changed<R> {
 
     /// Saves it, with its hooks. What you have changed in it is not validated again.
     pub async fn save(self, tx: &mut Tx) -> RestResult<R> {
-        let engine = tx.engine().clone();
-        let write = Write::save(engine.mapping(R::MODEL)?, self.previous.to_record(), self.entity.to_record());
-        R::from_record(Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await?)
+        R::from_record(write_as_client(tx, self.write.amended(self.entity.to_record())).await?)
     }
 
     /// The changed entity alone.
     pub fn into_inner(self) -> R {
         self.entity
     }
+}
+
+async fn write_as_client(tx: &mut Tx, write: Proposed) -> RestResult<Record> {
+    let engine = tx.engine().clone();
+    Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await
 }
 
 macro_rules! derefs {

@@ -90,7 +90,7 @@ pub struct HookContext<'a> {
     pub(super) previous: Option<&'a dyn Entity>,
     /// With whether it is the whole of the write.
     pub(super) link: Option<(&'a LinkDiff, bool)>,
-    pub(super) any_entity: Option<AnyEntity>,
+    pub(super) any_entity: Option<&'a AnyEntity>,
     pub(super) origin: &'a Origin,
     pub(super) error: Option<&'a RestError>,
     pub(super) transactions: Option<Transactions>,
@@ -137,7 +137,7 @@ arguments! {
     [R: Any] Previous<'a, R> = |context| (context.previous? as &dyn Any).downcast_ref().map(Previous);
     [R] LinkChange<'a, R> = |context| context.link.map(|(diff, is_alone)| LinkChange { diff, is_alone, resource: PhantomData });
     [R] Event = |context| Some(context.event);
-    [R] &'a AnyEntity = |context| context.any_entity.as_ref();
+    [R] &'a AnyEntity = |context| context.any_entity;
     [R] &'a RequestHead = |context| context.origin.request.as_deref();
     [R, T: Send + Sync + 'static] Data<&'a T> = |context| context.origin.request.as_ref()?.data().map(Data);
     [R] &'a RestError = |context| context.error;

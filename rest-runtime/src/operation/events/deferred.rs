@@ -8,7 +8,7 @@ use super::{Event, Frame, catch_panic};
 use crate::{
     RestError, RestResult,
     error::{log_failure, panic_message},
-    operation::Engine,
+    operation::{Engine, ledger::Turn},
     transaction::Outcome,
 };
 
@@ -84,61 +84,91 @@ pub(crate) enum When {
     RolledBack,
     /// Its savepoint was rolled back for this reason, so it runs however the transaction ends.
     Always(RestError),
+    /// Just before its savepoint or its transaction is rolled back.
+    Undoing,
 }
 
 /// Takes the reason for the rollback, if there was one.
 type Work = Box<dyn FnOnce(Option<RestError>) -> BoxFuture<'static, RestResult<()>> + Send>;
 
+/// Within one turn, closures run first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Form {
+    Closure,
+    Hook,
+}
+
 pub(crate) struct Deferred {
     when: When,
+    turn: Turn,
+    form: Form,
     cause: Option<Frame>,
-    is_closure: bool,
     work: Work,
 }
 
 impl Deferred {
-    pub(crate) fn closure(when: When, registered_by: Option<&Frame>, work: Work) -> Self {
-        Self { when, cause: registered_by.cloned(), is_closure: true, work }
+    pub(crate) fn closure(when: When, turn: Turn, registered_by: Option<&Frame>, work: Work) -> Self {
+        Self { when, turn, form: Form::Closure, cause: registered_by.cloned(), work }
     }
 
-    pub(super) fn hook(when: When, frame: Frame, work: Work) -> Self {
-        Self { when, cause: Some(frame), is_closure: false, work }
+    pub(super) fn hook(when: When, turn: Turn, frame: Frame, work: Work) -> Self {
+        Self { when, turn, form: Form::Hook, cause: Some(frame), work }
+    }
+
+    /// What the work of one transaction is sorted by.
+    pub(crate) fn place(&self) -> impl Ord + use<> {
+        (self.turn, self.form)
+    }
+
+    pub(crate) fn is_compensation(&self) -> bool {
+        matches!(self.when, When::Undoing)
     }
 
     pub(crate) fn after_savepoint_rollback(self, reason: &RestError) -> Option<Self> {
         match self.when {
             When::Committed => None,
-            When::RolledBack => Some(Self { when: When::Always(reason.clone()), ..self }),
+            When::RolledBack | When::Undoing => Some(Self { when: When::Always(reason.clone()), ..self }),
             When::Always(_) => Some(self),
         }
     }
 
-    pub(crate) async fn run(mut self, engine: &Engine, outcome: &Outcome) {
+    pub(crate) async fn run_if_due(self, engine: &Engine, outcome: &Outcome) {
         let reason = match (&self.when, outcome) {
             (When::Committed, Outcome::Committed) => None,
-            (When::Always(reason), _) | (When::RolledBack, Outcome::RolledBack(reason)) => Some(reason.clone()),
+            (When::Always(reason), _) => Some(reason.clone()),
+            (When::RolledBack | When::Undoing, Outcome::RolledBack(reason)) => Some(reason.clone()),
             (_, Outcome::Unknown(error)) => return self.report(engine, error.clone()),
             _ => return,
         };
+        self.run(engine, reason).await;
+    }
+
+    pub(crate) async fn run(mut self, engine: &Engine, reason: Option<RestError>) {
         let work = std::mem::replace(&mut self.work, Box::new(|_| Box::pin(async { Ok(()) })));
         let timeout = engine.limits.request_timeout;
         let too_slow =
             |_| Err(RestError::internal(format!("it was given up: the limit `request_timeout` is {timeout:?}")));
-        if let Err(error) =
-            tokio::time::timeout(timeout, catch_panic("it", work(reason))).await.unwrap_or_else(too_slow)
-        {
+        let result = tokio::time::timeout(timeout, catch_panic("it", work(reason))).await.unwrap_or_else(too_slow);
+        if let Err(error) = result {
             self.report(engine, error);
         }
     }
 
     pub(crate) fn report(self, engine: &Engine, error: RestError) {
-        let kind =
-            if matches!(self.when, When::Committed) { "an after_commit closure" } else { "an after_rollback closure" };
-        let Some(cause) = self.cause else {
-            return engine.report(Failure::new(kind.to_owned(), error));
+        let closure = match self.when {
+            When::Committed => "an after_commit closure",
+            When::RolledBack | When::Always(_) => "an after_rollback closure",
+            When::Undoing => "a compensation",
         };
-        let work = if self.is_closure { format!("{kind} of {}", cause.hook) } else { cause.hook.to_owned() };
-        let (resource, id) = (Some(cause.model.path.to_owned()), cause.url_key.map(|key| key.to_string()));
+        let Some(cause) = self.cause else {
+            return engine.report(Failure::new(closure.to_owned(), error));
+        };
+        let work = match self.form {
+            Form::Closure => format!("{closure} of {}", cause.hook),
+            Form::Hook => cause.hook.to_owned(),
+        };
+        let resource = Some(cause.model.path.to_owned());
+        let id = cause.url_key.map(|key| key.to_string());
         engine.report(Failure { work, error, event: Some(cause.event), resource, id });
     }
 }

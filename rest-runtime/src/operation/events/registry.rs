@@ -87,8 +87,6 @@ pub struct Hook {
     pub order: i32,
     /// It takes an `AnyEntity`, which is made only on demand.
     pub takes_any_entity: bool,
-    /// It runs even for a write `without_hooks`.
-    pub is_essential: bool,
 }
 
 impl Hook {
@@ -97,7 +95,7 @@ impl Hook {
     }
 
     pub fn listener(name: &'static str, phase: Phase, events: &'static [Event]) -> Self {
-        Self { name, resource: None, phase, events, order: 0, takes_any_entity: true, is_essential: false }
+        Self { name, resource: None, phase, events, order: 0, takes_any_entity: true }
     }
 }
 
@@ -108,9 +106,16 @@ pub(crate) struct Registered {
 
 type HookFunction = dyn for<'a> Fn(HookCall<'a>) -> BoxFuture<'a, RestResult<()>> + Send + Sync;
 
+/// Hears once of every write to a resource which changes something, as soon as its row is stored and before any hook can
+/// make a further one. `without_hooks` does not skip it.
+pub(crate) type Recorder = for<'a> fn(&'a AnyEntity, Event, &'a mut Tx) -> BoxFuture<'a, RestResult<()>>;
+
 /// Hooks in the order of their registration.
 #[derive(Clone, Default)]
-pub struct HookList(Vec<Arc<Registered>>);
+pub struct HookList {
+    hooks: Vec<Arc<Registered>>,
+    recorders: Vec<(MappingId, Recorder)>,
+}
 
 impl HookList {
     pub fn add<H: Send + Sync + 'static>(
@@ -120,33 +125,12 @@ impl HookList {
         call: for<'a> fn(Arc<H>, HookCall<'a>) -> BoxFuture<'a, RestResult<()>>,
     ) {
         let handler = handler.clone();
-        self.0.push(Arc::new(Registered { hook, call: Box::new(move |arguments| call(handler.clone(), arguments)) }));
+        let registered = Registered { hook, call: Box::new(move |arguments| call(handler.clone(), arguments)) };
+        self.hooks.push(Arc::new(registered));
     }
 
-    /// Adds a hook of our own that hears of every write to a resource which changes something, once, before the user's
-    /// after-hooks can make further ones. `without_hooks` does not skip it.
-    pub(crate) fn add_recorder(
-        &mut self,
-        name: &'static str,
-        model: &'static Model,
-        record: for<'a> fn(&'a AnyEntity, Event, &'a mut Tx) -> BoxFuture<'a, RestResult<()>>,
-    ) {
-        let hook = Hook {
-            resource: Some(model),
-            order: i32::MIN,
-            is_essential: true,
-            ..Hook::listener(name, Phase::After, Event::ALL)
-        };
-        self.add(&Arc::new(record), hook, |record, HookCall { context, tx, .. }| {
-            let is_news = |entity: &&AnyEntity| {
-                context.link.is_none_or(|(_, is_alone)| is_alone)
-                    && (matches!(context.event, Event::Create | Event::Delete) || !entity.changed.is_empty())
-            };
-            match context.any_entity.as_ref().filter(is_news) {
-                Some(entity) => record(entity, context.event, tx),
-                None => Box::pin(async { Ok(()) }),
-            }
-        });
+    pub(crate) fn add_recorder(&mut self, mapping: MappingId, recorder: Recorder) {
+        self.recorders.push((mapping, recorder));
     }
 
     pub(crate) fn add_validator<R: RestResource, V: Validator<R>>(&mut self, event: Event, validator: V) {
@@ -159,14 +143,17 @@ impl HookList {
 }
 
 /// Hooks by resource and moment, in the order in which they run.
-pub(crate) struct Hooks(Vec<HooksByMoment>);
+pub(crate) struct Hooks {
+    hooks: Vec<HooksByMoment>,
+    recorders: Vec<Vec<Recorder>>,
+}
 
 /// By event, and then by phase.
 type HooksByMoment = [[Vec<Arc<Registered>>; Phase::Rollback as usize + 1]; Event::ALL.len()];
 
 impl Hooks {
     pub(crate) fn new(list: &HookList, catalog: &Catalog) -> Result<Self, StartError> {
-        let mut hooks = list.0.clone();
+        let mut hooks = list.hooks.clone();
         hooks.sort_by_key(|registered| registered.hook.order);
         let mut table = vec![HooksByMoment::default(); catalog.resources().len()];
         let mut problems = Vec::new();
@@ -189,19 +176,23 @@ impl Hooks {
             }
         }
         problems.dedup();
-        StartError::unless_empty(problems).map(|()| Self(table))
+        StartError::unless_empty(problems)?;
+        let mut recorders = vec![Vec::new(); table.len()];
+        for (mapping, recorder) in &list.recorders {
+            recorders[*mapping].push(*recorder);
+        }
+        Ok(Self { hooks: table, recorders })
     }
 
-    pub(super) fn of(&self, mapping: MappingId, phase: Phase, event: Event) -> &[Arc<Registered>] {
-        &self.0[mapping][event as usize][phase as usize]
+    pub(crate) fn of(&self, mapping: MappingId, phase: Phase, event: Event) -> &[Arc<Registered>] {
+        &self.hooks[mapping][event as usize][phase as usize]
     }
 
-    pub(crate) fn has_any(&self, mapping: MappingId) -> bool {
-        self.0[mapping].iter().flatten().any(|hooks| !hooks.is_empty())
+    pub(super) fn has_any(&self, mapping: MappingId, event: Event) -> bool {
+        self.hooks[mapping][event as usize].iter().any(|hooks| !hooks.is_empty())
     }
 
-    /// Whether any hook would run for an event, in a write that fires the user's hooks or in one that does not.
-    pub(crate) fn observe(&self, mapping: MappingId, event: Event, fires_hooks: bool) -> bool {
-        self.0[mapping][event as usize].iter().flatten().any(|registered| fires_hooks || registered.hook.is_essential)
+    pub(super) fn recorders(&self, mapping: MappingId) -> &[Recorder] {
+        &self.recorders[mapping]
     }
 }

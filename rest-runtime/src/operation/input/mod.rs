@@ -1,12 +1,16 @@
 //! A client's JSON as a record: what may be written, and whether it keeps the rules.
 
+mod children;
+mod likeness;
+mod lineage;
 mod patch;
+mod trace;
 mod uri;
 
-use std::collections::HashMap;
-
+pub(crate) use lineage::{Address, Lineage, SentChild};
 pub(crate) use uri::{References, Uris};
 
+use self::trace::Trace;
 use super::{Asked, Operations, write::links_value};
 use crate::{
     Limits, RestError, RestResult, Violations,
@@ -24,13 +28,33 @@ pub(crate) enum Change {
     Patch(JsonPatch),
 }
 
+impl Change {
+    /// Whether it may set a field of the resource itself.
+    pub(crate) fn names(&self, field: &FieldModel) -> bool {
+        match self {
+            Self::Replace(body) | Self::Merge(body) => body.get(field.name).is_some(),
+            Self::Patch(patch) => patch.written().any(|path| path.first().is_none_or(|name| name == field.name)),
+        }
+    }
+}
+
 /// A record that keeps the rules, and is not stored yet.
 pub(crate) struct Draft {
     pub(crate) record: Record,
     /// Fields that are left to the database's default.
-    pub(crate) unset: Vec<usize>,
+    pub(super) unset: Vec<usize>,
     /// Associations that were sent, and so hold the keys of their URIs rather than ids.
     sent_links: Vec<usize>,
+    /// Whether a PUT named its URL.
+    pub(super) is_at_url: bool,
+    pub(super) lineage: Lineage,
+}
+
+/// For an entity from the user's code.
+impl From<Record> for Draft {
+    fn from(record: Record) -> Self {
+        Self { record, unset: Vec::new(), sent_links: Vec::new(), is_at_url: false, lineage: Lineage::default() }
+    }
 }
 
 /// What becomes of the fields that a body leaves out.
@@ -51,9 +75,14 @@ struct At<'a> {
     path: &'a str,
     /// False inside a write-only field.
     may_echo: bool,
+    /// Whether the body is for a row that is stored.
+    is_change: bool,
+    /// The Rust names of the lists of children on the way here.
+    lists: &'a [&'static str],
+    /// Where the struct that is being read is stored, if it is.
+    address: Option<&'a Address>,
+    trace: Trace<'a>,
 }
-
-const TOP: At<'static> = At { path: "", may_echo: true };
 
 pub(crate) struct Reader<'a> {
     model: &'static Model,
@@ -61,11 +90,14 @@ pub(crate) struct Reader<'a> {
     lenient: bool,
     uris: Uris<'a>,
     violations: Violations,
+    /// Of the struct that is being read.
+    lineage: Lineage,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(model: &'static Model, limits: &'a Limits, lenient: bool, uris: Uris<'a>) -> Self {
-        Self { model, limits, lenient, uris, violations: Violations::new(model.name, limits.listed_errors) }
+        let violations = Violations::new(model.name, limits.listed_errors);
+        Self { model, limits, lenient, uris, violations, lineage: Lineage::default() }
     }
 
     /// Reads a new row. `url_key` is that of a PUT, and wins over the body.
@@ -79,16 +111,17 @@ impl<'a> Reader<'a> {
                 model.id_fields().map(|(index, field)| (index, Key::next_field(field.kind, &mut values))).collect()
             }
         };
-        self.draft(object(body)?, None, Mode::Replace, &given)
+        self.draft(object(body)?, None, Mode::Replace, &given, Trace::default())
     }
 
     pub(crate) fn change(self, change: &Change, stored: &Record) -> RestResult<Draft> {
         match change {
-            Change::Replace(body) => self.draft(object(body)?, Some(stored), Mode::Replace, &[]),
-            Change::Merge(body) => self.draft(object(body)?, Some(stored), Mode::Merge, &[]),
+            Change::Replace(body) => self.draft(object(body)?, Some(stored), Mode::Replace, &[], Trace::default()),
+            Change::Merge(body) => self.draft(object(body)?, Some(stored), Mode::Merge, &[], Trace::default()),
             Change::Patch(patch) => {
-                let (touched, mode) = self.patched(patch, stored)?;
-                self.draft(object(&touched)?, Some(stored), mode, &[])
+                let patched = self.patched(patch, stored)?;
+                let trace = patched.traces.as_ref().map(Trace::top).unwrap_or_default();
+                self.draft(object(&patched.body)?, Some(stored), patched.mode, &[], trace)
             }
         }
     }
@@ -99,12 +132,16 @@ impl<'a> Reader<'a> {
         stored: Option<&Record>,
         mode: Mode,
         given: &[(usize, Value)],
+        trace: Trace<'_>,
     ) -> RestResult<Draft> {
         let model = self.model;
         if let Some(stored) = stored {
             check_version(model, body, stored)?;
         }
-        let record = self.object(model, body, stored, mode, given, TOP);
+        let address = Address::default();
+        let top =
+            At { path: "", may_echo: true, is_change: stored.is_some(), lists: &[], address: Some(&address), trace };
+        let record = self.object(model, body, stored, mode, given, top);
         self.violations.into_result()?;
         let matching = |holds: &dyn Fn(usize, &FieldModel) -> bool| {
             model.indexed_fields().filter(|(index, field)| holds(*index, field)).map(|(index, _)| index).collect()
@@ -117,7 +154,7 @@ impl<'a> Reader<'a> {
             stored.is_none() && field.role == Role::DatabaseDefault && !was_read(index, field)
         });
         let sent_links = matching(&|index, field| field.kind.is_association() && was_read(index, field));
-        Ok(Draft { record, unset, sent_links })
+        Ok(Draft { record, unset, sent_links, is_at_url: !given.is_empty(), lineage: self.lineage })
     }
 
     fn report(&mut self, at: At<'_>, field: &FieldModel, sent: Option<&Json>, message: String) {
@@ -216,13 +253,16 @@ impl<'a> Reader<'a> {
             (Kind::Part(part), Json::Object(members)) => {
                 let (path, old) = (format!("{}{}.", at.path, field.name), old.and_then(|old| old.parts().next()));
                 let mode = if mode == Mode::Merge { mode } else { Mode::Replace };
-                Ok(Value::Part(self.object(part(), members, old, mode, &[], At { path: &path, may_echo })))
+                Ok(Value::Part(self.object(part(), members, old, mode, &[], At { path: &path, may_echo, ..at })))
             }
             (Kind::List(Kind::Part(_)), Json::Array(items)) if items.len() > self.limits.children => {
                 too_many("children", self.limits.children)
             }
             (Kind::List(Kind::Part(part)), Json::Array(items)) => {
-                Ok(self.children(part(), items, old, At { path: &format!("{}{}", at.path, field.name), may_echo }))
+                let path = format!("{}{}", at.path, field.name);
+                let lists = [at.lists, &[field.ident]].concat();
+                let at = At { path: &path, may_echo, lists: &lists, trace: at.trace.member(field.name), ..at };
+                Ok(self.children(field, part(), items, old, at))
             }
             (kind, _) => scalar_from_json(kind, sent),
         };
@@ -246,50 +286,6 @@ impl<'a> Reader<'a> {
         let is_valid = broken.is_empty();
         broken.into_iter().for_each(|message| self.report(at, field, sent, message));
         is_valid.then_some(value)
-    }
-
-    /// A child that names the id of an old one takes that one's place, wherever it stands in the list.
-    fn children(&mut self, model: &'static Model, items: &[Json], old: Option<&Value>, at: At<'_>) -> Value {
-        let by_id: HashMap<Key, &Record> =
-            old.into_iter().flat_map(Value::parts).map(|child| (model.key_of(child), child)).collect();
-        let mut children = Vec::with_capacity(items.len());
-        for (place, item) in items.iter().enumerate() {
-            let path = format!("{}[{place}].", at.path);
-            let at = At { path: &path, ..at };
-            let Json::Object(members) = item else {
-                self.violations.field(path.trim_end_matches('.'), "must be an object");
-                continue;
-            };
-            let stored = self.sent_id(model, members).and_then(|id| by_id.get(&id).copied());
-            let foreign_id = model
-                .id_fields()
-                .map(|(_, id)| id)
-                .find(|id| id.is_generated_id() && stored.is_none() && old.is_some());
-            if let Some((id, sent)) =
-                foreign_id.and_then(|id| Some((id, members.get(id.name).filter(|sent| **sent != Json::Null)?)))
-            {
-                self.report(
-                    at,
-                    id,
-                    Some(sent),
-                    "is not the id of one of these children: leave it out to add one".to_owned(),
-                );
-            }
-            children.push(Value::Part(self.object(model, members, stored, Mode::Replace, &[], at)));
-        }
-        Value::List(children)
-    }
-
-    fn sent_id(&self, model: &Model, members: &Object) -> Option<Key> {
-        let mut key = Key::default();
-        for (_, field) in model.id_fields() {
-            let sent = members.get(field.name)?;
-            key.push(match field.kind.target() {
-                Some(target) => Value::Link(self.uris.link(target, sent.as_str()?).ok()?),
-                None => scalar_from_json(field.kind, sent).ok()?,
-            });
-        }
-        Some(key).filter(|key| !key.0.is_empty())
     }
 }
 
@@ -342,7 +338,7 @@ impl Operations<'_> {
     }
 
     /// Makes the links of a draft ids.
-    async fn resolve(&mut self, mapping: &Mapping, mut draft: Draft) -> RestResult<Draft> {
+    pub(crate) async fn resolve(&mut self, mapping: &Mapping, mut draft: Draft) -> RestResult<Draft> {
         for field in std::mem::take(&mut draft.sent_links) {
             let kind = mapping.model.fields[field].kind;
             if kind.target().is_some_and(|target| target.lookup_field().is_some()) {

@@ -1,6 +1,6 @@
 //! JSON Patch, on the view of an entity that a client may see.
 
-use super::{Mode, Reader};
+use super::{Mode, Reader, trace::Traces};
 use crate::{
     RestError, RestResult,
     json::{Json, JsonPatch, JsonWriter, Object},
@@ -35,9 +35,17 @@ fn place(model: &Model, path: &[String], is_top: bool) -> Place {
     }
 }
 
+/// A patch that has been applied.
+pub(super) struct Patched<'s> {
+    /// The fields that it touched.
+    pub(super) body: Json,
+    pub(super) mode: Mode,
+    /// None where there are no children to follow.
+    pub(super) traces: Option<Traces<'s>>,
+}
+
 impl Reader<'_> {
-    /// Applies a patch, and gives the fields that it touched as a body.
-    pub(super) fn patched(&self, patch: &JsonPatch, stored: &Record) -> RestResult<(Json, Mode)> {
+    pub(super) fn patched<'s>(&self, patch: &JsonPatch, stored: &'s Record) -> RestResult<Patched<'s>> {
         let model = self.model;
         if let Some(path) = patch.written().find(|path| matches!(place(model, path, true), Place::ReadOnly)) {
             return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
@@ -45,11 +53,14 @@ impl Reader<'_> {
         let mut out = JsonWriter::new(self.uris.base_url, 256);
         out.part(&*(model.build)(stored.clone())?);
         let mut document = Json::parse_trusted(&out.into_bytes())?;
+        let has_children = model.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
+        let outline = has_children.then(|| document.outline());
         patch.apply(&mut document, |path| matches!(place(model, path, true), Place::Unseen), self.limits)?;
+        let traces = outline.map(|outline| Traces::new(model, stored, outline, patch));
 
         let touched = patch.written().map(|path| path.first().map(|name| (name.clone(), document.get(name))));
         let Some(touched) = touched.collect::<Option<indexmap::IndexMap<_, _>>>() else {
-            return Ok((document, Mode::Replace));
+            return Ok(Patched { body: document, mode: Mode::Replace, traces });
         };
         // A name that is no field may hold a value for a while, as long as it is gone at the end.
         let remains = |(name, value): &(String, Option<&Json>)| {
@@ -60,6 +71,6 @@ impl Reader<'_> {
             .filter(remains)
             .map(|(name, value)| (name, value.cloned().unwrap_or(Json::Null)))
             .collect();
-        Ok((Json::Object(Box::new(body)), Mode::Touched))
+        Ok(Patched { body: Json::Object(Box::new(body)), mode: Mode::Touched, traces })
     }
 }

@@ -1,133 +1,239 @@
-//! The write path. Its caller has begun, loaded and locked the row, and checked the attribute rules.
+//! The one write path. A create, a save or a change of links takes four steps, each of which gives the next:
+//!
+//! [`Proposed::validate`], [`Validated::before_hooks`], [`Prepared::store`] and [`Stored::after_hooks`].
+//!
+//! Its caller has locked the row and checked the attribute rules. Deletes have steps of their own, in [`delete`].
 
 mod children;
 mod delete;
+mod hooks;
 mod links;
-mod parking;
+mod merge;
 mod row;
 mod rules;
+mod stamps;
 mod targets;
 
 pub(crate) use links::{LinkDiff, LinkEdit, LinkVerb, links_value};
 
+use self::{merge::Merge, targets::Checked};
 use super::{
-    Operations,
+    Draft, Operations, Tx,
     events::{Event, Occasion, Phase},
+    input::Lineage,
+    journal::{Tick, Watch},
+    ledger::{Turn, WriteMark},
 };
-use crate::{
-    RestResult,
-    catalog::Mapping,
-    model::{Record, Value},
-    query::Filter,
-    store::Lock,
-};
+use crate::{RestResult, catalog::Mapping, model::Record};
 
-/// A create, a save or a change to one association.
-pub(crate) struct Write<'a> {
-    mapping: &'a Mapping,
+/// A write that has not begun. It can be dropped.
+pub(crate) struct Proposed(Box<Write>);
+
+/// Rules and validators have passed. From here on, a write that is dropped dooms its transaction.
+pub(crate) struct Validated(Box<Write>, WriteMark);
+
+/// The before-hooks have run, and what is to be written is settled.
+pub(crate) struct Prepared(Box<Write>, WriteMark);
+
+/// The row, its children and its links are in the database.
+pub(crate) struct Stored(Box<Write>, WriteMark, Turn);
+
+struct Write {
     occasion: Occasion,
-    /// Fields that nothing was sent for, and that the database has a default for.
-    unset: Vec<usize>,
-    edit: Option<LinkEdit>,
-    /// Whether it got as far as its before-hooks.
-    has_begun: bool,
+    intent: Intent,
+    lineage: Lineage,
+    /// With `seen`, it tells what other writes have done since this one last looked.
+    watch: Watch,
+    seen: Tick,
+    merge: Merge,
+    checked: Checked,
 }
 
-impl<'a> Write<'a> {
-    fn new(mapping: &'a Mapping, event: Event, previous: Option<Record>, current: Record) -> Self {
-        let has_id = previous.is_some() || !mapping.model.id_fields().any(|(_, field)| field.is_generated_id());
-        let occasion =
-            Occasion { mapping: mapping.id, model: mapping.model, event, previous, current, links: Vec::new(), has_id };
-        Self { mapping, occasion, unset: Vec::new(), edit: None, has_begun: false }
-    }
-
-    pub(crate) fn create(mapping: &'a Mapping, record: Record, unset: Vec<usize>) -> Self {
-        Self { unset, ..Self::new(mapping, Event::Create, None, record) }
-    }
-
-    pub(crate) fn save(mapping: &'a Mapping, stored: Record, changed: Record) -> Self {
-        Self::new(mapping, Event::Save, Some(stored), changed)
-    }
-
-    pub(crate) fn link(mapping: &'a Mapping, stored: Record, edit: LinkEdit) -> Self {
-        let write = Self::new(mapping, edit.event(), Some(stored.clone()), stored);
-        Self { edit: Some(edit), ..write }
-    }
+enum Intent {
+    Create {
+        /// Fields that nothing was sent for, and that the database has a default for.
+        unset: Vec<usize>,
+        /// A PUT found nothing at its URL, so a row that is there after all has won a race.
+        is_put: bool,
+    },
+    Save,
+    Link(LinkEdit),
 }
 
-impl Operations<'_> {
-    /// Makes a write, with its hooks, and gives back the row as it is now stored.
-    pub(crate) async fn write(&mut self, mut write: Write<'_>) -> RestResult<Record> {
-        self.tx.check_writable().await?;
-        let mark = self.tx.enter_write();
-        let result = self.steps(&mut write).await;
-        if write.has_begun {
-            self.defer_hooks(&write.occasion, result.is_ok());
+impl Proposed {
+    fn new(tx: &Tx, occasion: Occasion, intent: Intent, lineage: Lineage) -> Self {
+        let watch = tx.journal().watch();
+        let seen = watch.lock().now();
+        Self(Box::new(Write {
+            occasion,
+            intent,
+            lineage,
+            watch,
+            seen,
+            merge: Merge::default(),
+            checked: Checked::default(),
+        }))
+    }
+
+    pub(crate) fn create(tx: &Tx, mapping: &Mapping, draft: Draft) -> Self {
+        let occasion = Occasion::new(mapping, Event::Create, None, draft.record);
+        Self::new(tx, occasion, Intent::Create { unset: draft.unset, is_put: draft.is_at_url }, draft.lineage)
+    }
+
+    /// `stored` has just been read.
+    pub(crate) fn save(tx: &Tx, mapping: &Mapping, stored: Record, draft: Draft) -> Self {
+        Self::new(tx, Occasion::new(mapping, Event::Save, Some(stored), draft.record), Intent::Save, draft.lineage)
+    }
+
+    /// `stored` has just been read.
+    pub(crate) fn link(tx: &Tx, mapping: &Mapping, stored: Record, edit: LinkEdit) -> Self {
+        let occasion = Occasion::new(mapping, edit.event(), Some(stored.clone()), stored);
+        Self::new(tx, occasion, Intent::Link(edit), Lineage::default())
+    }
+
+    /// Takes what the user's code has made of the entity.
+    pub(crate) fn amended(mut self, record: Record) -> Self {
+        self.0.amend(record);
+        self
+    }
+
+    pub(crate) async fn validate(self, operations: &mut Operations<'_>) -> RestResult<Validated> {
+        let mut write = self.0;
+        operations.tx.check_writable().await?;
+        write.join(operations.tx);
+        let mark = operations.tx.ledger().enter_write();
+        match operations.validate(&mut write).await {
+            Ok(()) => Ok(Validated(write, mark)),
+            Err(error) => Err(operations.fail(mark, error)),
         }
-        self.tx.leave_write(mark, result.as_ref().err());
-        result.map(|()| write.occasion.current)
     }
+}
 
-    async fn steps(&mut self, write: &mut Write<'_>) -> RestResult<()> {
-        let (mapping, has_hooks) = (write.mapping, self.engine.hooks.has_any(write.mapping.id));
-        let stamp = self.tx.stamp(mapping.id);
+impl Validated {
+    pub(crate) async fn before_hooks(self, operations: &mut Operations<'_>) -> RestResult<Prepared> {
+        let Self(mut write, mark) = self;
+        if let Err(error) = operations.prepare(&mut write).await {
+            operations.defer_rollback_hooks(&write.occasion);
+            return Err(operations.fail(mark, error));
+        }
+        Ok(Prepared(write, mark))
+    }
+}
 
-        if let Some(edit) = write.edit.take() {
-            self.prepare_link_write(write, edit).await?;
-            self.validate_as_save(&write.occasion).await?;
-        } else {
-            self.check_link_targets(mapping, write.occasion.previous.as_ref(), &write.occasion.current).await?;
-            self.fire(Phase::Validate, &mut write.occasion, None).await?;
-            write.has_begun = true;
-            let checked = has_hooks.then(|| write.occasion.current.clone());
-            self.fire(Phase::Before, &mut write.occasion, None).await?;
-            if let Some(checked) = checked {
-                write.unset.retain(|&field| checked[field] == write.occasion.current[field]);
-                self.check_link_targets(mapping, Some(&checked), &write.occasion.current).await?;
+impl Prepared {
+    pub(crate) async fn store(self, operations: &mut Operations<'_>) -> RestResult<Stored> {
+        let Self(mut write, mark) = self;
+        match operations.store(&mut write).await {
+            Ok(turn) => Ok(Stored(write, mark, turn)),
+            Err(error) => {
+                operations.defer_rollback_hooks(&write.occasion);
+                Err(operations.fail(mark, error))
             }
-            self.find_link_changes(write).await?;
         }
-        self.fire_before_link_hooks(write).await?;
-
-        self.store_row(write).await?;
-        self.store_links(write).await?;
-        self.check_still_in_scope(mapping, vec![mapping.key_of(&write.occasion.current)]).await?;
-
-        for link in 0..write.occasion.links.len() {
-            self.fire(Phase::After, &mut write.occasion, Some(link)).await?;
-        }
-        if matches!(write.occasion.event, Event::Create | Event::Save) {
-            self.fire(Phase::After, &mut write.occasion, None).await?;
-        }
-        if self.tx.stamp(mapping.id) != stamp + 1 {
-            // A hook may have written this very row, and the answer must show that.
-            self.reload(mapping, &mut write.occasion.current).await?;
-        }
-        Ok(())
-    }
-
-    /// A to-one is part of its row, so its own route must not get around the validators that a PATCH of it would meet.
-    async fn validate_as_save(&mut self, occasion: &Occasion) -> RestResult<()> {
-        if !self.validates_saves(occasion.mapping) || occasion.previous.as_ref() == Some(&occasion.current) {
-            return Ok(());
-        }
-        self.fire(Phase::Validate, &mut Occasion { event: Event::Save, ..occasion.clone() }, None).await
-    }
-
-    /// Reads a row again. Links that were loaded stay so.
-    async fn reload(&mut self, mapping: &Mapping, record: &mut Record) -> RestResult<()> {
-        let filter = Filter::key(mapping.key_of(record));
-        let mut unscoped = Operations::new(self.engine, self.tx, super::Manner { is_scoped: false, ..self.manner });
-        if let Some(stored) = unscoped.find(mapping, &filter, Lock::None).await? {
-            refresh(record, stored);
-        }
-        Ok(())
     }
 }
 
-/// Takes the values that were read into a record.
-fn refresh(record: &mut Record, stored: Record) {
-    for (value, stored) in record.iter_mut().zip(stored).filter(|(_, stored)| *stored != Value::NotLoaded) {
-        *value = stored;
+impl Stored {
+    /// Gives the row as it is now stored.
+    pub(crate) async fn after_hooks(self, operations: &mut Operations<'_>) -> RestResult<Record> {
+        let Self(mut write, mark, turn) = self;
+        if let Err(error) = operations.conclude(&mut write).await {
+            operations.defer_rollback_hooks(&write.occasion);
+            return Err(operations.fail(mark, error));
+        }
+        operations.defer_hooks(&write.occasion, turn);
+        operations.tx.ledger().leave_write(mark, None);
+        Ok(write.occasion.current)
+    }
+}
+
+impl Write {
+    /// A field that is given a value is no longer left to the database's default.
+    fn amend(&mut self, record: Record) {
+        if let Intent::Create { unset, .. } = &mut self.intent {
+            unset.retain(|&field| record[field] == self.occasion.current[field]);
+        }
+        self.occasion.current = record;
+    }
+
+    /// An override can hand its write to another transaction than the request's.
+    fn join(&mut self, tx: &Tx) {
+        if !tx.journal().is(&self.watch) {
+            self.watch = tx.journal().watch();
+            let mut journal = self.watch.lock();
+            self.seen = journal.now();
+            journal.note_anything();
+        }
+    }
+}
+
+impl<'a> Operations<'a> {
+    /// Takes all the steps, and gives back the row as it is now stored.
+    pub(crate) async fn write(&mut self, write: Proposed) -> RestResult<Record> {
+        let write = write.validate(self).await?;
+        let write = write.before_hooks(self).await?;
+        let write = write.store(self).await?;
+        write.after_hooks(self).await
+    }
+
+    fn mapping_of(&self, write: &Write) -> &'a Mapping {
+        &self.catalog()[write.occasion.mapping]
+    }
+
+    fn fail(&self, mark: WriteMark, error: crate::RestError) -> crate::RestError {
+        self.tx.ledger().leave_write(mark, Some(&error));
+        error
+    }
+
+    async fn validate(&mut self, write: &mut Write) -> RestResult<()> {
+        self.catch_up(write).await?;
+        if let Intent::Link(edit) = &write.intent {
+            let edit = edit.clone();
+            self.settle_link_edit(write, &edit).await?;
+            self.validate_as_save(write).await?;
+            return self.fire_for_links(write, Phase::Validate).await;
+        }
+        self.check_sent_targets(write).await?;
+        self.fire(write, Phase::Validate, None).await
+    }
+
+    async fn prepare(&mut self, write: &mut Write) -> RestResult<()> {
+        if !matches!(write.intent, Intent::Link(_)) {
+            self.fire(write, Phase::Before, None).await?;
+            self.check_all_targets(write).await?;
+            self.settle_link_changes(write).await?;
+            self.fire_for_links(write, Phase::Validate).await?;
+        }
+        if self.has_link_hooks(write, Phase::Before) {
+            self.fire_for_links(write, Phase::Before).await?;
+            self.check_all_targets(write).await?;
+        }
+        Ok(())
+    }
+
+    /// Recorders hear of the row before the other sides of its links are written, since those have hooks of their own.
+    async fn store(&mut self, write: &mut Write) -> RestResult<Turn> {
+        if !matches!(write.intent, Intent::Create { .. }) {
+            self.catch_up(write).await?;
+        }
+        self.tx.ledger().note_change();
+        self.store_row(write).await?;
+        let turn = self.tx.ledger().next_turn();
+        self.record(&write.occasion).await?;
+        self.store_inverse_links(write).await?;
+        let mapping = self.mapping_of(write);
+        if self.is_under_scope(mapping) {
+            self.check_still_in_scope(mapping, vec![mapping.key_of(&write.occasion.current)]).await?;
+        }
+        Ok(turn)
+    }
+
+    async fn conclude(&mut self, write: &mut Write) -> RestResult<()> {
+        self.refresh(write).await?;
+        self.fire_for_links(write, Phase::After).await?;
+        if !matches!(write.intent, Intent::Link(_)) {
+            self.fire(write, Phase::After, None).await?;
+        }
+        Ok(())
     }
 }

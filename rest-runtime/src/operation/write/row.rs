@@ -1,13 +1,23 @@
 //! The INSERT or UPDATE of a resource's own row.
 
-use super::{Write, refresh};
+use super::{Intent, Write, stamps::stamp_new};
 use crate::{
     RestError, RestResult, Violations,
-    catalog::{Fill, Mapping, Table},
-    model::{Kind, Model, Record, Role, Value, now},
-    operation::{Operations, events::Event, read::not_found},
-    store::Statement,
+    catalog::{Fill, Mapping, Table, Triggers},
+    model::{Kind, Model, Record, Value},
+    operation::{Operations, read::not_found},
+    query::Filter,
+    store::{Lock, Statement},
 };
+
+/// Takes the values that were read into a record. Links that were loaded stay so.
+pub(super) fn take_loaded(record: &mut Record, stored: Record) {
+    for (value, stored) in record.iter_mut().zip(stored) {
+        if stored != Value::NotLoaded {
+            *value = stored;
+        }
+    }
+}
 
 /// Gives a new row the ids that we generate. Those from a sequence are left to the database.
 pub(super) fn generate_ids(model: &Model, record: &mut Record) {
@@ -17,13 +27,6 @@ pub(super) fn generate_ids(model: &Model, record: &mut Record) {
             Kind::Text => Value::Text(uuid::Uuid::now_v7().to_string()),
             kind => kind.placeholder(),
         };
-    }
-}
-
-fn timestamp(kind: Kind, moment: chrono::DateTime<chrono::Utc>) -> Value {
-    match kind {
-        Kind::LocalTimestamp => Value::LocalTimestamp(moment.naive_utc()),
-        _ => Value::Timestamp(moment),
     }
 }
 
@@ -40,17 +43,42 @@ pub(super) fn fit(table: &Table, cells: &mut [Value], stored: Option<&[Value]>, 
     violations.into_result()
 }
 
+/// How well a write's record shows the row that it has just written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Written {
+    Nothing,
+    AsRecorded,
+    /// Only the database knows its children's ids and order.
+    WithChildren,
+}
+
 impl Operations<'_> {
-    /// Writes the row and its children.
-    pub(super) async fn store_row(&mut self, write: &mut Write<'_>) -> RestResult<()> {
-        self.tx.touch(write.mapping.id);
-        let children_changed = match write.occasion.event {
-            Event::Create => self.insert(write).await?,
-            _ => self.update(write).await?,
+    /// Writes the row, its children and the links that it owns, and leaves the write with the row as it is stored.
+    pub(super) async fn store_row(&mut self, write: &mut Write) -> RestResult<()> {
+        let mapping = self.mapping_of(write);
+        let written = match write.intent {
+            Intent::Create { .. } => self.insert(mapping, write).await?,
+            _ => self.update(mapping, write).await?,
         };
-        if children_changed {
-            self.reload(write.mapping, &mut write.occasion.current).await?;
+        if written == Written::Nothing {
+            return Ok(());
         }
+        let key = mapping.key_of(&write.occasion.current);
+        let start = write.watch.lock().now();
+        self.store_own_links(mapping, &key, &write.occasion.links).await?;
+        let triggers_came_after = mapping.table.habits.triggers == Triggers::After
+            || write.watch.lock().may_have_changed(mapping.id, &key, start);
+        if (written == Written::WithChildren || triggers_came_after)
+            && let Some(stored) = Box::pin(self.read_again(mapping, key.clone())).await?
+        {
+            take_loaded(&mut write.occasion.current, stored);
+        }
+        let mut journal = write.watch.lock();
+        if journal.has_outer_write() {
+            super::links::note_owned(&mut journal, mapping, &key, &write.occasion.links);
+            journal.note_row(mapping.id, key);
+        }
+        write.seen = journal.now();
         Ok(())
     }
 
@@ -62,14 +90,7 @@ impl Operations<'_> {
         unset: &[usize],
     ) -> RestResult<Statement> {
         generate_ids(mapping.model, record);
-        let moment = now();
-        for (index, field) in mapping.model.indexed_fields() {
-            match field.role {
-                Role::Version => record[index] = Value::Int(0),
-                Role::CreatedAt | Role::UpdatedAt => record[index] = timestamp(field.kind, moment),
-                _ => {}
-            }
-        }
+        stamp_new(mapping, record);
         self.check_url_key(mapping, record)?;
         let mut cells = mapping.spread(record);
         fit(&mapping.table, &mut cells, None, "")?;
@@ -82,61 +103,85 @@ impl Operations<'_> {
         Ok(self.sql().insert(&mapping.table, cells.into_iter().enumerate().filter(is_given).collect()))
     }
 
-    async fn insert(&mut self, write: &mut Write<'_>) -> RestResult<bool> {
-        let (mapping, record) = (write.mapping, &mut write.occasion.current);
-        let insert = self.insert_statement(mapping, record, &write.unset)?;
-        self.write_and_read(mapping, insert, record).await?;
+    async fn insert(&mut self, mapping: &Mapping, write: &mut Write) -> RestResult<Written> {
+        let Intent::Create { unset, is_put } = &write.intent else { unreachable!("only a create inserts") };
+        let insert = self.insert_statement(mapping, &mut write.occasion.current, unset)?;
+        let raced = if *is_put { Box::pin(self.insert_unless_raced(mapping, &insert, write)).await? } else { None };
+        let record = &mut write.occasion.current;
+        match raced {
+            Some(row) => take_loaded(record, row),
+            None => self.write_and_read(mapping, insert, record).await?,
+        }
         write.occasion.has_id = true;
-        self.store_children(mapping, None, record).await
+        let has_children = self.store_children(mapping, None, record, &write.lineage).await?;
+        Ok(if has_children { Written::WithChildren } else { Written::AsRecorded })
     }
 
-    async fn update(&mut self, write: &mut Write<'_>) -> RestResult<bool> {
-        let (mapping, occasion) = (write.mapping, &mut write.occasion);
-        let (previous, record) = (occasion.previous.as_ref().expect("loaded before a save"), &mut occasion.current);
+    /// Had a PUT come after the row that another transaction has just made, it would have replaced it. So it is told to
+    /// try again. None leaves it to a plain INSERT, whose error names any other cause.
+    async fn insert_unless_raced(
+        &mut self,
+        mapping: &Mapping,
+        insert: &Statement,
+        write: &Write,
+    ) -> RestResult<Option<Record>> {
+        let Some(key) = mapping.table.passable_key(&mapping.url_columns()) else { return Ok(None) };
+        let insert = self.engine.store.unless_taken(&mapping.table, key, insert.clone());
+        if let Some(row) = self.write_returning(mapping, insert).await? {
+            return Ok(Some(row));
+        }
+        let url = Filter::url_keys(mapping.model, vec![mapping.model.url_key_of(&write.occasion.current)]);
+        let Some(rival) = self.unscoped().find(mapping, &url, Lock::None).await? else { return Ok(None) };
+        let is_ours = write.watch.lock().was_written(mapping.id, &mapping.key_of(&rival), write.seen);
+        if is_ours { Ok(None) } else { Err(RestError::clash()) }
+    }
+
+    async fn update(&mut self, mapping: &Mapping, write: &mut Write) -> RestResult<Written> {
+        let previous = write.occasion.previous.as_ref().expect("loaded before a save");
+        let record = &mut write.occasion.current;
         let key = mapping.key_of(previous);
         if mapping.key_of(record) != key {
             return Err(RestError::bad_request(format!("the id of a {} cannot be changed", mapping.model.name)));
         }
-        for (index, field) in mapping.model.indexed_fields() {
-            if matches!(field.role, Role::Version | Role::CreatedAt | Role::UpdatedAt | Role::DatabaseGenerated) {
-                record[index] = previous[index].clone();
-            }
+        for (index, _) in mapping.model.indexed_fields().filter(|(_, field)| field.role.is_kept()) {
+            record[index] = previous[index].clone();
         }
         if mapping.model.url_key_of(record) != mapping.model.url_key_of(previous) {
             self.check_url_key(mapping, record)?;
         }
-        let (stored, mut cells) = (mapping.spread(previous), mapping.spread(record));
+        let stored = mapping.spread(previous);
+        let mut cells = mapping.spread(record);
         fit(&mapping.table, &mut cells, Some(&stored), "")?;
-        let mut values: Vec<(usize, Value)> =
+        let values: Vec<(usize, Value)> =
             cells.into_iter().enumerate().filter(|(index, value)| *value != stored[*index]).collect();
-        let children_changed = self.store_children(mapping, Some(previous), record).await?;
-        if values.is_empty() && !children_changed && occasion.links.iter().all(|diff| diff.is_empty()) {
-            refresh(record, previous.clone());
-            return Ok(false);
+
+        let children_changed = self.store_children(mapping, Some(previous), record, &write.lineage).await?;
+        let links_change = write.occasion.links.iter().any(|diff| !diff.is_empty());
+        if values.is_empty() && !children_changed && !links_change {
+            take_loaded(record, previous.clone());
+            return Ok(Written::Nothing);
         }
         if !children_changed {
-            mapping.children().for_each(|(field, _)| record[field] = previous[field].clone());
+            for (field, _) in mapping.children() {
+                record[field] = previous[field].clone();
+            }
         }
-        if self.add_stamps(mapping, &mut values) {
-            self.write_and_read(mapping, self.sql().update(mapping, &[key], values), record).await?;
+        if let Some(update) = self.stamped_update(mapping, &[key], Some(previous), values).await? {
+            self.write_and_read(mapping, update, record).await?;
         }
-        Ok(children_changed)
+        Ok(if children_changed { Written::WithChildren } else { Written::AsRecorded })
     }
 
-    /// Adds the time of the change to an UPDATE's values. False if the UPDATE would set nothing at all.
-    pub(super) fn add_stamps(&self, mapping: &Mapping, values: &mut Vec<(usize, Value)>) -> bool {
-        if let Some(field) = mapping.model.field_with(Role::UpdatedAt) {
-            values.push((mapping.slots[field].columns()[0], timestamp(mapping.model.fields[field].kind, now())));
-        }
-        !values.is_empty() || mapping.model.field_with(Role::Version).is_some()
-    }
-
-    /// Takes the row back as the database has it, after its defaults and triggers.
+    /// Takes the row back as the database has it, after its defaults and BEFORE triggers.
     async fn write_and_read(&mut self, mapping: &Mapping, write: Statement, record: &mut Record) -> RestResult<()> {
-        let row = self.run(self.engine.store.returning_columns(mapping, write)).await?.pop();
-        let mut row = row.ok_or_else(|| not_found(mapping, mapping.model.url_key_of(record)))?;
-        refresh(record, mapping.gather(&mut row));
+        let row = self.write_returning(mapping, write).await?;
+        take_loaded(record, row.ok_or_else(|| not_found(mapping, mapping.model.url_key_of(record)))?);
         Ok(())
+    }
+
+    async fn write_returning(&mut self, mapping: &Mapping, write: Statement) -> RestResult<Option<Record>> {
+        let mut rows = self.change(&mapping.table, self.engine.store.returning_columns(mapping, write)).await?;
+        Ok(rows.pop().map(|mut row| mapping.gather(&mut row)))
     }
 
     /// Refuses an id whose URL would not lead back to its row.

@@ -2,97 +2,139 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::Write;
 use crate::{
-    RestResult, Violations,
+    RestError, RestResult, Violations,
     catalog::{Mapping, MappingId, Slot},
-    model::{Key, Model, Record, Value},
+    model::{FieldModel, Key, Model, Record, Value},
     operation::Operations,
     query::Filter,
 };
+
+/// The new links of a write whose targets have been found.
+#[derive(Default)]
+pub(super) struct Checked(HashSet<(MappingId, Key)>);
+
+impl Checked {
+    pub(super) fn add(&mut self, target: MappingId, keys: &[Key]) {
+        self.0.extend(keys.iter().map(|key| (target, key.clone())));
+    }
+}
 
 /// One link, and where in the entity it stands.
 struct Reference<'r> {
     target: MappingId,
     key: &'r Key,
-    property: String,
+    field: &'static FieldModel,
+    path: String,
+    /// False where only hooks and the user's code can set it.
+    can_be_sent: bool,
+}
+
+/// A struct's fields, somewhere in an entity.
+#[derive(Clone, Copy)]
+struct Within<'m> {
+    model: &'static Model,
+    slots: &'m [Slot],
+    path: &'m str,
+    can_be_sent: bool,
 }
 
 impl Operations<'_> {
-    /// One statement for each resource that is linked to, however many links there are.
-    pub(super) async fn check_link_targets(
-        &mut self,
-        mapping: &Mapping,
-        checked: Option<&Record>,
-        record: &Record,
-    ) -> RestResult<()> {
-        if checked == Some(record) {
+    /// Before the hooks. A link that clients cannot send may be a stand-in for one that a hook will fill.
+    pub(super) async fn check_sent_targets(&mut self, write: &mut Write) -> RestResult<()> {
+        self.check_targets(write, |reference| reference.can_be_sent).await
+    }
+
+    pub(super) async fn check_all_targets(&mut self, write: &mut Write) -> RestResult<()> {
+        self.check_targets(write, |_| true).await
+    }
+
+    /// One statement for each resource that is newly linked to, however many links there are.
+    async fn check_targets(&mut self, write: &mut Write, is_due: fn(&Reference<'_>) -> bool) -> RestResult<()> {
+        let mapping = self.mapping_of(write);
+        let current = &write.occasion.current;
+        let previous = write.occasion.previous.as_ref();
+        let mut references = Vec::new();
+        let top = Within { model: mapping.model, slots: &mapping.slots, path: "", can_be_sent: true };
+        self.collect(top, current, previous, &mut references);
+        references.retain(is_due);
+        if references.is_empty() {
             return Ok(());
         }
-        let (mut known, mut references) = (Vec::new(), Vec::new());
-        self.collect(mapping.model, &mapping.slots, record, "", &mut references);
-        if let Some(checked) = checked.filter(|_| !references.is_empty()) {
-            self.collect(mapping.model, &mapping.slots, checked, "", &mut known);
+        let mut stored = Vec::new();
+        if let Some(previous) = previous {
+            self.collect(top, previous, None, &mut stored);
         }
-        let known: HashSet<_> = known.iter().map(|reference| (reference.target, reference.key)).collect();
-        references.retain(|reference| !known.contains(&(reference.target, reference.key)));
+        let stored: HashSet<_> = stored.iter().map(|reference| (reference.target, reference.key)).collect();
+        references.retain(|reference| !stored.contains(&(reference.target, reference.key)));
+        references.retain(|reference| !write.checked.0.contains(&(reference.target, reference.key.clone())));
+        write.checked.0.extend(references.iter().map(|reference| (reference.target, reference.key.clone())));
         self.check_references(mapping, references).await
     }
 
+    /// For the links that an edit of one association adds.
     pub(super) async fn check_keys(&mut self, mapping: &Mapping, field: usize, keys: &[Key]) -> RestResult<()> {
-        let (target, name) = (mapping.slots[field].target().unwrap_or_default(), mapping.model.fields[field].name);
-        self.check_references(
-            mapping,
-            keys.iter().map(|key| Reference { target, key, property: name.to_owned() }).collect(),
-        )
-        .await
+        let target = mapping.slots[field].target().unwrap_or_default();
+        let field = &mapping.model.fields[field];
+        let reference = |key| Reference { target, key, field, path: String::new(), can_be_sent: true };
+        self.check_references(mapping, keys.iter().map(reference).collect()).await
     }
 
+    /// Passes over the fields that are as in `unchanged`.
     fn collect<'r>(
         &self,
-        model: &Model,
-        slots: &[Slot],
+        at: Within<'_>,
         record: &'r Record,
-        path: &str,
+        unchanged: Option<&Record>,
         found: &mut Vec<Reference<'r>>,
     ) {
-        for ((field, slot), value) in model.fields.iter().zip(slots).zip(record) {
+        for ((index, field), slot) in at.model.indexed_fields().zip(at.slots) {
+            let value = &record[index];
+            if matches!(slot, Slot::Column(_)) || unchanged.is_some_and(|old| old[index] == *value) {
+                continue;
+            }
+            let can_be_sent = at.can_be_sent && field.is_writable();
             match slot {
-                Slot::Column(_) => {}
                 Slot::Flat { model, slots } => {
-                    value
-                        .parts()
-                        .for_each(|part| self.collect(model, slots, part, &format!("{path}{}.", field.name), found));
-                }
-                Slot::Children(child) => {
-                    let child = &self.catalog()[*child];
-                    for (place, part) in value.parts().enumerate() {
-                        self.collect(
-                            child.model,
-                            &child.slots,
-                            part,
-                            &format!("{path}{}[{place}].", field.name),
-                            found,
-                        );
+                    let path = format!("{}{}.", at.path, field.name);
+                    for part in value.parts() {
+                        self.collect(Within { model, slots, path: &path, can_be_sent }, part, None, found);
                     }
                 }
-                Slot::ToOne { target, .. } | Slot::Joined { target, .. } | Slot::Referrers { target, .. } => {
-                    let reference = |key| Reference { target: *target, key, property: format!("{path}{}", field.name) };
-                    found.extend(value.linked_keys().unwrap_or_default().iter().map(reference));
+                Slot::Children(child) => {
+                    let Mapping { model, slots, .. } = &self.catalog()[*child];
+                    for (place, part) in value.parts().enumerate() {
+                        let path = format!("{}{}[{place}].", at.path, field.name);
+                        self.collect(Within { model, slots, path: &path, can_be_sent }, part, None, found);
+                    }
+                }
+                association => {
+                    let target = association.target().unwrap_or_default();
+                    for key in value.linked_keys().unwrap_or_default() {
+                        found.push(Reference { target, key, field, path: at.path.to_owned(), can_be_sent });
+                    }
                 }
             }
         }
     }
 
     async fn check_references(&mut self, mapping: &Mapping, mut references: Vec<Reference<'_>>) -> RestResult<()> {
+        if let Some(Reference { path, field, .. }) = references.iter().find(|each| *each.key == Key::UNFILLED) {
+            return Err(RestError::internal(format!(
+                "the required link `{}.{path}{}` was not filled: set it in a before-hook, or make it an Option",
+                mapping.model.name, field.ident
+            )));
+        }
         let mut violations = Violations::new(mapping.model.name, self.engine.limits.listed_errors);
-        references.sort_by_key(|reference| reference.target);
+        references.sort_by_key(|reference| self.catalog()[reference.target].model.name);
         for group in references.chunk_by(|a, b| a.target == b.target) {
             let target = &self.catalog()[group[0].target];
             let filter = Filter::Keys(group.iter().map(|reference| reference.key.clone()).collect());
             let existing: HashSet<Key> =
                 self.keys(target, &filter, &target.table.key, None).await?.into_iter().collect();
             for reference in group.iter().filter(|reference| !existing.contains(reference.key)) {
-                violations.field(&reference.property, missing(target, reference.key));
+                violations.field(format!("{}{}", reference.path, reference.field.name), missing(target, reference.key));
             }
         }
         violations.into_result()

@@ -24,6 +24,12 @@ impl PostgresDialect {
         format!("CAST({} AS {item_type}[])", self.placeholder(binds, Kind::Text, Value::Text(array_text(values))))
     }
 
+    fn advisory_lock(&self, function: &str, name: &str) -> Statement {
+        let mut binds = Binds::default();
+        let name = self.placeholder(&mut binds, Kind::Text, Value::Text(name.to_owned()));
+        Statement::new(format!("SELECT {function}(hashtextextended({name}, 0))"), binds)
+    }
+
     fn with_table_names(&self, tables: &[&Table], sql: impl FnOnce(String) -> String) -> Statement {
         let mut binds = Binds::default();
         let names: Vec<Value> = tables.iter().map(|table| Value::Text(table.sql.clone())).collect();
@@ -135,9 +141,11 @@ impl Dialect for PostgresDialect {
     }
 
     fn lock_name(&self, name: &str) -> Option<Statement> {
-        let mut binds = Binds::default();
-        let name = self.placeholder(&mut binds, Kind::Text, Value::Text(name.to_owned()));
-        Some(Statement::new(format!("SELECT pg_advisory_xact_lock(hashtextextended({name}, 0))"), binds))
+        Some(self.advisory_lock("pg_advisory_xact_lock", name))
+    }
+
+    fn try_lock_name(&self, name: &str) -> Option<Statement> {
+        Some(self.advisory_lock("pg_try_advisory_xact_lock", name).returning([Kind::Bool]))
     }
 
     fn lock(&self, lock: Lock) -> &'static str {
@@ -282,7 +290,9 @@ impl Dialect for PostgresDialect {
     fn describe_indexes(&self, tables: &[&Table]) -> Statement {
         let sql = |wanted| {
             format!(
-                "SELECT wanted.n - 1, CAST(c.relname AS text), i.indisunique, CAST(a.attname AS text)
+                "SELECT wanted.n - 1, CAST(c.relname AS text), i.indisunique, CAST(a.attname AS text),
+                    NOT (SELECT relhasrules FROM pg_class WHERE oid = i.indrelid) AND i.indisvalid
+                        AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = i.indrelid AND NOT indimmediate)
                 FROM {wanted}
                 JOIN pg_index i ON i.indrelid = to_regclass(wanted.name) AND i.indpred IS NULL AND i.indexprs IS NULL
                 JOIN pg_class c ON c.oid = i.indexrelid
@@ -292,6 +302,70 @@ impl Dialect for PostgresDialect {
             )
         };
         self.with_table_names(tables, sql).returning(Inspection::INDEX_KINDS)
+    }
+
+    fn describe_habits(&self, tables: &[&Table]) -> Statement {
+        // In `tgtype`, 2 stands for BEFORE and 64 for INSTEAD OF. Older servers have no `indnullsnotdistinct`.
+        let sql = |wanted| {
+            format!(
+                "SELECT wanted.n - 1,
+                    EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal),
+                    EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgtype & 66 = 0),
+                    EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype IN ('c', 'x'))
+                        OR EXISTS (SELECT FROM pg_attribute a JOIN pg_constraint k ON k.contypid = a.atttypid WHERE a.attrelid = c.oid)
+                        OR EXISTS (SELECT FROM pg_index i WHERE i.indrelid = c.oid AND i.indisunique
+                            AND (i.indpred IS NOT NULL OR i.indexprs IS NOT NULL
+                                OR to_json(i) ->> 'indnullsnotdistinct' = 'true')),
+                    c.relkind IN ('r', 'p')
+                FROM {wanted} JOIN pg_class c ON c.oid = to_regclass(wanted.name)"
+            )
+        };
+        self.with_table_names(tables, sql).returning(Inspection::HABIT_KINDS)
+    }
+
+    fn describe_stored_columns(&self, table: &Table) -> Statement {
+        let sql = |wanted| {
+            format!(
+                "SELECT CAST(a.attname AS text), format_type(a.atttypid, -1)
+                FROM {wanted}
+                JOIN pg_class c ON c.oid = to_regclass(wanted.name) AND c.relkind IN ('r', 'p')
+                JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped AND a.attgenerated = ''
+                ORDER BY a.attnum"
+            )
+        };
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
+    }
+
+    fn describe_dependents(&self, table: &Table) -> Statement {
+        let sql = |wanted| {
+            format!(
+                "SELECT CAST(c.relname AS text)
+                FROM {wanted}
+                JOIN pg_constraint k ON k.confrelid = to_regclass(wanted.name) AND k.confdeltype IN ('c', 'n', 'd')
+                JOIN pg_class c ON c.oid = k.conrelid AND NOT c.relispartition"
+            )
+        };
+        self.with_table_names(&[table], sql).returning([Kind::Text])
+    }
+
+    fn row_handle(&self) -> Vec<Column> {
+        // A `ctid` is unique only within one partition.
+        let column = |(name, cast): (&str, &str)| Column::packed(name, cast);
+        [("tableoid", "oid"), ("ctid", "tid")].map(column).into()
+    }
+
+    fn packed(&self, expression: &str) -> String {
+        format!("CAST({expression} AS text)")
+    }
+
+    fn overriding_ids(&self) -> &'static str {
+        " OVERRIDING SYSTEM VALUE"
+    }
+
+    fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement> {
+        let mut binds = Binds::default();
+        let deletes: Vec<String> = (0..count).map(|at| format!("d{at} AS ({})", write(at, &mut binds))).collect();
+        vec![Statement::new(format!("WITH {} SELECT 1", deletes.join(", ")), binds)]
     }
 
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool {

@@ -59,6 +59,15 @@ impl SqliteDialect {
     }
 }
 
+/// The reverse of [`Dialect::packed`].
+fn unpacked(text: &str) -> String {
+    let rest = format!("substr({text}, 2)");
+    format!(
+        "CASE substr({text}, 1, 1) WHEN 'i' THEN CAST({rest} AS INTEGER) WHEN 'r' THEN rest_float({rest})
+            WHEN 't' THEN CAST(unhex({rest}) AS TEXT) WHEN 'b' THEN unhex({rest}) END"
+    )
+}
+
 #[derive(PartialEq)]
 enum Affinity {
     Integer,
@@ -115,6 +124,10 @@ impl Dialect for SqliteDialect {
         None
     }
 
+    fn try_lock_name(&self, _: &str) -> Option<Statement> {
+        None
+    }
+
     fn lock(&self, _: Lock) -> &'static str {
         ""
     }
@@ -137,6 +150,7 @@ impl Dialect for SqliteDialect {
         let json =
             JsonWriter::text(|out| out.array(|out| rows.iter().for_each(|row| out.array(|out| write_row(out, row)))));
         let cell = |(at, column): (usize, &&Column)| match column.kind {
+            _ if column.is_packed => format!("{} AS c{at}", unpacked(&format!("(value ->> {at})"))),
             Kind::F32 | Kind::F64 => format!("rest_float(value ->> {at}) AS c{at}"),
             Kind::Bytes => format!("unhex(value ->> {at}) AS c{at}"),
             _ => format!("value ->> {at} AS c{at}"),
@@ -256,14 +270,72 @@ impl Dialect for SqliteDialect {
 
     fn describe_indexes(&self, tables: &[&Table]) -> Statement {
         // An INTEGER PRIMARY KEY is the table itself, and has no index.
-        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), c.seqno
+        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), FALSE, c.seqno
             FROM json_each(?1) wanted
             JOIN pragma_index_list(wanted.value) i ON NOT i.partial
             JOIN pragma_index_info(i.name) c
-            UNION ALL SELECT wanted.key, '', TRUE, c.name, c.pk
+            UNION ALL SELECT wanted.key, '', TRUE, c.name, FALSE, c.pk
             FROM json_each(?1) wanted JOIN pragma_table_info(wanted.value) c ON c.pk
-            ORDER BY 1, 2, 5";
+            ORDER BY 1, 2, 6";
         self.with_table_names(tables, sql).returning(Inspection::INDEX_KINDS)
+    }
+
+    fn describe_habits(&self, tables: &[&Table]) -> Statement {
+        // SQLite keeps only the text of a trigger or a check. A word that is found in error costs a statement, no more.
+        let sql = "SELECT wanted.key,
+                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE),
+                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE
+                    AND upper(sql) GLOB '*[^A-Z0-9_]AFTER[^A-Z0-9_]*'),
+                upper(s.sql) GLOB '*[^A-Z0-9_]CHECK[^A-Z0-9_]*'
+                    OR EXISTS (SELECT 1 FROM pragma_index_list(s.name) i JOIN pragma_index_xinfo(i.name) c
+                        WHERE i.\"unique\" AND c.key AND (i.partial OR c.name IS NULL OR c.coll <> 'BINARY')),
+                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name))
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')";
+        self.with_table_names(tables, sql).returning(Inspection::HABIT_KINDS)
+    }
+
+    fn describe_stored_columns(&self, table: &Table) -> Statement {
+        let sql = "SELECT c.name, c.type
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type = 'table'
+            JOIN pragma_table_xinfo(s.name) c ON NOT c.hidden
+            ORDER BY c.cid";
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
+    }
+
+    fn describe_dependents(&self, table: &Table) -> Statement {
+        let sql = "SELECT s.name
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.type = 'table'
+            JOIN pragma_foreign_key_list(s.name) k ON k.\"table\" = wanted.value COLLATE NOCASE
+            WHERE k.on_delete NOT IN ('NO ACTION', 'RESTRICT')";
+        self.with_table_names(&[table], sql).returning([Kind::Text])
+    }
+
+    fn row_handle(&self) -> Vec<Column> {
+        vec![Column::new("_rowid_", Kind::I64)]
+    }
+
+    fn packed(&self, expression: &str) -> String {
+        format!(
+            "substr(typeof({expression}), 1, 1) || CASE typeof({expression}) WHEN 'integer' THEN {expression}
+                WHEN 'real' THEN rest_float_text({expression}) ELSE hex({expression}) END"
+        )
+    }
+
+    fn overriding_ids(&self) -> &'static str {
+        ""
+    }
+
+    fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement> {
+        // It stays on until the transaction ends: to turn it off would make SQLite forget what it has yet to check.
+        let mut statements = vec![Statement::plain("PRAGMA defer_foreign_keys = ON")];
+        for at in 0..count {
+            let mut binds = Binds::default();
+            statements.push(Statement::new(write(at, &mut binds), binds));
+        }
+        statements
     }
 
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool {

@@ -23,7 +23,7 @@ use crate::{
     RestError, RestResult, Tx, Violation,
     http::Exchange,
     model::Operation,
-    operation::{Draft, Write},
+    operation::{Draft, Proposed},
 };
 
 /// Rows that are turned into bodies in one trip to a blocking thread.
@@ -126,7 +126,10 @@ impl Import {
     async fn write_row(&self, tx: &mut Tx, body: &Body) -> RestResult<()> {
         let (mapping, savepoint) = (self.exchange.mapping()?, tx.enter_savepoint().await?);
         let written = match self.admit(tx, body).await {
-            Ok(draft) => self.exchange.operations(tx).write(Write::create(mapping, draft.record, draft.unset)).await,
+            Ok(draft) => {
+                let write = Proposed::create(tx, mapping, draft);
+                self.exchange.operations(tx).write(write).await
+            }
             Err(error) => Err(error),
         };
         tx.leave_savepoint(savepoint, written.as_ref().err()).await

@@ -1,0 +1,102 @@
+//! What the database knows of children and their struct does not: which row is which where there is no id, and the
+//! columns that a row needs if it is to be deleted and inserted again.
+
+use std::collections::{HashMap, VecDeque};
+
+use indexmap::IndexSet;
+
+use super::level::{Fate, Level};
+use crate::{RestError, RestResult, catalog::Column, model::Key, operation::Operations};
+
+impl Operations<'_> {
+    /// Finds the columns that single out an old row. The parent's are among any that we know, so that no other parent's
+    /// child is ever touched.
+    pub(super) async fn identify_old_rows(&mut self, level: &mut Level<'_>) -> RestResult<()> {
+        let table = &level.child.table;
+        let link = level.child.link_to_parent();
+        if level.has_ids() {
+            let own = table.key.iter().filter(|column| !link.columns.contains(column));
+            level.identity = Some(link.columns.iter().chain(own).copied().collect());
+            return Ok(());
+        }
+        let is_needed = level.new.iter().any(|row| row.fate != Fate::Added) || level.child.has_children();
+        if level.old.is_empty() || !is_needed {
+            return Ok(());
+        }
+        if let Some(position) = link.position {
+            // Under a sort, or after another program's delete, a child's place is not its position.
+            let stored = self.read_in_order(level, &[table.columns[position].clone()]).await?;
+            for (row, stored) in level.old.iter_mut().zip(stored) {
+                row.cells.set(&[position], &stored);
+            }
+            level.identity = Some(table.key.clone());
+        } else if table.habits.has_row_handles && level.changes_anything() {
+            level.identity = Some(self.widen(level, self.engine.store.dialect().row_handle()).await?);
+        }
+        Ok(())
+    }
+
+    /// It asks the database now, and not at start-up, since a migration may have added a column under a running server.
+    pub(super) async fn read_lifted_rows(&mut self, level: &mut Level<'_>) -> RestResult<()> {
+        if !level.new.iter().any(|row| matches!(row.fate, Fate::Lifted(_))) {
+            return Ok(());
+        }
+        let dialect = self.engine.store.dialect();
+        let table = &level.child.table;
+        let found =
+            self.tx.run(vec![dialect.describe_stored_columns(table), dialect.describe_dependents(table)]).await?;
+        let is_own_child = |name: &str| {
+            level.child.children().any(|(_, child)| self.catalog()[child].table.name.eq_ignore_ascii_case(name))
+        };
+        if !found[1].iter().all(|row| is_own_child(&row[0].to_text())) {
+            let list = level.new.iter().find_map(|row| row.path.split('[').next()).unwrap_or_default();
+            return Err(RestError::conflict(format!(
+                "`{list}` cannot be changed in one step without losing rows that refer to them: take two"
+            )));
+        }
+        let mut unmapped = Vec::new();
+        for row in &found[0] {
+            let name = row[0].to_text();
+            match table.position(&name) {
+                Some(column) => level.lifted_columns.push(column),
+                None => unmapped.push(Column::packed(&name, &row[1].to_text())),
+            }
+        }
+        if level.lifted_columns.is_empty() {
+            // A view.
+            level.lifted_columns = (0..table.columns.len()).filter(|&at| table.columns[at].fill.is_written()).collect();
+        }
+        if !unmapped.is_empty() {
+            let unmapped = self.widen(level, unmapped).await?;
+            level.lifted_columns.extend(unmapped);
+        }
+        Ok(())
+    }
+
+    /// Adds columns to a level's table, with their values in its old rows. Gives their places.
+    async fn widen(&mut self, level: &mut Level<'_>, columns: Vec<Column>) -> RestResult<Vec<usize>> {
+        let stored = self.read_in_order(level, &columns).await?;
+        for (row, stored) in level.old.iter_mut().zip(stored) {
+            row.cells.0.extend(stored.0);
+        }
+        Ok(columns.into_iter().map(|column| level.table.to_mut().add(column)).collect())
+    }
+
+    /// Some columns of each old row. The rows come in the order in which their lists were read.
+    async fn read_in_order(&mut self, level: &Level<'_>, columns: &[Column]) -> RestResult<Vec<Key>> {
+        let link = &level.child.link_to_parent().columns;
+        let parents: IndexSet<Key> = level.old.iter().map(|row| row.cells.pick(link)).collect();
+        let rows = self.run(self.sql().children_columns(level.child, &Vec::from_iter(parents), columns)).await?;
+        // Another program has written children without locking their parent.
+        if rows.len() != level.old.len() {
+            return Err(RestError::clash());
+        }
+        let mut by_parent: HashMap<Key, VecDeque<Key>> = HashMap::new();
+        for row in rows {
+            let (parent, values) = Key(row).split(link.len());
+            by_parent.entry(parent).or_default().push_back(values);
+        }
+        let next = |parent: Key| by_parent.get_mut(&parent)?.pop_front();
+        level.old.iter().map(|row| row.cells.pick(link)).map(next).collect::<Option<_>>().ok_or_else(RestError::clash)
+    }
+}

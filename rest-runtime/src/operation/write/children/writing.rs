@@ -1,0 +1,128 @@
+//! Carries out what was planned for some levels of children.
+
+use std::collections::{BTreeMap, HashSet};
+
+use futures_util::future::BoxFuture;
+
+use super::level::{Fate, Level};
+use crate::{
+    RestResult,
+    catalog::Fill,
+    model::{Key, Value},
+    operation::Operations,
+    store::Statement,
+};
+
+impl Operations<'_> {
+    /// True if anything changed.
+    pub(super) async fn write_list(&mut self, mut level: Level<'_>) -> RestResult<bool> {
+        let mut removals = Vec::new();
+        self.add_removals(&level, &mut removals);
+        let has_removed = !removals.is_empty();
+        if has_removed {
+            self.tx.run(removals).await?;
+        }
+        Ok(self.write_level(&mut level).await? || has_removed)
+    }
+
+    /// From the bottom up, since an existing schema may have no ON DELETE CASCADE.
+    fn add_removals(&self, level: &Level<'_>, statements: &mut Vec<Statement>) {
+        for below in &level.below {
+            self.add_removals(below, statements);
+        }
+        let columns = level.identity.as_ref().unwrap_or(&level.child.link_to_parent().columns);
+        let keys: HashSet<Key> = level.old.iter().filter(|row| !row.stays).map(|row| row.cells.pick(columns)).collect();
+        if !keys.is_empty() {
+            self.note_change(&level.table);
+            statements.push(self.sql().delete(&level.table, columns, &Vec::from_iter(keys)));
+        }
+    }
+
+    fn write_level<'s>(&'s mut self, level: &'s mut Level<'_>) -> BoxFuture<'s, RestResult<bool>> {
+        Box::pin(async move {
+            let mut statements = self.updates(level);
+            statements.extend(self.put_back(level));
+            let mut has_changed = !statements.is_empty();
+            if has_changed {
+                self.note_change(&level.table);
+                self.tx.run(statements).await?;
+            }
+            has_changed |= self.insert_added(level).await?;
+            for below in &mut level.below {
+                let link = &below.child.link_to_parent().columns;
+                for row in &mut below.new {
+                    row.cells.set(link, &level.new[row.parent].cells.pick(&level.child.table.key));
+                }
+                has_changed |= self.write_level(below).await?;
+            }
+            Ok(has_changed)
+        })
+    }
+
+    fn updates(&self, level: &mut Level<'_>) -> Vec<Statement> {
+        let changed = level.changed();
+        let Some(identity) = level.identity.as_ref().filter(|_| !changed.is_empty()) else { return Vec::new() };
+        let mut statements = Vec::new();
+        for parking in &level.parking {
+            let mut rows = Vec::new();
+            for (old, spare) in &parking.rows {
+                let row = &mut level.old[*old];
+                if row.stays {
+                    rows.push(row.cells.pick(identity).joined(&Key(vec![spare.clone()])));
+                    row.cells.0[parking.column] = spare.clone();
+                }
+            }
+            statements.push(self.sql().update_many(&level.table, identity, &[parking.column], &rows));
+        }
+        let differs = |&column: &usize| {
+            changed.iter().any(|&(old, new)| level.old[old].cells.0[column] != level.new[new].cells.0[column])
+        };
+        let set: Vec<usize> = (0..level.child.table.columns.len()).filter(differs).collect();
+        let row =
+            |&(old, new): &(usize, usize)| level.old[old].cells.pick(identity).joined(&level.new[new].cells.pick(&set));
+        statements.push(self.sql().update_many(
+            &level.table,
+            identity,
+            &set,
+            &changed.iter().map(row).collect::<Vec<_>>(),
+        ));
+        statements
+    }
+
+    /// Inserts the lifted rows, with what their struct leaves out as it was.
+    fn put_back(&self, level: &Level<'_>) -> Option<Statement> {
+        let mut rows = Vec::new();
+        for row in &level.new {
+            let Fate::Lifted(old) = row.fate else { continue };
+            let value = |&column: &usize| row.cells.0.get(column).unwrap_or(&level.old[old].cells.0[column]).clone();
+            rows.push(Key(level.lifted_columns.iter().map(value).collect()));
+        }
+        (!rows.is_empty()).then(|| self.sql().insert_again(&level.table, &level.lifted_columns, &rows))
+    }
+
+    /// Gives the rows their serial ids. True if there were any rows.
+    async fn insert_added(&mut self, level: &mut Level<'_>) -> RestResult<bool> {
+        let table = &level.child.table;
+        let mut by_columns: BTreeMap<Vec<usize>, Vec<_>> = BTreeMap::new();
+        for row in level.new.iter_mut().filter(|row| row.fate == Fate::Added) {
+            let is_given = |&at: &usize| match table.columns[at].fill {
+                Fill::Program => true,
+                Fill::Default => !row.cells.0[at].is_null(),
+                Fill::Serial | Fill::Generated => false,
+            };
+            by_columns.entry((0..table.columns.len()).filter(is_given).collect()).or_default().push(row);
+        }
+        let has_any = !by_columns.is_empty();
+        for (columns, rows) in by_columns {
+            let values: Vec<Key> = rows.iter().map(|row| row.cells.pick(&columns)).collect();
+            let returned = self.change(table, self.sql().insert_many(table, &columns, &values)).await?;
+            let mut ids: Vec<i64> = returned.iter().filter_map(|row| row[0].as_int()).collect();
+            // RETURNING promises no order, but the rows took their ids in theirs.
+            ids.sort_unstable();
+            for (row, id) in rows.into_iter().zip(ids) {
+                row.cells.0[table.key[0]] = Value::Int(id);
+            }
+        }
+        Ok(has_any)
+    }
+}

@@ -1,0 +1,163 @@
+//! Works out which links a write changes.
+
+use super::{LinkDiff, LinkEdit, LinkVerb, edit::AskedOf, links_value, locks::Locks};
+use crate::{
+    RestError, RestResult,
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Operation, Record},
+    operation::{Asked, Operations, events::Event, write::Write},
+    query::Filter,
+};
+
+/// Refuses an edit that would leave a row without a link that it needs.
+pub(super) fn check_required(mapping: &Mapping, diff: &LinkDiff, path: impl FnOnce() -> String) -> RestResult<()> {
+    let field = &mapping.model.fields[diff.field];
+    if matches!(field.kind, Kind::Link(_)) && !field.nullable && diff.added.is_empty() && !diff.removed.is_empty() {
+        let (path, name) = (path(), field.name);
+        return Err(RestError::conflict(format!(
+            "{path} cannot be without its `{name}`: link it to another, or delete it"
+        )));
+    }
+    Ok(())
+}
+
+impl Operations<'_> {
+    /// For a write to one association. It puts a new to-one in the entity.
+    pub(in crate::operation::write) async fn settle_link_edit(
+        &mut self,
+        write: &mut Write,
+        edit: &LinkEdit,
+    ) -> RestResult<()> {
+        let mapping = self.mapping_of(write);
+        let field = &mapping.model.fields[edit.field];
+        if edit.event() == Event::LinkSave {
+            if !matches!(field.kind, Kind::Links(_)) && edit.keys.len() > 1 {
+                let (name, count) = (field.name, edit.keys.len());
+                return Err(RestError::bad_request(format!("`{name}` takes one link, and got {count}")));
+            }
+            if edit.asked_of == AskedOf::ThisSide {
+                self.check_keys(mapping, edit.field, &edit.keys).await?;
+            }
+        }
+        let record = &mut write.occasion.current;
+        let old = self.read_locked(mapping, Some(record), std::slice::from_ref(edit)).await?.remove(0);
+        let diff = edit.diff(field.kind, &old);
+        check_required(mapping, &diff, || mapping.path_of(record))?;
+        if let Slot::ToOne { target, .. } = mapping.slots[edit.field] {
+            record[edit.field] = links_value(field.kind, edit.result(field.kind, &old));
+            write.checked.add(target, &diff.added);
+        }
+        write.occasion.links = vec![diff];
+        Ok(())
+    }
+
+    /// For a create or a save. `Previous` gets the old links of the associations that are loaded.
+    pub(in crate::operation::write) async fn settle_link_changes(&mut self, write: &mut Write) -> RestResult<()> {
+        let mapping = self.mapping_of(write);
+        let occasion = &mut write.occasion;
+        let mut edits = Vec::new();
+        for (index, _) in mapping.model.indexed_fields().filter(|(_, field)| field.kind.is_association()) {
+            let value = &occasion.current[index];
+            let is_unchanged_to_one = matches!(mapping.slots[index], Slot::ToOne { .. })
+                && occasion.previous.as_ref().map_or(value.is_null(), |previous| previous[index] == *value);
+            if let Some(keys) = value.linked_keys().filter(|_| !is_unchanged_to_one) {
+                edits.push(LinkEdit::new(index, LinkVerb::Replace, keys.to_vec()));
+            }
+        }
+        if edits.is_empty() {
+            return Ok(());
+        }
+        let olds = Box::pin(self.read_locked(mapping, occasion.previous.as_ref(), &edits)).await?;
+        for (edit, old) in edits.iter().zip(olds) {
+            let diff = LinkDiff::between(edit.field, &old, &edit.keys);
+            if let Some(previous) = &mut occasion.previous {
+                previous[edit.field] = links_value(mapping.model.fields[edit.field].kind, old);
+                if diff.is_empty() {
+                    occasion.current[edit.field] = previous[edit.field].clone();
+                }
+            }
+            if !diff.is_empty() {
+                occasion.links.push(diff);
+            }
+        }
+        Ok(())
+    }
+
+    /// The stored links that each edit is about, read when all the rows that own them are locked.
+    async fn read_locked(
+        &mut self,
+        mapping: &Mapping,
+        row: Option<&Record>,
+        edits: &[LinkEdit],
+    ) -> RestResult<Vec<Vec<Key>>> {
+        if !edits.iter().any(|edit| self.locks_other_rows(mapping, edit.field)) {
+            return self.read_links(mapping, row, edits).await;
+        }
+        let key = row.map(|row| mapping.key_of(row));
+        let mut locks = self.locks_for(mapping, key.as_ref(), edits).await?;
+        loop {
+            self.lock(&locks).await?;
+            let olds = self.read_links(mapping, row, edits).await?;
+            if !self.add_latecomers(&mut locks, mapping, edits, &olds) {
+                return Ok(olds);
+            }
+        }
+    }
+
+    /// Adds the rows that were linked while the others were being locked. True if there were any.
+    fn add_latecomers(&self, locks: &mut Locks, mapping: &Mapping, edits: &[LinkEdit], olds: &[Vec<Key>]) -> bool {
+        let mut has_any = false;
+        for (edit, old) in edits.iter().zip(olds) {
+            let Some((owner, _)) = mapping.slots[edit.field].owner() else { continue };
+            let owner = &self.catalog()[owner];
+            has_any |= old.iter().any(|key| !locks.has(owner, key));
+            locks.add(owner, old);
+        }
+        has_any
+    }
+
+    async fn read_links(
+        &mut self,
+        mapping: &Mapping,
+        row: Option<&Record>,
+        edits: &[LinkEdit],
+    ) -> RestResult<Vec<Vec<Key>>> {
+        let Some(row) = row else { return Ok(vec![Vec::new(); edits.len()]) };
+        let mut olds = Vec::new();
+        for edit in edits {
+            let is_partial = edit.is_partial(mapping.model.fields[edit.field].kind);
+            let among = if is_partial { Filter::Keys(edit.keys.clone()) } else { Filter::default() };
+            let mut linked = match edit.asked_of {
+                AskedOf::ThisSide => self.linked_keys(mapping, edit.field, &[row], &among, None).await?,
+                AskedOf::Targets => self.unscoped().linked_keys(mapping, edit.field, &[row], &among, None).await?,
+            };
+            olds.push(linked.pop().unwrap_or_default());
+        }
+        Ok(olds)
+    }
+
+    /// A client may change a row's association, from either side, only if it may patch that field of that row.
+    pub(crate) fn authorize_link(&self, mapping: &Mapping, row: &Record, edit: &LinkEdit) -> RestResult<()> {
+        if !self.may_link(mapping, edit.field) {
+            return Err(RestError::conflict(format!("the link from {} cannot be changed", mapping.path_of(row))));
+        }
+        if !self.engine.access.has_policy(mapping.model) {
+            return Ok(());
+        }
+        let field = &mapping.model.fields[edit.field];
+        let mut proposed = row.clone();
+        if let Some(old) = row[edit.field].linked_keys() {
+            let new = edit.result(field.kind, old);
+            if !new.is_empty() || field.nullable {
+                proposed[edit.field] = links_value(field.kind, new);
+            }
+        }
+        self.authorize(Asked { proposed: Some(&proposed), ..Asked::new(mapping, Operation::Patch, Some(row)) })
+    }
+
+    /// Whether the model lets this operation change an association, whatever the policy says.
+    pub(super) fn may_link(&self, mapping: &Mapping, field: usize) -> bool {
+        !self.manner.is_client
+            || (mapping.model.fields[field].is_changeable() && mapping.model.allows(Operation::Patch))
+    }
+}
