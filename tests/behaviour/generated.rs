@@ -12,10 +12,6 @@ use rest_tests::on_both;
 
 use crate::support::*;
 
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
-
 #[derive(RestResource)]
 struct Knot {
     #[rest(id)]

@@ -16,6 +16,7 @@ mod generated;
 mod hooks;
 mod http_layer;
 mod mistakes;
+mod model;
 mod outbox;
 mod overrides;
 mod paging;

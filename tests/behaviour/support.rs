@@ -94,3 +94,8 @@ pub async fn cost(api: &TestApi, request: impl IntoFuture<Output = TestResponse>
     let trips = api.take_round_trips();
     (trips.iter().map(Vec::len).sum(), trips.len())
 }
+
+/// A number from the environment, such as `TEST_SEED` or `TEST_ROUNDS`.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}

@@ -64,6 +64,7 @@ impl Catalog {
             parent,
             referrers: Vec::new(),
             lock_rank: 0,
+            is_in_circle: false,
             reserved_ids: Vec::new(),
         });
         Ok(id)

@@ -43,21 +43,26 @@ impl Catalog {
 
     /// A resource comes before those that link to it, which is the order in which a delete locks them too.
     pub(super) fn rank_for_locks(&mut self) {
-        let mut order: Vec<MappingId> = self.resources().iter().map(|mapping| mapping.id).collect();
-        order.sort_by_cached_key(|&id| (Reverse(self.leading_to(id)), self[id].table.sql.clone()));
-        for (rank, id) in order.into_iter().enumerate() {
+        let mut order: Vec<_> =
+            self.resources().iter().map(|mapping| (mapping.id, self.leading_to(mapping.id))).collect();
+        order.sort_by_cached_key(|(id, leading)| {
+            let others = leading.len() - usize::from(leading.contains(id));
+            (Reverse(others), self[*id].table.sql.clone())
+        });
+        for (rank, (id, leading)) in order.into_iter().enumerate() {
             self.mappings[id].lock_rank = rank;
+            self.mappings[id].is_in_circle = leading.contains(&id);
         }
     }
 
-    /// How many resources lead to this one, in any number of links.
-    fn leading_to(&self, id: MappingId) -> usize {
-        let mut seen = HashSet::from([id]);
+    /// The resources that lead to this one, in any number of links.
+    fn leading_to(&self, id: MappingId) -> HashSet<MappingId> {
+        let mut seen = HashSet::new();
         let mut open = vec![id];
         while let Some(target) = open.pop() {
             let holders = self[target].referrers.iter().map(|referrer| referrer.mapping);
             open.extend(holders.filter(|holder| seen.insert(*holder)));
         }
-        seen.len()
+        seen
     }
 }

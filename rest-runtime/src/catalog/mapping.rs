@@ -16,6 +16,8 @@ pub(crate) struct Mapping {
     pub(crate) referrers: Vec<Referrer>,
     /// Where the rows of several resources are locked at once, those of the lowest rank come first.
     pub(crate) lock_rank: usize,
+    /// Whether its links, or those of their targets, can lead back to it.
+    pub(crate) is_in_circle: bool,
     /// Ids whose URL another route has taken, such as `search`.
     pub(crate) reserved_ids: Vec<String>,
 }

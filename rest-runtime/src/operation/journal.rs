@@ -34,8 +34,8 @@ pub(super) struct OwnedLink {
 pub(super) enum LinkNews {
     Added(OwnedLink),
     Removed(OwnedLink),
-    /// The links that it held went with it.
-    RowDeleted(RowId),
+    /// The links that it held went with it. Its last state is there if it was read.
+    RowDeleted(RowId, Option<Record>),
 }
 
 #[derive(Default)]
@@ -47,7 +47,6 @@ pub(super) struct Journal {
     /// When SQL that is not ours last ran: the user's own, or a trigger's.
     anything: Tick,
     links: Vec<(Tick, LinkNews)>,
-    last_states: HashMap<RowId, Record>,
     /// For each row that is being deleted, how many of the steps before its removal have begun.
     delete_steps: HashMap<RowId, usize>,
     /// The earlier values of those, for a savepoint that is undone.
@@ -96,13 +95,9 @@ impl Journal {
     /// `last_state` is there if the row was read.
     pub(super) fn note_deleted(&mut self, row: RowId, last_state: Option<&Record>) {
         self.set_delete_steps(&row, None);
-        if self.has_outer_write()
-            && let Some(record) = last_state
-        {
-            self.last_states.insert(row.clone(), record.clone());
-        }
         self.note_row(row.mapping, row.key.clone());
-        self.note_link(LinkNews::RowDeleted(row));
+        let last_state = last_state.filter(|_| self.has_outer_write()).cloned();
+        self.note_link(LinkNews::RowDeleted(row, last_state));
     }
 
     pub(super) fn has_writes_since(&self, since: Tick) -> bool {
@@ -114,18 +109,30 @@ impl Journal {
         self.rows.get(&mapping).and_then(|rows| rows.get(key)).is_some_and(|written| *written > since)
     }
 
-    pub(super) fn may_have_changed(&self, mapping: MappingId, key: &Key, since: Tick) -> bool {
-        self.anything > since || self.was_written(mapping, key, since)
+    pub(super) fn has_foreign_sql_since(&self, since: Tick) -> bool {
+        self.anything > since
     }
 
-    pub(super) fn links_since(&self, since: Tick) -> impl Iterator<Item = &LinkNews> {
+    pub(super) fn may_have_changed(&self, mapping: MappingId, key: &Key, since: Tick) -> bool {
+        self.has_foreign_sql_since(since) || self.was_written(mapping, key, since)
+    }
+
+    pub(super) fn links_since(&self, since: Tick) -> impl DoubleEndedIterator<Item = &LinkNews> {
         let start = self.links.partition_point(|(tick, _)| *tick <= since);
         self.links[start..].iter().map(|(_, news)| news)
     }
 
-    /// What a row held when it was deleted, if that was read.
-    pub(super) fn last_state(&self, row: &RowId) -> Option<&Record> {
-        self.last_states.get(row)
+    /// None if the row has not been deleted. Otherwise what it held then, if that was read.
+    pub(super) fn deleted_since(&self, mapping: MappingId, key: &Key, since: Tick) -> Option<Option<&Record>> {
+        if !self.was_written(mapping, key, since) {
+            return None;
+        }
+        self.links_since(since).rev().find_map(|news| match news {
+            LinkNews::RowDeleted(row, last_state) if row.mapping == mapping && row.key == *key => {
+                Some(last_state.as_ref())
+            }
+            _ => None,
+        })
     }
 
     pub(super) fn delete_steps(&self, row: &RowId) -> Option<usize> {
@@ -162,7 +169,6 @@ impl Journal {
     fn forget(&mut self) {
         self.rows.clear();
         self.links.clear();
-        self.last_states.clear();
         self.delete_steps.clear();
         self.earlier_steps.clear();
     }

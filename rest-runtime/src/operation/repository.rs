@@ -256,7 +256,7 @@ impl Untyped<'_> {
 
     async fn replace(&mut self, changed: Record) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
-        operations.lock_for_save(mapping, &changed).await?;
+        operations.lock_for_save(mapping, None, &changed).await?;
         let stored = self.require(self.model.key_of(&changed), Lock::Update).await?;
         self.save(stored, changed).await
     }

@@ -116,7 +116,7 @@ impl Tx {
     }
 
     /// Runs `work` at the moment when what is being written now is undone, with the whole transaction or with a
-    /// savepoint, and so before a later row can take the same id. The newest compensation runs first.
+    /// savepoint, and so before a later write in it can take the same id. The newest compensation runs first.
     ///
     /// The transaction still has its connection then, so `work` must not wait for the database.
     /// A failure goes to the failure handler.

@@ -21,6 +21,8 @@ pub enum Isolation {
 pub(crate) enum Lock {
     #[default]
     None,
+    /// What a foreign key takes on its target.
+    Reference,
     Update,
     Delete,
 }
@@ -145,7 +147,8 @@ pub(crate) trait Dialect: Send + Sync {
     /// Lists the columns that a row needs in order to be inserted again as it was: the name, and the type to cast to.
     fn describe_stored_columns(&self, table: &Table) -> Statement;
 
-    /// Lists the names of the tables whose rows the database deletes or changes when one of `table`'s is deleted.
+    /// Lists the foreign keys by which the database deletes or changes other rows when one of `table`'s is deleted: the
+    /// other table's name, and what follows FROM to find its rows for `t0`. That is null where we may not see them all.
     fn describe_dependents(&self, table: &Table) -> Statement;
 
     /// The database's own name for a row, which holds until the row is updated.

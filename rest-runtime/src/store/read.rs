@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     RestError, RestResult,
-    catalog::{Catalog, Column, JoinSide, Mapping, Referrer, Slot},
+    catalog::{Catalog, Column, JoinSide, Mapping, Referrer, Slot, Table},
     json::Json,
     model::{Direction, Key, Kind, Record, Value},
     query::{Filter, Order},
@@ -224,6 +224,22 @@ impl<'a> SqlWriter<'a> {
         let sql = format!("SELECT {list} FROM {} {TOP} WHERE {condition} ORDER BY {order}{lock}", child.table.sql);
         let returned: Vec<&Column> = child.table.pick(link).into_iter().chain(columns).collect();
         self.finish(sql).returning(kinds(&returned))
+    }
+
+    /// Gives a row if one of these rows has a dependent. `dependents` is from [`Dialect::describe_dependents`].
+    pub(crate) fn any_dependent(
+        mut self,
+        table: &Table,
+        columns: &[usize],
+        keys: &[Key],
+        dependents: &str,
+    ) -> Statement {
+        let condition = self.among(TOP, table, columns, keys);
+        let sql = format!(
+            "SELECT TRUE FROM {} {TOP} WHERE {condition} AND EXISTS (SELECT 1 FROM {dependents}) LIMIT 1",
+            table.sql
+        );
+        self.finish(sql).returning([Kind::Bool])
     }
 
     /// Rows of a join table, each with its near key and then its far one: those of `near`, if given, that lead to `far`.

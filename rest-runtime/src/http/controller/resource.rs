@@ -189,14 +189,14 @@ async fn lock_inverse_rows(
     change: &Change,
 ) -> RestResult<()> {
     let mut fields = mapping.model.indexed_fields();
-    if !fields.any(|(index, field)| operations.must_lock_early(mapping, index) && change.names(field)) {
+    if !fields.any(|(index, field)| operations.locks_other_rows(mapping, index) && change.names(field)) {
         return Ok(());
     }
     Box::pin(async {
         let Some(stored) = peek(exchange, operations, mapping).await? else { return Ok(()) };
         let Ok(draft) = exchange.reader(mapping).change(change, &stored) else { return Ok(()) };
         let Ok(draft) = operations.resolve(mapping, draft).await else { return Ok(()) };
-        operations.lock_for_save(mapping, &draft.record).await
+        operations.lock_for_save(mapping, Some(&stored), &draft.record).await
     })
     .await
 }

@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 use crate::{RestError, RestResult};
 
 /// How many hooks are polled inside one another.
-const LEVELS: usize = 4;
+const LEVELS: usize = 8;
 
 type Job = BoxFuture<'static, ()>;
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::{
     At, Mode, Reader,
     likeness::find_unchanged,
-    lineage::{Address, SentChild},
+    lineage::{Address, SentChild, SentList},
     trace::Mark,
 };
 use crate::{
@@ -56,10 +56,17 @@ impl Reader<'_> {
             }
             children.push(Value::Part(record));
         }
+        let children = Value::List(children);
         if at.is_change {
-            self.lineage.add(field, sent);
+            let is_in_its_place = |(place, child): (usize, &SentChild)| {
+                let is_placed = matches!(at.trace.item(place).mark(at.lists, model), Mark::Unknown)
+                    || child.stored == at.address.map(|address| address.child(place));
+                is_placed && !child.lineage.swaps_twins()
+            };
+            let swaps_twins = old == Some(&children) && !sent.iter().enumerate().all(is_in_its_place);
+            self.lineage.add(SentList { ident: field.ident, children: sent, swaps_twins });
         }
-        Value::List(children)
+        children
     }
 
     /// A child is known by the id that it names, by the place that a JSON Patch took it from, or by being unchanged.

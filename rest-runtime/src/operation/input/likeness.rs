@@ -13,22 +13,61 @@ use crate::{
 struct Strictness {
     /// A client need not send read-only values and the database's defaults. If it does, they tell twins apart.
     compares_optional: bool,
-    /// A child whose own children are edited is still the same.
-    compares_children: bool,
+    children: Children,
 }
 
-const STRICTEST_FIRST: [Strictness; 4] = [
-    Strictness { compares_optional: true, compares_children: true },
-    Strictness { compares_optional: false, compares_children: true },
-    Strictness { compares_optional: true, compares_children: false },
-    Strictness { compares_optional: false, compares_children: false },
+/// A child whose own children are edited is still the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Children {
+    AllEqual,
+    OneInCommon,
+    Any,
+}
+
+const STRICTEST_FIRST: [Strictness; 5] = [
+    Strictness { compares_optional: true, children: Children::AllEqual },
+    Strictness { compares_optional: false, children: Children::AllEqual },
+    Strictness { compares_optional: false, children: Children::OneInCommon },
+    Strictness { compares_optional: true, children: Children::Any },
+    Strictness { compares_optional: false, children: Children::Any },
 ];
+
+fn is_list_of_children(field: &FieldModel) -> bool {
+    matches!(field.kind, Kind::List(Kind::Part(_)))
+}
+
+/// What a child is known by: its values, and the marks of which it must share one.
+struct Likeness {
+    values: Record,
+    marks: Vec<Mark>,
+}
+
+/// One of its children, with their field's place. None where any child will do.
+type Mark = Option<(usize, Value)>;
 
 impl Strictness {
     fn compares(self, field: &FieldModel) -> bool {
         let is_optional = !field.is_writable() || field.role == Role::DatabaseDefault;
-        let is_children = matches!(field.kind, Kind::List(Kind::Part(_)));
-        field.is_shown() && (self.compares_optional || !is_optional) && (self.compares_children || !is_children)
+        field.is_shown() && (self.compares_optional || !is_optional)
+    }
+
+    /// `values` has one for each field that is compared.
+    fn likeness(self, model: &Model, values: Record) -> Likeness {
+        let mut likeness = Likeness { values: Vec::new(), marks: Vec::new() };
+        let fields = model.indexed_fields().filter(|(_, field)| self.compares(field));
+        for ((index, field), value) in fields.zip(values) {
+            match (self.children, value) {
+                (Children::OneInCommon, Value::List(children)) if is_list_of_children(field) => {
+                    likeness.marks.extend(children.into_iter().map(|child| Some((index, child))));
+                }
+                (Children::Any, _) if is_list_of_children(field) => {}
+                (_, value) => likeness.values.push(value),
+            }
+        }
+        if self.children != Children::OneInCommon {
+            likeness.marks.push(None);
+        }
+        likeness
     }
 
     fn of_stored(self, model: &Model, record: &Record) -> Record {
@@ -97,18 +136,22 @@ pub(super) fn find_unchanged(
         if sent.is_empty() || stored.is_empty() {
             break;
         }
-        let mut alike: HashMap<Record, BTreeSet<usize>> = HashMap::new();
+        let mut alike: HashMap<Record, HashMap<Mark, BTreeSet<usize>>> = HashMap::new();
         for (place, record) in &stored {
-            alike.entry(strictness.of_stored(model, record)).or_default().insert(*place);
+            let Likeness { values, marks } = strictness.likeness(model, strictness.of_stored(model, record));
+            let twins = alike.entry(values).or_default();
+            for mark in marks {
+                twins.entry(mark).or_default().insert(*place);
+            }
         }
         let mut last = 0;
         let mut claim = |members: &Object| {
-            let twins = alike.get_mut(&strictness.of_sent(model, members, uris)?)?;
-            let place = *twins.range(last..).next().or(twins.first())?;
+            let Likeness { values, marks } = strictness.likeness(model, strictness.of_sent(model, members, uris)?);
+            let twins = alike.get_mut(&values)?;
+            let place = marks.iter().find_map(|mark| next_free(twins.get_mut(mark)?, last, &stored))?;
             if !keeps_defaults(model, members, stored[&place], uris) {
                 return None;
             }
-            twins.remove(&place);
             stored.remove(&place);
             last = place;
             Some(place)
@@ -116,4 +159,15 @@ pub(super) fn find_unchanged(
         sent.retain(|(place, members)| claim(members).map(|origin| pairs.push((*place, origin))).is_none());
     }
     pairs
+}
+
+/// The first from `start` on that is still free, or else the first of all.
+fn next_free(places: &mut BTreeSet<usize>, start: usize, free: &HashMap<usize, &Record>) -> Option<usize> {
+    loop {
+        let place = *places.range(start..).next().or(places.first())?;
+        if free.contains_key(&place) {
+            return Some(place);
+        }
+        places.remove(&place);
+    }
 }

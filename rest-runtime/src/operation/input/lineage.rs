@@ -1,6 +1,6 @@
 //! Which stored child each child in a client's body stands for. A record cannot say so where children have no id.
 
-use crate::model::{FieldModel, Model, Record};
+use crate::model::{FieldModel, Record};
 
 /// Where a child stands in a stored row: its place in each list on the way to it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -12,9 +12,17 @@ impl Address {
     }
 }
 
-/// The lists of one struct that were sent, by the Rust names of their fields.
+/// The lists of one struct that were sent.
 #[derive(Default)]
-pub(crate) struct Lineage(Vec<(&'static str, Vec<SentChild>)>);
+pub(crate) struct Lineage(Vec<SentList>);
+
+pub(crate) struct SentList {
+    /// The Rust name of its field.
+    pub(super) ident: &'static str,
+    pub(crate) children: Vec<SentChild>,
+    /// A patch has put children in the places of others that look just the same, so that no value shows the change.
+    pub(crate) swaps_twins: bool,
+}
 
 pub(crate) struct SentChild {
     /// As it was read, before any hook.
@@ -25,17 +33,21 @@ pub(crate) struct SentChild {
 }
 
 impl Lineage {
-    pub(super) fn add(&mut self, field: &FieldModel, children: Vec<SentChild>) {
-        self.0.push((field.ident, children));
+    pub(super) fn add(&mut self, list: SentList) {
+        self.0.push(list);
     }
 
-    pub(crate) fn list(&self, field: &FieldModel) -> Option<&[SentChild]> {
-        self.0.iter().find(|(ident, _)| *ident == field.ident).map(|(_, children)| children.as_slice())
+    pub(crate) fn list(&self, field: &FieldModel) -> Option<&SentList> {
+        self.0.iter().find(|list| list.ident == field.ident)
     }
 
-    /// Addresses mean nothing in a list that has been stored anew.
-    pub(crate) fn forget_changed(&mut self, model: &Model, seen: &Record, stored: &Record) {
-        let is_unchanged = |ident: &str| model.field_by_ident(ident).is_some_and(|(at, _)| seen[at] == stored[at]);
-        self.0.retain(|(ident, _)| is_unchanged(ident));
+    pub(super) fn swaps_twins(&self) -> bool {
+        self.0.iter().any(|list| list.swaps_twins)
+    }
+
+    /// For a list that has been stored anew, in which addresses mean nothing.
+    pub(crate) fn remove(&mut self, field: &FieldModel) -> Option<SentList> {
+        let place = self.0.iter().position(|list| list.ident == field.ident)?;
+        Some(self.0.swap_remove(place))
     }
 }

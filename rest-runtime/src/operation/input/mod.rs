@@ -7,7 +7,7 @@ mod patch;
 mod trace;
 mod uri;
 
-pub(crate) use lineage::{Address, Lineage, SentChild};
+pub(crate) use lineage::{Address, Lineage, SentList};
 pub(crate) use uri::{References, Uris};
 
 use self::trace::Trace;

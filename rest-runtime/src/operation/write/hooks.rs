@@ -1,6 +1,6 @@
 //! Runs a write's hooks, and keeps its row in step with what they write.
 
-use super::{Intent, Write, row::take_loaded};
+use super::{Intent, Write, links::Relinked, merge::conflict, row::take_loaded};
 use crate::{
     RestError, RestResult,
     catalog::Mapping,
@@ -8,7 +8,6 @@ use crate::{
     operation::{
         Operations,
         events::{Event, Occasion, Phase, Round},
-        journal::RowId,
     },
     query::Filter,
     store::Lock,
@@ -17,8 +16,15 @@ use crate::{
 /// What other writes have done to a write's row since it last looked.
 struct News {
     key: Key,
-    row_may_have_changed: bool,
-    links: super::links::Relinked,
+    row: RowNews,
+    links: Relinked,
+}
+
+enum RowNews {
+    Unchanged,
+    MayHaveChanged,
+    /// With its last state, if that was read. Another row may have its id by now.
+    Deleted(Option<Record>),
 }
 
 impl Operations<'_> {
@@ -75,22 +81,17 @@ impl Operations<'_> {
     /// Before the row is written: puts what this write changes over what is stored now. True if there was any news.
     pub(super) async fn catch_up(&mut self, write: &mut Write) -> RestResult<bool> {
         let mapping = self.mapping_of(write);
-        if write.occasion.previous.is_none() {
+        if matches!(write.intent, Intent::Create { .. }) {
             return Ok(false);
         }
         let Some(news) = news(write, mapping) else { return Ok(false) };
-        if news.row_may_have_changed {
-            let stored = Box::pin(self.read_again(mapping, news.key)).await?;
-            let Occasion { previous: Some(previous), current, .. } = &mut write.occasion else { return Ok(false) };
-            let Some(stored) = stored else {
-                return Err(RestError::conflict(format!(
-                    "{} was deleted while it was being written",
-                    mapping.path_of(previous)
-                )));
-            };
-            write.merge.fields(mapping, previous, &stored, current)?;
-            write.lineage.forget_changed(mapping.model, previous, &stored);
-            take_loaded(previous, stored);
+        match news.row {
+            RowNews::Unchanged => {}
+            RowNews::MayHaveChanged => {
+                let stored = Box::pin(self.read_again(mapping, news.key)).await?;
+                merge_stored(write, mapping, stored)?;
+            }
+            RowNews::Deleted(_) => merge_stored(write, mapping, None)?,
         }
         news.links.merge_into(mapping, &mut write.occasion)?;
         Ok(true)
@@ -101,12 +102,13 @@ impl Operations<'_> {
         let mapping = self.mapping_of(write);
         let Some(news) = news(write, mapping) else { return Ok(false) };
         write.occasion.remember_changes();
-        if news.row_may_have_changed {
-            let stored = Box::pin(self.read_again(mapping, news.key.clone())).await?;
-            let row = RowId { mapping: mapping.id, key: news.key };
-            if let Some(latest) = stored.or_else(|| write.watch.lock().last_state(&row).cloned()) {
-                take_loaded(&mut write.occasion.current, latest);
-            }
+        let latest = match news.row {
+            RowNews::Unchanged => None,
+            RowNews::MayHaveChanged => Box::pin(self.read_again(mapping, news.key)).await?,
+            RowNews::Deleted(last_state) => Box::pin(self.read_again(mapping, news.key)).await?.or(last_state),
+        };
+        if let Some(latest) = latest {
+            take_loaded(&mut write.occasion.current, latest);
         }
         news.links.show_in(mapping, &mut write.occasion.current);
         Ok(true)
@@ -125,9 +127,31 @@ fn news(write: &mut Write, mapping: &Mapping) -> Option<News> {
         return None;
     }
     let key = mapping.key_of(write.occasion.previous.as_ref().unwrap_or(&write.occasion.current));
-    let row_may_have_changed = journal.may_have_changed(mapping.id, &key, since);
-    let links = super::links::Relinked::gather(mapping, &key, &write.occasion, &journal, since);
-    (row_may_have_changed || !links.is_empty()).then_some(News { key, row_may_have_changed, links })
+    let row = match journal.deleted_since(mapping.id, &key, since) {
+        Some(last_state) => RowNews::Deleted(last_state.cloned()),
+        None if journal.may_have_changed(mapping.id, &key, since) => RowNews::MayHaveChanged,
+        None => RowNews::Unchanged,
+    };
+    let links = Relinked::gather(mapping, &key, &write.occasion, &journal, since);
+    let is_quiet = matches!(row, RowNews::Unchanged) && links.is_empty();
+    (!is_quiet).then_some(News { key, row, links })
+}
+
+/// `stored` is None if the row is gone.
+fn merge_stored(write: &mut Write, mapping: &Mapping, stored: Option<Record>) -> RestResult<()> {
+    let previous = write.occasion.previous.as_mut().expect("loaded before a save");
+    let Some(stored) = stored else {
+        let row = mapping.path_of(previous);
+        return Err(RestError::conflict(format!("{row} was deleted while it was being written")));
+    };
+    write.merge.fields(mapping, previous, &stored, &mut write.occasion.current)?;
+    for (field, _) in mapping.children().filter(|(field, _)| previous[*field] != stored[*field]) {
+        if write.lineage.remove(&mapping.model.fields[field]).is_some_and(|sent| sent.swaps_twins) {
+            return Err(conflict(mapping, previous, &[field]));
+        }
+    }
+    take_loaded(previous, stored);
+    Ok(())
 }
 
 fn refuse_changed_associations(occasion: &Occasion, changed: &Record) -> RestResult<()> {

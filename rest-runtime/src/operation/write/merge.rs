@@ -64,6 +64,8 @@ impl Merge {
             let absent = vec![Value::Null; stored.len()];
             return self.record(part(), &path, seen.parts().next().unwrap_or(&absent), stored, ours);
         }
+        // What is stored was cut to its column's precision. A value that does not fit is refused later.
+        ours.storable(field.digits).ok();
         if ours != stored || may_be_two_changes(field, seen, stored) {
             return Err(path);
         }
@@ -72,13 +74,14 @@ impl Merge {
     }
 }
 
-/// Two debits of 5 look like one, and so do two children that were added or edited alike.
+/// Two debits of 5 look like one, and so do two children that were added or edited alike, or the removal of two twins.
 fn may_be_two_changes(field: &FieldModel, seen: &Value, agreed: &Value) -> bool {
     if !matches!(field.kind, Kind::List(Kind::Part(_))) {
         return agreed.is_number();
     }
     let old: HashSet<&Record> = seen.parts().collect();
-    agreed.parts().count() > seen.parts().count() || agreed.parts().any(|child| !old.contains(child))
+    let had_twins = old.len() < seen.parts().count();
+    had_twins || agreed.parts().count() > old.len() || agreed.parts().any(|child| !old.contains(child))
 }
 
 pub(super) fn conflict(mapping: &Mapping, row: &Record, path: &[usize]) -> RestError {

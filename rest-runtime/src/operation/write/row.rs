@@ -43,6 +43,11 @@ pub(super) fn fit(table: &Table, cells: &mut [Value], stored: Option<&[Value]>, 
     violations.into_result()
 }
 
+fn changes_unique_column(mapping: &Mapping, values: &[(usize, Value)]) -> bool {
+    let mut keys = mapping.table.found_unique_keys.iter();
+    keys.any(|key| values.iter().any(|(column, _)| key.columns.contains(column)))
+}
+
 /// How well a write's record shows the row that it has just written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Written {
@@ -165,6 +170,9 @@ impl Operations<'_> {
             for (field, _) in mapping.children() {
                 record[field] = previous[field].clone();
             }
+        }
+        if mapping.is_in_circle && self.engine.store.dialect().locks_rows() && changes_unique_column(mapping, &values) {
+            Box::pin(self.refer_to_earlier_rows(mapping, &key, &write.occasion.links)).await?;
         }
         if let Some(update) = self.stamped_update(mapping, &[key], Some(previous), values).await? {
             self.write_and_read(mapping, update, record).await?;

@@ -7,17 +7,26 @@ use crate::{
     RestError, RestResult, Violations,
     catalog::{Mapping, MappingId, Slot},
     model::{FieldModel, Key, Model, Record, Value},
-    operation::Operations,
+    operation::{
+        Operations,
+        journal::{Journal, Tick},
+    },
     query::Filter,
 };
 
-/// The new links of a write whose targets have been found.
+/// The new links of a write whose targets have been found, and when.
 #[derive(Default)]
-pub(super) struct Checked(HashSet<(MappingId, Key)>);
+pub(super) struct Checked(HashMap<(MappingId, Key), Tick>);
 
 impl Checked {
-    pub(super) fn add(&mut self, target: MappingId, keys: &[Key]) {
-        self.0.extend(keys.iter().map(|key| (target, key.clone())));
+    pub(super) fn add(&mut self, target: MappingId, key: &Key, now: Tick) {
+        self.0.insert((target, key.clone()), now);
+    }
+
+    /// A hook may have deleted the target since, or moved it out of the scope.
+    fn holds(&self, reference: &Reference<'_>, journal: &Journal) -> bool {
+        let found_at = self.0.get(&(reference.target, reference.key.clone()));
+        found_at.is_some_and(|found_at| !journal.was_written(reference.target, reference.key, *found_at))
     }
 }
 
@@ -68,8 +77,14 @@ impl Operations<'_> {
         }
         let stored: HashSet<_> = stored.iter().map(|reference| (reference.target, reference.key)).collect();
         references.retain(|reference| !stored.contains(&(reference.target, reference.key)));
-        references.retain(|reference| !write.checked.0.contains(&(reference.target, reference.key.clone())));
-        write.checked.0.extend(references.iter().map(|reference| (reference.target, reference.key.clone())));
+        let now = {
+            let journal = write.watch.lock();
+            references.retain(|reference| !write.checked.holds(reference, &journal));
+            journal.now()
+        };
+        for reference in &references {
+            write.checked.add(reference.target, reference.key, now);
+        }
         self.check_references(mapping, references).await
     }
 

@@ -151,6 +151,7 @@ impl Dialect for PostgresDialect {
     fn lock(&self, lock: Lock) -> &'static str {
         match lock {
             Lock::None => "",
+            Lock::Reference => " FOR KEY SHARE",
             Lock::Update => " FOR NO KEY UPDATE",
             Lock::Delete => " FOR UPDATE",
         }
@@ -306,6 +307,7 @@ impl Dialect for PostgresDialect {
 
     fn describe_habits(&self, tables: &[&Table]) -> Statement {
         // In `tgtype`, 2 stands for BEFORE and 64 for INSTEAD OF. Older servers have no `indnullsnotdistinct`.
+        // A trigger that updates a row would change its `ctid` under us.
         let sql = |wanted| {
             format!(
                 "SELECT wanted.n - 1,
@@ -316,7 +318,7 @@ impl Dialect for PostgresDialect {
                         OR EXISTS (SELECT FROM pg_index i WHERE i.indrelid = c.oid AND i.indisunique
                             AND (i.indpred IS NOT NULL OR i.indexprs IS NOT NULL
                                 OR to_json(i) ->> 'indnullsnotdistinct' = 'true')),
-                    c.relkind IN ('r', 'p')
+                    c.relkind IN ('r', 'p') AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal)
                 FROM {wanted} JOIN pg_class c ON c.oid = to_regclass(wanted.name)"
             )
         };
@@ -339,13 +341,20 @@ impl Dialect for PostgresDialect {
     fn describe_dependents(&self, table: &Table) -> Statement {
         let sql = |wanted| {
             format!(
-                "SELECT CAST(c.relname AS text)
+                "SELECT CAST(c.relname AS text),
+                    CASE WHEN NOT c.relrowsecurity AND has_table_privilege(c.oid, 'SELECT') THEN
+                        format('%s d WHERE %s', CAST(c.oid AS regclass), (
+                            SELECT string_agg(format('d.%I = t0.%I', own.attname, far.attname), ' AND ')
+                            FROM unnest(k.conkey, k.confkey) AS pair(own, far)
+                            JOIN pg_attribute own ON own.attrelid = k.conrelid AND own.attnum = pair.own
+                            JOIN pg_attribute far ON far.attrelid = k.confrelid AND far.attnum = pair.far))
+                    END
                 FROM {wanted}
                 JOIN pg_constraint k ON k.confrelid = to_regclass(wanted.name) AND k.confdeltype IN ('c', 'n', 'd')
                 JOIN pg_class c ON c.oid = k.conrelid AND NOT c.relispartition"
             )
         };
-        self.with_table_names(&[table], sql).returning([Kind::Text])
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
     }
 
     fn row_handle(&self) -> Vec<Column> {

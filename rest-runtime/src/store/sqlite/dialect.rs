@@ -305,12 +305,14 @@ impl Dialect for SqliteDialect {
     }
 
     fn describe_dependents(&self, table: &Table) -> Statement {
-        let sql = "SELECT s.name
+        let sql = r#"SELECT s.name, printf('"%w" d WHERE ', s.name) || group_concat(printf('d."%w" = t0."%w"', k."from",
+                coalesce(k."to", (SELECT name FROM pragma_table_info(wanted.value) WHERE pk = k.seq + 1))), ' AND ')
             FROM json_each(?1) wanted
             JOIN sqlite_schema s ON s.type = 'table'
-            JOIN pragma_foreign_key_list(s.name) k ON k.\"table\" = wanted.value COLLATE NOCASE
-            WHERE k.on_delete NOT IN ('NO ACTION', 'RESTRICT')";
-        self.with_table_names(&[table], sql).returning([Kind::Text])
+            JOIN pragma_foreign_key_list(s.name) k ON k."table" = wanted.value COLLATE NOCASE
+            WHERE k.on_delete NOT IN ('NO ACTION', 'RESTRICT')
+            GROUP BY s.name, k.id"#;
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
     }
 
     fn row_handle(&self) -> Vec<Column> {

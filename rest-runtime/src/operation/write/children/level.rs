@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::parking::Parking;
 use crate::{
-    catalog::{Mapping, Table},
+    catalog::{Mapping, Table, Triggers},
     model::{Key, Record, Value},
     operation::input::{Address, Lineage},
 };
@@ -97,8 +97,16 @@ impl<'r> Level<'r> {
         self.new.iter().enumerate().filter_map(differs).collect()
     }
 
+    /// The columns by which old rows are deleted.
+    pub(super) fn removed_by(&self) -> &[usize] {
+        self.identity.as_ref().unwrap_or(&self.child.link_to_parent().columns)
+    }
+
+    /// A trigger may guard the updates of rows that have ids, or take a delete for their end. So those stay in place, and
+    /// the database refuses what cannot be done there.
     pub(super) fn lift(&mut self, new: usize) {
-        if let Fate::Kept(old) = self.new[new].fate {
+        let must_stay = self.has_ids() && self.table.habits.triggers != Triggers::None;
+        if let (Fate::Kept(old), false) = (self.new[new].fate, must_stay) {
             self.new[new].fate = Fate::Lifted(old);
         }
     }

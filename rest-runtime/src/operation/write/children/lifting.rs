@@ -6,7 +6,13 @@ use std::collections::{HashMap, VecDeque};
 use indexmap::IndexSet;
 
 use super::level::{Fate, Level};
-use crate::{RestError, RestResult, catalog::Column, model::Key, operation::Operations};
+use crate::{
+    RestError, RestResult,
+    catalog::Column,
+    model::{Key, Value},
+    operation::Operations,
+    store::Rows,
+};
 
 impl Operations<'_> {
     /// Finds the columns that single out an old row. The parent's are among any that we know, so that no other parent's
@@ -45,15 +51,7 @@ impl Operations<'_> {
         let table = &level.child.table;
         let found =
             self.tx.run(vec![dialect.describe_stored_columns(table), dialect.describe_dependents(table)]).await?;
-        let is_own_child = |name: &str| {
-            level.child.children().any(|(_, child)| self.catalog()[child].table.name.eq_ignore_ascii_case(name))
-        };
-        if !found[1].iter().all(|row| is_own_child(&row[0].to_text())) {
-            let list = level.new.iter().find_map(|row| row.path.split('[').next()).unwrap_or_default();
-            return Err(RestError::conflict(format!(
-                "`{list}` cannot be changed in one step without losing rows that refer to them: take two"
-            )));
-        }
+        self.check_no_dependents(level, &found[1]).await?;
         let mut unmapped = Vec::new();
         for row in &found[0] {
             let name = row[0].to_text();
@@ -69,6 +67,27 @@ impl Operations<'_> {
         if !unmapped.is_empty() {
             let unmapped = self.widen(level, unmapped).await?;
             level.lifted_columns.extend(unmapped);
+        }
+        Ok(())
+    }
+
+    /// Refuses if the database would delete or change other rows along with a lifted one.
+    async fn check_no_dependents(&mut self, level: &Level<'_>, foreign_keys: &Rows) -> RestResult<()> {
+        let columns = level.removed_by();
+        let lifted = level.new.iter().filter_map(|row| match row.fate {
+            Fate::Lifted(old) => Some(level.old[old].cells.pick(columns)),
+            _ => None,
+        });
+        let lifted: Vec<Key> = lifted.collect();
+        for key in foreign_keys {
+            let mut own_children = level.child.children().map(|(_, child)| &self.catalog()[child].table.name);
+            if own_children.any(|name| name.eq_ignore_ascii_case(&key[0].to_text())) {
+                continue;
+            }
+            let Value::Text(dependents) = &key[1] else { return Err(would_lose_rows(level)) };
+            if !self.run(self.sql().any_dependent(&level.table, columns, &lifted, dependents)).await?.is_empty() {
+                return Err(would_lose_rows(level));
+            }
         }
         Ok(())
     }
@@ -99,4 +118,9 @@ impl Operations<'_> {
         let next = |parent: Key| by_parent.get_mut(&parent)?.pop_front();
         level.old.iter().map(|row| row.cells.pick(link)).map(next).collect::<Option<_>>().ok_or_else(RestError::clash)
     }
+}
+
+fn would_lose_rows(level: &Level<'_>) -> RestError {
+    let list = level.new.iter().find_map(|row| row.path.split('[').next()).unwrap_or_default();
+    RestError::conflict(format!("`{list}` cannot be changed in this way while other rows refer to them"))
 }

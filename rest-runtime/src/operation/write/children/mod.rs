@@ -8,6 +8,8 @@ mod parking;
 mod planning;
 mod writing;
 
+use poem::http::StatusCode;
+
 use self::planning::Moves;
 use crate::{
     RestError, RestResult,
@@ -37,7 +39,8 @@ impl Operations<'_> {
     ) -> RestResult<bool> {
         let mut changed = false;
         for (field, _) in mapping.children() {
-            if stored.is_none_or(|stored| stored[field] != record[field]) {
+            let swaps_twins = lineage.list(&mapping.model.fields[field]).is_some_and(|sent| sent.swaps_twins);
+            if swaps_twins || stored.is_none_or(|stored| stored[field] != record[field]) {
                 changed |= Box::pin(self.store_list(TopList { mapping, field, stored, record, lineage })).await?;
             }
         }
@@ -66,6 +69,7 @@ impl Operations<'_> {
     }
 }
 
+/// By a constraint, and not by the database's policy on who may update a row.
 fn is_refusal(error: &RestError) -> bool {
-    error.status().is_client_error()
+    matches!(error.status(), StatusCode::BAD_REQUEST | StatusCode::CONFLICT)
 }

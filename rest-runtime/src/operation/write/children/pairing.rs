@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use crate::model::{FieldModel, Kind, Model, Record, Value};
 
 /// For each of `after`, its place in `before`. A child is the same if it has the same id or the same values. Code has no
-/// other way to say so, and so one that it changed counts as the same if it kept its place.
+/// other way to say so, and so one that it changed is told by its place, or by the values that it kept.
 pub(super) fn pair(model: &Model, before: &[&Record], after: &[&Record]) -> Vec<Option<usize>> {
     if before == after {
         return (0..after.len()).map(Some).collect();
@@ -21,7 +21,11 @@ pub(super) fn pair(model: &Model, before: &[&Record], after: &[&Record]) -> Vec<
         return pairs.origins;
     }
     pairs.by_fields(&fields(|field| !matches!(field.kind, Kind::List(Kind::Part(_)))));
-    pairs.by_place();
+    if before.len() == after.len() {
+        pairs.by_place();
+    } else {
+        pairs.by_likeness();
+    }
     pairs.origins
 }
 
@@ -47,13 +51,35 @@ impl<'a> Pairs<'a> {
         }
     }
 
-    /// Where the list has grown or shrunk, a place alone says little, and some value must have stayed too.
     fn by_place(&mut self) {
-        let has_same_length = self.before.len() == self.after.len();
-        for (place, (before, after)) in self.before.iter().zip(self.after).enumerate() {
-            let keeps_a_value = || before.iter().zip(*after).any(|(old, new)| old == new && !old.is_null());
-            if self.origins[place].is_none() && !self.is_taken[place] && (has_same_length || keeps_a_value()) {
-                self.origins[place] = Some(place);
+        for (place, origin) in self.origins.iter_mut().enumerate() {
+            if origin.is_none() && !self.is_taken[place] {
+                *origin = Some(place);
+            }
+        }
+    }
+
+    /// Where the list has grown or shrunk, a child may have moved by as many places.
+    fn by_likeness(&mut self) {
+        /// So that the work stays in step with the list's length.
+        const FARTHEST: usize = 64;
+        let grown = self.after.len().saturating_sub(self.before.len()).min(FARTHEST);
+        let shrunk = self.before.len().saturating_sub(self.after.len()).min(FARTHEST);
+        for (place, record) in self.after.iter().enumerate() {
+            if self.origins[place].is_some() {
+                continue;
+            }
+            let nearby = place.saturating_sub(grown)..self.before.len().min(place + shrunk + 1);
+            let shared = |old: usize| {
+                self.before[old].iter().zip(*record).filter(|(old, new)| old == new && !old.is_null()).count()
+            };
+            let mut ranked: Vec<(usize, usize)> =
+                nearby.filter(|&old| !self.is_taken[old]).map(|old| (shared(old), old)).collect();
+            ranked.sort_unstable();
+            let Some((most, old)) = ranked.pop() else { continue };
+            if most > ranked.last().map_or(0, |(second, _)| *second) {
+                self.origins[place] = Some(old);
+                self.is_taken[old] = true;
             }
         }
     }

@@ -18,7 +18,7 @@ use crate::{
     model::{Key, Record, Value},
     operation::{
         Operations,
-        input::{Address, Lineage, SentChild},
+        input::{Address, SentList},
         write::row::{fit, generate_ids},
     },
 };
@@ -49,7 +49,7 @@ struct NewList<'r> {
     parent: usize,
     parent_key: Key,
     children: &'r Value,
-    sent: Option<&'r [SentChild]>,
+    sent: Option<&'r SentList>,
     path: String,
 }
 
@@ -152,13 +152,13 @@ impl<'r> Level<'r> {
     fn add_new_rows(&mut self, list: &NewList<'r>, own: Range<usize>, claims: &Claims) -> Vec<Option<usize>> {
         let records: Vec<&Record> = list.children.parts().collect();
         let before: Vec<&Record> = match list.sent {
-            Some(sent) => sent.iter().map(|child| &child.record).collect(),
+            Some(sent) => sent.children.iter().map(|child| &child.record).collect(),
             None if self.has_ids() => Vec::new(),
             None => self.old[own.clone()].iter().map(|row| row.record).collect(),
         };
         let mut origins = Vec::new();
         for (place, (record, paired)) in records.iter().zip(pair(self.child.model, &before, &records)).enumerate() {
-            let sent = list.sent.zip(paired).map(|(sent, paired)| &sent[paired]);
+            let sent = list.sent.zip(paired).map(|(sent, paired)| &sent.children[paired]);
             origins.push(match list.sent {
                 Some(_) => sent.and_then(|sent| claims.by_address.get(sent.stored.as_ref()?).copied()),
                 None => paired.map(|paired| own.start + paired),
@@ -290,9 +290,11 @@ impl<'r> Level<'r> {
                 Fate::Kept(old) => (Some(old), true),
                 Fate::Lifted(old) => (Some(old), false),
             };
+            let sent = row.lineage.and_then(|lineage| lineage.list(model));
             if let Some(old) = old {
                 goes[old] = false;
-                if parent_stays && self.old[old].record[field] == row.record[field] {
+                let is_as_stored = self.old[old].record[field] == row.record[field];
+                if parent_stays && is_as_stored && !sent.is_some_and(|sent| sent.swaps_twins) {
                     continue;
                 }
             }
@@ -300,7 +302,7 @@ impl<'r> Level<'r> {
                 parent,
                 parent_key: row.cells.pick(key),
                 children: &row.record[field],
-                sent: row.lineage.and_then(|lineage: &Lineage| lineage.list(model)),
+                sent,
                 path: format!("{}{}", row.path, model.name),
             };
             lists.push(List { old: old.map(old_list), new: Some(new), parent_stays });

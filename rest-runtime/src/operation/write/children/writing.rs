@@ -30,7 +30,7 @@ impl Operations<'_> {
         for below in &level.below {
             self.add_removals(below, statements);
         }
-        let columns = level.identity.as_ref().unwrap_or(&level.child.link_to_parent().columns);
+        let columns = level.removed_by();
         let keys: HashSet<Key> = level.old.iter().filter(|row| !row.stays).map(|row| row.cells.pick(columns)).collect();
         if !keys.is_empty() {
             self.note_change(&level.table);

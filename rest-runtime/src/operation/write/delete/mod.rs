@@ -2,8 +2,8 @@
 //!
 //! 1. [`plan`] finds and locks every row that goes.
 //! 2. [`hooks`] runs their before-hooks, from the top down. If those write, the plan is made again.
-//! 3. Rows that stay let go of their links, where their field says `set_null`.
-//! 4. [`removal`] deletes in the [`order`] that the foreign keys allow, with the after-hooks.
+//! 3. [`removal`] deletes in the [`order`] that the foreign keys allow, with the after-hooks. Just before a row goes, those
+//!    that stay let go of it, where their field says `set_null`.
 //!
 //! Only the rows of resources that have hooks or recorders are read. Of the others it takes the keys.
 
@@ -13,6 +13,7 @@ mod plan;
 mod refusal;
 mod removal;
 mod rows;
+mod standing;
 
 use indexmap::IndexSet;
 use poem::http::StatusCode;
@@ -147,7 +148,6 @@ impl Operations<'_> {
 
     async fn carry_out(&mut self, deletion: &mut Deletion, mut plan: Plan) -> RestResult<()> {
         loop {
-            self.unlink_those_that_stay(deletion, &mut plan).await?;
             match self.remove_in_order(deletion, &mut plan).await? {
                 Removal::Done => return Ok(()),
                 Removal::NeedsNewPlan => plan = self.plan_with_hooks(deletion).await?,

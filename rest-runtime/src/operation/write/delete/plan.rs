@@ -1,6 +1,6 @@
 //! The rows that a delete takes with it, and why each goes.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
@@ -34,17 +34,25 @@ pub(super) struct Cascade {
 }
 
 #[derive(Clone, Copy)]
-enum Standing {
-    /// It was there, with the link that is its reason, at this moment.
+pub(super) enum Standing {
+    /// The database had it, with the link that is its reason, at this moment.
     Confirmed(Tick),
-    /// A hook has moved or deleted it. If it goes for another reason, the next plan finds that.
+    /// A hook has moved or deleted it, or a row above it. If it goes for another reason, the next plan finds that.
     Lost,
 }
 
 struct Entry {
     /// None for a root.
     reason: Option<Reason>,
+    /// The rows that were found by their links to this one.
+    below: Vec<Place>,
     standing: Standing,
+}
+
+impl Entry {
+    fn new(reason: Option<Reason>, found_at: Tick) -> Self {
+        Self { reason, below: Vec::new(), standing: Standing::Confirmed(found_at) }
+    }
 }
 
 /// The rows from the top down: level by level, and within a level by the names of their resources.
@@ -54,6 +62,8 @@ pub(super) struct Plan {
     pub(super) cascades: Vec<Cascade>,
     /// Whether hooks have written since it was made.
     is_disturbed: bool,
+    /// How far it has followed the journal.
+    pub(super) followed: Tick,
 }
 
 impl Plan {
@@ -73,6 +83,15 @@ impl Plan {
         self.rows[place].reason
     }
 
+    fn add(&mut self, row: RowId, link: Reason) {
+        let holder = self.rows.get_index_of(&row).unwrap_or(self.len());
+        if holder == self.len() {
+            self.rows.insert(row, Entry::new(Some(link), self.followed));
+            self.rows[link.target].below.push(holder);
+        }
+        self.cascades.push(Cascade { holder, link });
+    }
+
     /// Makes a row go whatever it links to.
     pub(super) fn pin(&mut self, place: Place) {
         self.rows[place].reason = None;
@@ -90,9 +109,24 @@ impl Plan {
         places.iter().map(|&place| self.row(place).key.clone()).collect()
     }
 
-    /// A row, the one that is its reason, and so on up to a root.
-    fn chain(&self, place: Place) -> impl Iterator<Item = Place> {
-        std::iter::successors(Some(place), |&place| Some(self.reason(place)?.target))
+    pub(super) fn standing(&self, place: Place) -> Standing {
+        self.rows[place].standing
+    }
+
+    pub(super) fn confirm(&mut self, place: Place, now: Tick) {
+        if let Standing::Confirmed(at) = &mut self.rows[place].standing {
+            *at = now;
+        }
+    }
+
+    /// Gives up a row, and all that go only because it does.
+    pub(super) fn lose(&mut self, place: Place) {
+        let mut open = vec![place];
+        while let Some(place) = open.pop() {
+            self.rows[place].standing = Standing::Lost;
+            let below = std::mem::take(&mut self.rows[place].below);
+            open.extend(below.into_iter().filter(|&below| self.reason(below).is_some()));
+        }
     }
 }
 
@@ -114,7 +148,6 @@ impl<'a> Operations<'a> {
     /// A loop rather than recursion, since a tree can be as deep as a client cares to make it.
     pub(super) async fn find_plan(&mut self, deletion: &mut Deletion) -> RestResult<Plan> {
         let mut plan = self.find_roots(deletion).await?;
-        let standing = Standing::Confirmed(deletion.roots_seen);
         let mut level = 0..plan.len();
         while !level.is_empty() {
             let mut found = Vec::new();
@@ -124,9 +157,7 @@ impl<'a> Operations<'a> {
             found.sort_by_key(|(row, _)| self.catalog()[row.mapping].model.name);
             let start = plan.len();
             for (row, link) in found {
-                let entry = plan.rows.entry(row);
-                plan.cascades.push(Cascade { holder: entry.index(), link });
-                entry.or_insert(Entry { reason: Some(link), standing });
+                plan.add(row, link);
             }
             level = start..plan.len();
         }
@@ -135,13 +166,12 @@ impl<'a> Operations<'a> {
 
     /// Drops the roots that hooks have deleted.
     async fn find_roots(&mut self, deletion: &mut Deletion) -> RestResult<Plan> {
-        let standing = Standing::Confirmed(deletion.roots_seen);
-        let rows = deletion.roots.iter().map(|row| (row.clone(), Entry { reason: None, standing })).collect();
-        let mut plan = Plan { rows, ..Plan::default() };
-        self.confirm(deletion, &mut plan, (0..deletion.roots.len()).collect()).await?;
+        let rows = deletion.roots.iter().map(|row| (row.clone(), Entry::new(None, deletion.roots_seen))).collect();
+        let mut plan = Plan { rows, followed: deletion.roots_seen, ..Plan::default() };
+        self.check_standing(deletion, &mut plan, &Vec::from_iter(0..deletion.roots.len())).await?;
         plan.rows.retain(|_, entry| !matches!(entry.standing, Standing::Lost));
         deletion.roots.retain(|row| plan.rows.contains_key(row));
-        deletion.roots_seen = deletion.watch.lock().now();
+        deletion.roots_seen = plan.followed;
         Ok(plan)
     }
 
@@ -165,57 +195,5 @@ impl<'a> Operations<'a> {
             }
         }
         Ok(found)
-    }
-
-    /// Those of some rows that are still there, and still hang from a root as they did.
-    pub(super) async fn still_doomed(
-        &mut self,
-        deletion: &Deletion,
-        plan: &mut Plan,
-        mut places: Vec<Place>,
-    ) -> RestResult<Vec<Place>> {
-        if !plan.is_disturbed {
-            return Ok(places);
-        }
-        let mut involved = HashSet::new();
-        for &place in &places {
-            plan.chain(place).find(|&above| !involved.insert(above));
-        }
-        self.confirm(deletion, plan, involved.into_iter().collect()).await?;
-        let is_lost = |place: Place| matches!(plan.rows[place].standing, Standing::Lost);
-        places.retain(|&place| !plan.chain(place).any(is_lost));
-        Ok(places)
-    }
-
-    /// Looks again at those that may have changed, with one statement for each resource and reason.
-    async fn confirm(&mut self, deletion: &Deletion, plan: &mut Plan, places: Vec<Place>) -> RestResult<()> {
-        let mut doubtful: BTreeMap<(MappingId, Option<usize>), Vec<Place>> = BTreeMap::new();
-        let now = {
-            let journal = deletion.watch.lock();
-            for place in places {
-                let row = plan.row(place);
-                if let Standing::Confirmed(at) = plan.rows[place].standing
-                    && journal.may_have_changed(row.mapping, &row.key, at)
-                {
-                    let field = plan.reason(place).map(|reason| reason.field);
-                    doubtful.entry((row.mapping, field)).or_default().push(place);
-                }
-            }
-            journal.now()
-        };
-        for ((mapping, field), places) in doubtful {
-            let mapping = &self.catalog()[mapping];
-            let columns = field.map_or_else(|| mapping.table.key.clone(), |field| mapping.key_and_link(field));
-            let stored = self.unscoped().keys(mapping, &Filter::Keys(plan.keys(&places)), &columns, None).await?;
-            let stored: HashSet<Key> = stored.into_iter().collect();
-            for place in places {
-                let key = &plan.row(place).key;
-                let expected =
-                    plan.reason(place).map_or_else(|| key.clone(), |why| key.joined(&plan.row(why.target).key));
-                plan.rows[place].standing =
-                    if stored.contains(&expected) { Standing::Confirmed(now) } else { Standing::Lost };
-            }
-        }
-        Ok(())
     }
 }

@@ -35,25 +35,6 @@ struct Links<'a> {
 }
 
 impl<'a> Operations<'a> {
-    pub(super) async fn unlink_those_that_stay(&mut self, deletion: &Deletion, plan: &mut Plan) -> RestResult<()> {
-        for (mapping, places) in self.by_resource(plan, 0..plan.len()) {
-            for referrer in mapping.referrers.iter().filter(|referrer| referrer.field.on_delete == OnDelete::Unlink) {
-                let places = self.still_doomed(deletion, plan, places.clone()).await?;
-                let holder = &self.catalog()[referrer.mapping];
-                let edit = LinkEdit::from_targets(referrer.path[0], LinkVerb::Remove, plan.keys(&places));
-                let filter = Filter::LinksTo(edit.field, edit.keys.clone());
-                let mut owners = self.locked_keys(holder, &filter, &holder.table.key, Lock::Update).await?;
-                owners.retain(|key| plan.place_of(holder.id, key.clone()).is_none());
-                if !owners.is_empty() {
-                    let start = deletion.watch.lock().now();
-                    Box::pin(self.edit_owners(holder, owners, &edit)).await?;
-                    plan.note_writes_since(deletion, start);
-                }
-            }
-        }
-        Ok(())
-    }
-
     pub(super) async fn remove_in_order(&mut self, deletion: &mut Deletion, plan: &mut Plan) -> RestResult<Removal> {
         let links = self.find_links(plan).await?;
         for step in order::steps(plan.len(), &links.edges) {
@@ -174,13 +155,10 @@ impl<'a> Operations<'a> {
         plan: &mut Plan,
         places: Vec<Place>,
     ) -> RestResult<Removal> {
+        self.unlink_those_that_stay(deletion, plan, &places).await?;
         let places = self.still_doomed(deletion, plan, places).await?;
         if places.is_empty() {
             return Ok(Removal::Done);
-        }
-        // A hook has deleted it, and made a new row with its id.
-        if places.iter().any(|&place| self.next_step(plan.row(place)).is_some()) {
-            return Ok(Removal::NeedsNewPlan);
         }
         if let Some(obstacle) = self.find_obstacle(plan, &places).await? {
             return if plan.is_disturbed() {
@@ -200,6 +178,30 @@ impl<'a> Operations<'a> {
         }
         plan.note_writes_since(deletion, start);
         Ok(Removal::Done)
+    }
+
+    async fn unlink_those_that_stay(
+        &mut self,
+        deletion: &Deletion,
+        plan: &mut Plan,
+        batch: &[Place],
+    ) -> RestResult<()> {
+        for (mapping, places) in self.by_resource(plan, batch.iter().copied()) {
+            for referrer in mapping.referrers.iter().filter(|referrer| referrer.field.on_delete == OnDelete::Unlink) {
+                let places = self.still_doomed(deletion, plan, places.clone()).await?;
+                let holder = &self.catalog()[referrer.mapping];
+                let edit = LinkEdit::from_targets(referrer.path[0], LinkVerb::Remove, plan.keys(&places));
+                let filter = Filter::LinksTo(edit.field, edit.keys.clone());
+                let mut owners = self.locked_keys(holder, &filter, &holder.table.key, Lock::Update).await?;
+                owners.retain(|key| plan.place_of(holder.id, key.clone()).is_none());
+                if !owners.is_empty() {
+                    let start = deletion.watch.lock().now();
+                    Box::pin(self.edit_owners(holder, owners, &edit)).await?;
+                    plan.note_writes_since(deletion, start);
+                }
+            }
+        }
+        Ok(())
     }
 
     async fn read_observed(&mut self, deletion: &mut Deletion, plan: &Plan, places: &[Place]) -> RestResult<()> {

@@ -55,7 +55,7 @@ impl Rows {
     pub(super) fn take_last_state(&mut self, row: &RowId, watch: &Watch) -> Option<Record> {
         let known = self.0.remove(row)?;
         let journal = watch.lock();
-        let later = journal.last_state(row).filter(|_| journal.was_written(row.mapping, &row.key, known.read_at));
+        let later = journal.deleted_since(row.mapping, &row.key, known.read_at).flatten();
         Some(later.cloned().unwrap_or(known.record))
     }
 

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use crate::{
-    model::{Key, Kind, Value},
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Record, Value},
     operation::events::Event,
 };
 
@@ -41,6 +42,19 @@ impl LinkEdit {
     /// What a write to these targets asks of the side that owns the links.
     pub(crate) fn from_targets(field: usize, verb: LinkVerb, keys: Vec<Key>) -> Self {
         Self { field, verb, keys, asked_of: AskedOf::Targets }
+    }
+
+    /// What a create or a save asks of the associations that it has loaded. A to-one that stays as it is asks nothing.
+    pub(super) fn all_in(mapping: &Mapping, stored: Option<&Record>, record: &Record) -> Vec<Self> {
+        let mut edits = Vec::new();
+        for (field, slot) in mapping.slots.iter().enumerate().filter(|(_, slot)| slot.target().is_some()) {
+            let value = &record[field];
+            let is_as_stored = stored.map_or(value.is_null(), |stored| stored[field] == *value);
+            if let Some(keys) = value.linked_keys().filter(|_| !(is_as_stored && matches!(slot, Slot::ToOne { .. }))) {
+                edits.push(Self::new(field, LinkVerb::Replace, keys.to_vec()));
+            }
+        }
+        edits
     }
 
     pub(crate) fn event(&self) -> Event {

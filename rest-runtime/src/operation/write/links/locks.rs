@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{LinkEdit, LinkVerb};
+use super::{LinkDiff, LinkEdit};
 use crate::{
     RestResult,
     catalog::{Mapping, MappingId},
@@ -45,19 +45,25 @@ impl Operations<'_> {
         self.tx.check_writable().await?;
         let mut locks = self.locks_for(mapping, Some(key), edits).await?;
         locks.add(mapping, [key]);
-        self.lock(&locks).await
+        self.lock(&locks, Lock::Update).await
     }
 
     /// The same, for a save of the associations that `record` has loaded.
-    pub(crate) async fn lock_for_save(&mut self, mapping: &Mapping, record: &Record) -> RestResult<()> {
-        let edits = inverse_edits(mapping, record);
-        if edits.iter().any(|edit| self.must_lock_early(mapping, edit.field)) {
+    pub(crate) async fn lock_for_save(
+        &mut self,
+        mapping: &Mapping,
+        stored: Option<&Record>,
+        record: &Record,
+    ) -> RestResult<()> {
+        let edits = LinkEdit::all_in(mapping, stored, record);
+        if edits.iter().any(|edit| self.locks_other_rows(mapping, edit.field)) {
             Box::pin(self.lock_for_edits(mapping, &mapping.key_of(record), &edits)).await?;
         }
         Ok(())
     }
 
-    /// The owners of the links that these edits name or would drop. A row that is new has no `key`.
+    /// The rows at the other end of the links that these edits name or would drop, of which one at least is of an
+    /// inverse side. A row that is new has no `key`.
     pub(super) async fn locks_for(
         &mut self,
         mapping: &Mapping,
@@ -66,24 +72,47 @@ impl Operations<'_> {
     ) -> RestResult<Locks> {
         let mut locks = Locks::default();
         for edit in edits {
-            let Some((owner, _)) = mapping.slots[edit.field].owner() else { continue };
-            let owner = &self.catalog()[owner];
-            locks.add(owner, &edit.keys);
-            if let Some(key) = key.filter(|_| !edit.is_partial(mapping.model.fields[edit.field].kind)) {
+            let slot = &mapping.slots[edit.field];
+            let other = &self.catalog()[slot.target().unwrap_or_default()];
+            // Two saves that each add a link of their own, and replace the side that the other's leads to, would
+            // otherwise both miss that link.
+            if slot.owner().is_some() || key.is_some() {
+                locks.add(other, &edit.keys);
+            }
+            let is_whole_inverse = slot.owner().is_some() && !edit.is_partial(mapping.model.fields[edit.field].kind);
+            if let Some(key) = key.filter(|_| is_whole_inverse) {
                 let linked = Filter::LinkedFrom { owner: mapping.model, field: edit.field, keys: vec![key.clone()] };
-                locks.add(owner, &self.keys(owner, &linked, &owner.table.key, None).await?);
+                locks.add(other, &self.keys(other, &linked, &other.table.key, None).await?);
             }
         }
         Ok(locks)
     }
 
+    /// An UPDATE of a unique column makes foreign keys to its row wait. Two such rows that link to each other would wait for
+    /// ever, unless the later of them takes its reference to the earlier before it is updated.
+    pub(in crate::operation::write) async fn refer_to_earlier_rows(
+        &mut self,
+        mapping: &Mapping,
+        key: &Key,
+        diffs: &[LinkDiff],
+    ) -> RestResult<()> {
+        let own_place = (mapping.lock_rank, key.to_string());
+        let mut locks = Locks::default();
+        for diff in diffs.iter().filter(|diff| mapping.slots[diff.field].owner().is_none()) {
+            let target = &self.catalog()[mapping.slots[diff.field].target().unwrap_or_default()];
+            let is_earlier = |key: &&Key| target.is_in_circle && (target.lock_rank, key.to_string()) < own_place;
+            locks.add(target, diff.added.iter().filter(is_earlier));
+        }
+        self.lock(&locks, Lock::Reference).await
+    }
+
     /// In one round trip.
-    pub(super) async fn lock(&mut self, locks: &Locks) -> RestResult<()> {
+    pub(super) async fn lock(&mut self, locks: &Locks, lock: Lock) -> RestResult<()> {
         let mut statements = Vec::new();
         for (mapping, keys) in locks.0.values().filter(|(_, keys)| !keys.is_empty()) {
             let mapping = &self.catalog()[*mapping];
             let filter = Filter::Keys(keys.iter().cloned().collect());
-            let select = Select::new(mapping, &filter).locked(Lock::Update);
+            let select = Select::new(mapping, &filter).locked(lock);
             statements.push(self.scoped(|sql| sql.select_columns(&select, &mapping.table.key))?);
         }
         if !statements.is_empty() {
@@ -91,11 +120,4 @@ impl Operations<'_> {
         }
         Ok(())
     }
-}
-
-/// What a create or a save asks of the inverse sides that it has loaded.
-fn inverse_edits(mapping: &Mapping, record: &Record) -> Vec<LinkEdit> {
-    let inverses = mapping.slots.iter().enumerate().filter(|(_, slot)| slot.owner().is_some());
-    let edit = |field: usize| Some(LinkEdit::new(field, LinkVerb::Replace, record[field].linked_keys()?.to_vec()));
-    inverses.filter_map(|(field, _)| edit(field)).collect()
 }

@@ -57,11 +57,11 @@ impl Net {
                     self.removed.insert(key.clone());
                 }
             }
-            LinkNews::RowDeleted(row) if slot.owner().is_some_and(|(owner, _)| owner == row.mapping) => {
+            LinkNews::RowDeleted(row, _) if slot.owner().is_some_and(|(owner, _)| owner == row.mapping) => {
                 self.added.swap_remove(&row.key);
                 self.deleted.insert(row.key.clone());
             }
-            LinkNews::RowDeleted(_) => {}
+            LinkNews::RowDeleted(..) => {}
         }
     }
 
@@ -142,7 +142,7 @@ impl Relinked {
             let mut diff = links.iter_mut().find(|diff| diff.field == *field);
             if let Some(diff) = &mut diff {
                 diff.added.retain(|key| !net.added.contains(key) && !net.deleted.contains(key));
-                diff.removed.retain(|key| !net.is_gone(key));
+                diff.removed.retain(|key| !net.is_gone(key) && !net.added.contains(key));
             }
             let is_rivalled = match diff {
                 Some(diff) if !diff.is_empty() => net.changes_links(),

@@ -1,12 +1,13 @@
 //! Works out which links a write changes.
 
-use super::{LinkDiff, LinkEdit, LinkVerb, edit::AskedOf, links_value, locks::Locks};
+use super::{LinkDiff, LinkEdit, edit::AskedOf, links_value, locks::Locks};
 use crate::{
     RestError, RestResult,
     catalog::{Mapping, Slot},
     model::{Key, Kind, Operation, Record},
     operation::{Asked, Operations, events::Event, write::Write},
     query::Filter,
+    store::Lock,
 };
 
 /// Refuses an edit that would leave a row without a link that it needs.
@@ -45,7 +46,9 @@ impl Operations<'_> {
         check_required(mapping, &diff, || mapping.path_of(record))?;
         if let Slot::ToOne { target, .. } = mapping.slots[edit.field] {
             record[edit.field] = links_value(field.kind, edit.result(field.kind, &old));
-            write.checked.add(target, &diff.added);
+            for key in &diff.added {
+                write.checked.add(target, key, write.seen);
+            }
         }
         write.occasion.links = vec![diff];
         Ok(())
@@ -55,15 +58,7 @@ impl Operations<'_> {
     pub(in crate::operation::write) async fn settle_link_changes(&mut self, write: &mut Write) -> RestResult<()> {
         let mapping = self.mapping_of(write);
         let occasion = &mut write.occasion;
-        let mut edits = Vec::new();
-        for (index, _) in mapping.model.indexed_fields().filter(|(_, field)| field.kind.is_association()) {
-            let value = &occasion.current[index];
-            let is_unchanged_to_one = matches!(mapping.slots[index], Slot::ToOne { .. })
-                && occasion.previous.as_ref().map_or(value.is_null(), |previous| previous[index] == *value);
-            if let Some(keys) = value.linked_keys().filter(|_| !is_unchanged_to_one) {
-                edits.push(LinkEdit::new(index, LinkVerb::Replace, keys.to_vec()));
-            }
-        }
+        let edits = LinkEdit::all_in(mapping, occasion.previous.as_ref(), &occasion.current);
         if edits.is_empty() {
             return Ok(());
         }
@@ -96,7 +91,7 @@ impl Operations<'_> {
         let key = row.map(|row| mapping.key_of(row));
         let mut locks = self.locks_for(mapping, key.as_ref(), edits).await?;
         loop {
-            self.lock(&locks).await?;
+            self.lock(&locks, Lock::Update).await?;
             let olds = self.read_links(mapping, row, edits).await?;
             if !self.add_latecomers(&mut locks, mapping, edits, &olds) {
                 return Ok(olds);
