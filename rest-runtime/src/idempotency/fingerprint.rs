@@ -189,6 +189,7 @@ fn route_of<'e>(exchange: &'e Exchange, method: &str, path: &str) -> Option<&'e 
 fn row_path(exchange: &Exchange, route: &Route) -> String {
     let catalog = exchange.service.engine.catalog();
     let resource = match (&route.generated, route.resource) {
+        _ if route.custom.is_some() => None,
         (Some(Action::Resource(_)), resource) => resource,
         (Some(Action::ReadLinked(field)), Some(owner)) => catalog[owner].slots[*field].target(),
         _ => None,

@@ -1,8 +1,8 @@
 use std::{marker::PhantomData, sync::Arc};
 
 use super::{
-    Engine, LinkEdit, LinkVerb, Manner, Operations, Proposed, Tx, events::Event, input::stale_version, read::not_found,
-    write::links_value,
+    Engine, LinkEdit, LinkVerb, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
+    read::not_found, write::links_value,
 };
 use crate::{
     Link, RestResult,
@@ -104,7 +104,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
         let stored = self.untyped.require(key::<R>(id), Lock::Update).await?;
         let mut entity = R::from_record(stored.clone())?;
         change(&mut entity);
-        R::from_record(self.untyped.save(stored, entity.to_record()).await?)
+        R::from_record(self.untyped.save(stored, entity.to_record(), Locks::default()).await?)
     }
 
     /// Saves a whole entity over its row. 404 if there is none, and 409 if its version is no longer the stored one.
@@ -256,19 +256,19 @@ impl Untyped<'_> {
 
     async fn replace(&mut self, changed: Record) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
-        operations.lock_for_save(mapping, None, &changed).await?;
+        let locks = operations.lock_for_save(mapping, &changed).await?;
         let stored = self.require(self.model.key_of(&changed), Lock::Update).await?;
-        self.save(stored, changed).await
+        self.save(stored, changed, locks).await
     }
 
-    async fn save(&mut self, stored: Record, changed: Record) -> RestResult<Record> {
+    async fn save(&mut self, stored: Record, changed: Record, locks: Locks) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
         if let Some(version) = mapping.model.field_with(Role::Version).filter(|&field| stored[field] != changed[field])
         {
             return Err(stale_version(mapping.model, &changed[version], &stored[version]));
         }
         operations.check_rules(mapping.model, Some(&stored), &changed)?;
-        let write = Proposed::save(operations.tx, mapping, stored, changed.into());
+        let write = Proposed::save(operations.tx, mapping, stored, changed.into()).holding(locks);
         Box::pin(operations.write(write)).await
     }
 
@@ -287,12 +287,10 @@ impl Untyped<'_> {
 
     async fn edit_links(&mut self, key: Key, edit: LinkEdit) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
-        if operations.must_lock_early(mapping, edit.field) {
-            Box::pin(operations.lock_for_edits(mapping, &key, std::slice::from_ref(&edit))).await?;
-        }
+        let locks = operations.lock_for_edits(mapping, &key, std::slice::from_ref(&edit)).await?;
         let stored = self.require(key, Lock::Update).await?;
         let (mut operations, mapping) = self.open()?;
-        let write = Proposed::link(operations.tx, mapping, stored, edit);
+        let write = Proposed::link(operations.tx, mapping, stored, edit).holding(locks);
         Box::pin(operations.write(write)).await
     }
 

@@ -18,14 +18,10 @@ use crate::{
     },
     json::Json,
     model::{Key, Kind, Operation, Record},
-    operation::{Asked, LinkEdit, LinkVerb, Operations, Proposed},
+    operation::{Asked, LinkEdit, LinkVerb, Locks, Operations, Proposed},
     query::Filter,
     store::Lock,
 };
-
-fn target<'a>(operations: &Operations<'a>, mapping: &Mapping, field: usize) -> &'a Mapping {
-    &operations.catalog()[mapping.slots[field].target().unwrap_or_default()]
-}
 
 /// The rows that an association of `owner` holds.
 fn linked(mapping: &Mapping, field: usize, owner: &Record) -> Filter {
@@ -43,7 +39,7 @@ async fn find_linked(
     field: usize,
     owner: &Record,
 ) -> RestResult<Record> {
-    let (target, mut filter) = (target(operations, mapping, field), linked(mapping, field, owner));
+    let (target, mut filter) = (operations.other_end(mapping, field), linked(mapping, field, owner));
     if exchange.arguments.len() > 1 {
         filter = filter.and(Filter::url_keys(target.model, vec![exchange.url_key(target, 1)?]));
     }
@@ -57,7 +53,7 @@ pub(super) async fn read(exchange: &Exchange, tx: &mut Tx, field: usize) -> Rest
     let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     let (owner, target) =
-        (lock_row(exchange, operations, mapping, Operation::Read).await?, target(operations, mapping, field));
+        (lock_row(exchange, operations, mapping, Operation::Read).await?, operations.other_end(mapping, field));
     if matches!(mapping.model.fields[field].kind, Kind::Links(_)) && exchange.arguments.len() == 1 {
         operations.authorize(Asked::new(target, Operation::List, None))?;
         let mut criteria =
@@ -87,20 +83,19 @@ pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: L
         LinkVerb::Remove | LinkVerb::Clear => Vec::new(),
     };
     let sent = LinkEdit::new(field, verb, keys);
-    // Whether a member is there to be removed is known only under its lock.
-    let locks_member = verb == LinkVerb::Remove && operations.locks_other_rows(mapping, field);
-    if (locks_member || operations.must_lock_early(mapping, field))
+    let mut locks = Locks::default();
+    if operations.locks_other_rows(mapping, field)
         && let Some(owner) = peek(exchange, operations, mapping).await?
         && let Ok(edit) = with_ids(exchange, operations, mapping, &owner, sent.clone()).await
     {
-        operations.lock_for_edits(mapping, &mapping.key_of(&owner), &[edit]).await?;
+        locks = operations.lock_for_edits(mapping, &mapping.key_of(&owner), &[edit]).await?;
     }
     let owner = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
     let edit = with_ids(exchange, operations, mapping, &owner, sent).await;
     operations.authorize_link(mapping, &owner, edit.as_ref().unwrap_or(&LinkEdit::new(field, verb, Vec::new())))?;
     preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
 
-    let saved = operations.write(Proposed::link(operations.tx, mapping, owner, edit?)).await?;
+    let saved = operations.write(Proposed::link(operations.tx, mapping, owner, edit?).holding(locks)).await?;
     let mut response = Response::from(StatusCode::NO_CONTENT);
     Validators::of(mapping.model, &saved).add_to(response.headers_mut());
     Ok(response)
@@ -116,7 +111,7 @@ async fn with_ids(
 ) -> RestResult<LinkEdit> {
     if edit.verb == LinkVerb::Remove {
         let member = find_linked(exchange, operations, mapping, edit.field, owner).await?;
-        edit.keys.push(target(operations, mapping, edit.field).key_of(&member));
+        edit.keys.push(operations.other_end(mapping, edit.field).key_of(&member));
     } else {
         operations.resolve_url_keys(mapping, edit.field, &mut edit.keys).await?;
     }

@@ -16,8 +16,8 @@ use crate::{
         query::{Listing, PROJECTION},
     },
     json::{Json, JsonPatch},
-    model::{Key, Operation, Record},
-    operation::{Asked, Change, Draft, Operations, Proposed, not_found},
+    model::{Key, Operation, Record, Value},
+    operation::{Asked, Change, Draft, Locks, Operations, Proposed, not_found},
     query::Filter,
     store::Lock,
 };
@@ -57,12 +57,12 @@ pub(super) async fn replace(exchange: &Exchange, tx: &mut Tx) -> RestResult<Resp
     let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let change = change(exchange)?;
-    let stored = match (&change, exchange.url_key(mapping, 0)) {
+    let (stored, locks) = match (&change, exchange.url_key(mapping, 0)) {
         (Change::Replace(body), Ok(key)) if mapping.model.put_creates() => {
             operations.reserve(mapping, &key).await?;
-            lock_inverse_rows(exchange, operations, mapping, &change).await?;
+            let locks = lock_inverse_rows(exchange, operations, mapping, &change).await?;
             match operations.find_for_put(mapping, &key).await? {
-                Some(stored) => stored,
+                Some(stored) => (stored, locks),
                 None => {
                     let draft = draft_new(exchange, operations, mapping, body, Some(&key)).await?;
                     preconditions::check_write(exchange.headers(), None)?;
@@ -74,7 +74,7 @@ pub(super) async fn replace(exchange: &Exchange, tx: &mut Tx) -> RestResult<Resp
         _ => lock_for_change(exchange, operations, mapping, Operation::Replace, &change).await?,
     };
     let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
-    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft)).await?;
+    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft).holding(locks)).await?;
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
@@ -82,9 +82,9 @@ pub(super) async fn patch(exchange: &Exchange, tx: &mut Tx) -> RestResult<Respon
     let operations = &mut exchange.operations(tx);
     let (mapping, presenter) = open(exchange)?;
     let change = change(exchange)?;
-    let stored = lock_for_change(exchange, operations, mapping, Operation::Patch, &change).await?;
+    let (stored, locks) = lock_for_change(exchange, operations, mapping, Operation::Patch, &change).await?;
     let draft = draft_change(exchange, operations, mapping, &change, &stored).await?;
-    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft)).await?;
+    let saved = operations.write(Proposed::save(operations.tx, mapping, stored, draft).holding(locks)).await?;
     presenter.written(operations, saved, StatusCode::OK).await
 }
 
@@ -176,9 +176,9 @@ pub(crate) async fn lock_for_change(
     mapping: &Mapping,
     operation: Operation,
     change: &Change,
-) -> RestResult<Record> {
-    lock_inverse_rows(exchange, operations, mapping, change).await?;
-    find_row(exchange, operations, mapping, operation, Lock::Update).await
+) -> RestResult<(Record, Locks)> {
+    let locks = lock_inverse_rows(exchange, operations, mapping, change).await?;
+    Ok((find_row(exchange, operations, mapping, operation, Lock::Update).await?, locks))
 }
 
 /// Takes the locks that must come before the row's own. Whatever is wrong with the change is found again afterwards.
@@ -187,16 +187,21 @@ async fn lock_inverse_rows(
     operations: &mut Operations<'_>,
     mapping: &Mapping,
     change: &Change,
-) -> RestResult<()> {
+) -> RestResult<Locks> {
     let mut fields = mapping.model.indexed_fields();
     if !fields.any(|(index, field)| operations.locks_other_rows(mapping, index) && change.names(field)) {
-        return Ok(());
+        return Ok(Locks::default());
     }
     Box::pin(async {
-        let Some(stored) = peek(exchange, operations, mapping).await? else { return Ok(()) };
-        let Ok(draft) = exchange.reader(mapping).change(change, &stored) else { return Ok(()) };
-        let Ok(draft) = operations.resolve(mapping, draft).await else { return Ok(()) };
-        operations.lock_for_save(mapping, Some(&stored), &draft.record).await
+        let Some(stored) = peek(exchange, operations, mapping).await? else { return Ok(Locks::default()) };
+        let Ok(draft) = exchange.reader(mapping).change(change, &stored) else { return Ok(Locks::default()) };
+        let Ok(mut draft) = operations.resolve(mapping, draft).await else { return Ok(Locks::default()) };
+        for (index, field) in mapping.model.indexed_fields() {
+            if field.kind.is_association() && !field.is_id() && !change.names(field) {
+                draft.record[index] = Value::NotLoaded;
+            }
+        }
+        operations.lock_for_save(mapping, &draft.record).await
     })
     .await
 }

@@ -137,12 +137,12 @@ impl<R: RestResource> Changed<R> {
         let (mapping, change) = (exchange.service.engine.mapping(R::MODEL)?, controller::change(exchange)?);
         let operations = &mut exchange.operations(&mut tx);
         let operation = exchange.route.operation();
-        let stored = controller::lock_for_change(exchange, operations, mapping, operation, &change).await?;
+        let (stored, locks) = controller::lock_for_change(exchange, operations, mapping, operation, &change).await?;
         let draft = controller::draft_change(exchange, operations, mapping, &change, &stored).await?;
         let entity = R::from_record(draft.record.clone())?;
         let previous = R::from_record(stored)?;
         // Both go through the struct, so that what its types normalise is no change.
-        let write = Proposed::save(&tx, mapping, previous.to_record(), draft);
+        let write = Proposed::save(&tx, mapping, previous.to_record(), draft).holding(locks);
         Ok(Self { entity, previous, write })
     }
 

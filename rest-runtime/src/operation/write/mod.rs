@@ -14,7 +14,7 @@ mod rules;
 mod stamps;
 mod targets;
 
-pub(crate) use links::{LinkDiff, LinkEdit, LinkVerb, links_value};
+pub(crate) use links::{LinkDiff, LinkEdit, LinkVerb, Locks, links_value};
 
 use self::{merge::Merge, targets::Checked};
 use super::{
@@ -47,6 +47,9 @@ struct Write {
     seen: Tick,
     merge: Merge,
     checked: Checked,
+    /// The rows at the other ends of its inverse sides, and when its caller had locked those that it knew of.
+    locks: Locks,
+    locked_at: Tick,
 }
 
 enum Intent {
@@ -72,6 +75,8 @@ impl Proposed {
             seen,
             merge: Merge::default(),
             checked: Checked::default(),
+            locks: Locks::default(),
+            locked_at: seen,
         }))
     }
 
@@ -89,6 +94,12 @@ impl Proposed {
     pub(crate) fn link(tx: &Tx, mapping: &Mapping, stored: Record, edit: LinkEdit) -> Self {
         let occasion = Occasion::new(mapping, edit.event(), Some(stored.clone()), stored);
         Self::new(tx, occasion, Intent::Link(edit), Lineage::default())
+    }
+
+    /// Takes the locks that had to come before the row's own.
+    pub(crate) fn holding(mut self, locks: Locks) -> Self {
+        self.0.locks = locks;
+        self
     }
 
     /// Takes what the user's code has made of the entity.
@@ -162,6 +173,7 @@ impl Write {
             self.watch = tx.journal().watch();
             let mut journal = self.watch.lock();
             self.seen = journal.now();
+            self.locked_at = self.seen;
             journal.note_anything();
         }
     }

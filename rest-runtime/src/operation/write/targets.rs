@@ -162,7 +162,7 @@ impl Operations<'_> {
         field: usize,
         keys: &mut [Key],
     ) -> RestResult<()> {
-        let target = &self.catalog()[mapping.slots[field].target().unwrap_or_default()];
+        let target = self.other_end(mapping, field);
         let Some(lookup) = target.model.lookup_field().filter(|_| !keys.is_empty()) else {
             return Ok(());
         };

@@ -61,11 +61,9 @@ impl Operations<'_> {
         if !is_refusal(&refusal) {
             return Err(refusal);
         }
-        let lifted = match self.plan_list(list, Moves::Lifted).await {
-            Ok(level) => self.write_list(level).await,
-            Err(error) => Err(error),
-        };
-        lifted.map_err(|error| if is_refusal(&error) { refusal } else { error })
+        // What refuses rows that are inserted is what was asked for, and no state on the way to it.
+        let level = self.plan_list(list, Moves::Lifted).await?;
+        self.write_list(level).await
     }
 }
 

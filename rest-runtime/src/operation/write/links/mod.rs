@@ -8,4 +8,5 @@ mod owners;
 mod settle;
 
 pub(crate) use edit::{LinkDiff, LinkEdit, LinkVerb, links_value};
+pub(crate) use locks::Locks;
 pub(super) use nested::{Relinked, note_owned};

@@ -7,7 +7,6 @@ use crate::{
     model::{Key, Kind, Operation, Record},
     operation::{Asked, Operations, events::Event, write::Write},
     query::Filter,
-    store::Lock,
 };
 
 /// Refuses an edit that would leave a row without a link that it needs.
@@ -40,8 +39,8 @@ impl Operations<'_> {
                 self.check_keys(mapping, edit.field, &edit.keys).await?;
             }
         }
+        let old = self.read_locked(write, std::slice::from_ref(edit)).await?.remove(0);
         let record = &mut write.occasion.current;
-        let old = self.read_locked(mapping, Some(record), std::slice::from_ref(edit)).await?.remove(0);
         let diff = edit.diff(field.kind, &old);
         check_required(mapping, &diff, || mapping.path_of(record))?;
         if let Slot::ToOne { target, .. } = mapping.slots[edit.field] {
@@ -57,12 +56,12 @@ impl Operations<'_> {
     /// For a create or a save. `Previous` gets the old links of the associations that are loaded.
     pub(in crate::operation::write) async fn settle_link_changes(&mut self, write: &mut Write) -> RestResult<()> {
         let mapping = self.mapping_of(write);
-        let occasion = &mut write.occasion;
-        let edits = LinkEdit::all_in(mapping, occasion.previous.as_ref(), &occasion.current);
+        let edits = LinkEdit::all_in(mapping, write.occasion.previous.as_ref(), &write.occasion.current);
         if edits.is_empty() {
             return Ok(());
         }
-        let olds = Box::pin(self.read_locked(mapping, occasion.previous.as_ref(), &edits)).await?;
+        let olds = Box::pin(self.read_locked(write, &edits)).await?;
+        let occasion = &mut write.occasion;
         for (edit, old) in edits.iter().zip(olds) {
             let diff = LinkDiff::between(edit.field, &old, &edit.keys);
             if let Some(previous) = &mut occasion.previous {
@@ -79,36 +78,24 @@ impl Operations<'_> {
     }
 
     /// The stored links that each edit is about, read when all the rows that own them are locked.
-    async fn read_locked(
-        &mut self,
-        mapping: &Mapping,
-        row: Option<&Record>,
-        edits: &[LinkEdit],
-    ) -> RestResult<Vec<Vec<Key>>> {
+    async fn read_locked(&mut self, write: &mut Write, edits: &[LinkEdit]) -> RestResult<Vec<Vec<Key>>> {
+        let mapping = self.mapping_of(write);
+        let row = write.occasion.previous.as_ref();
         if !edits.iter().any(|edit| self.locks_other_rows(mapping, edit.field)) {
             return self.read_links(mapping, row, edits).await;
         }
+        // This transaction's own hooks may have linked further rows, which count.
+        if write.watch.lock().has_writes_since(write.locked_at) {
+            write.locks = Locks::default();
+        }
         let key = row.map(|row| mapping.key_of(row));
-        let mut locks = self.locks_for(mapping, key.as_ref(), edits).await?;
-        loop {
-            self.lock(&locks, Lock::Update).await?;
-            let olds = self.read_links(mapping, row, edits).await?;
-            if !self.add_latecomers(&mut locks, mapping, edits, &olds) {
-                return Ok(olds);
-            }
+        self.lock_other_ends(mapping, key.as_ref(), edits, &mut write.locks).await?;
+        let mut olds = self.read_links(mapping, row, edits).await?;
+        for (edit, old) in edits.iter().zip(&mut olds).filter(|(edit, _)| write.locks.has_whole_side(edit.field)) {
+            // A link that another transaction has added since comes after this write, and so stays.
+            old.retain(|owner| write.locks.has(self.other_end(mapping, edit.field), owner));
         }
-    }
-
-    /// Adds the rows that were linked while the others were being locked. True if there were any.
-    fn add_latecomers(&self, locks: &mut Locks, mapping: &Mapping, edits: &[LinkEdit], olds: &[Vec<Key>]) -> bool {
-        let mut has_any = false;
-        for (edit, old) in edits.iter().zip(olds) {
-            let Some((owner, _)) = mapping.slots[edit.field].owner() else { continue };
-            let owner = &self.catalog()[owner];
-            has_any |= old.iter().any(|key| !locks.has(owner, key));
-            locks.add(owner, old);
-        }
-        has_any
+        Ok(olds)
     }
 
     async fn read_links(
