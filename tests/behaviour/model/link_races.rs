@@ -24,6 +24,24 @@ fn racing_link_writes_end_as_some_order_would_on_postgres() {
     check(On::Postgres, 20, case(), run);
 }
 
+/// The link may arrive while the request waits, and it would then take its locks in the wrong order.
+#[tokio::test]
+async fn removing_a_link_that_is_not_there_locks_in_the_agreed_order() {
+    let Some(db) = rest_tests::postgres().await else { return };
+    let api = TestApi::start_on(&db, Rest::default().resource::<Member>().resource::<Club>()).await;
+    db.execute("INSERT INTO clubs (version) VALUES (0); INSERT INTO members (club_id) VALUES (1)").await;
+    let locked = async |request: TestRequest, status: u16| {
+        api.take_round_trips();
+        request.await.expect_status(status);
+        let locks = api.take_round_trips().concat().into_iter().filter(|sql| sql.ends_with("UPDATE"));
+        locks.map(|sql| sql.contains(r#"FROM "clubs" t0"#)).take(2).collect::<Vec<_>>()
+    };
+    let when_missing = locked(api.delete("/members/1/supports/1"), 404).await;
+    let when_added = locked(api.request("POST", "/members/1/supports").body("text/uri-list", "/clubs/1"), 204).await;
+    assert_eq!(when_missing, when_added);
+    assert_ne!(when_missing[0], when_missing[1]);
+}
+
 #[derive(RestResource)]
 struct Club {
     #[rest(id)]

@@ -86,7 +86,7 @@ pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: L
     let mut locks = Locks::default();
     if operations.locks_other_rows(mapping, field)
         && let Some(owner) = peek(exchange, operations, mapping).await?
-        && let Ok(edit) = with_ids(exchange, operations, mapping, &owner, sent.clone()).await
+        && let Ok(edit) = foreseen(exchange, operations, mapping, sent.clone()).await
     {
         locks = operations.lock_for_edits(mapping, &mapping.key_of(&owner), &[edit]).await?;
     }
@@ -99,6 +99,23 @@ pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: L
     let mut response = Response::from(StatusCode::NO_CONTENT);
     Validators::of(mapping.model, &saved).add_to(response.headers_mut());
     Ok(response)
+}
+
+/// An edit with the ids of the rows that it may touch. A row that is not linked yet may be, once the owner is locked.
+async fn foreseen(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    mut edit: LinkEdit,
+) -> RestResult<LinkEdit> {
+    if edit.verb == LinkVerb::Remove {
+        let target = operations.other_end(mapping, edit.field);
+        let named = Filter::url_keys(target.model, vec![exchange.url_key(target, 1)?]);
+        edit.keys.extend(operations.find(target, &named, Lock::None).await?.map(|member| target.key_of(&member)));
+    } else {
+        operations.resolve_url_keys(mapping, edit.field, &mut edit.keys).await?;
+    }
+    Ok(edit)
 }
 
 /// An edit with the ids of the rows that its URIs name, or of the member that the path names.
