@@ -1,46 +1,38 @@
-//! Prints the public surface, given rustdoc's JSON for rest-runtime. `.ci/surface` compares it with `docs/surface.txt`.
-//! It fails if the manual leaves out a feature, an attribute or a setting.
+//! Prints the public surface, one fact to a line, given rustdoc's JSON for our crates. `.ci/surface` compares it with
+//! `docs/surface.txt` and with each release's. It fails if the manual leaves out a feature, an attribute or a setting.
 
 mod attributes;
 mod routes;
+mod rust;
 
-use std::{collections::HashSet, env, error::Error, fs, path::Path};
+use std::{collections::BTreeSet, env, error::Error, fs, path::Path};
 
 type Fallible<T> = Result<T, Box<dyn Error>>;
 
 const REPOSITORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 /// The types whose methods are settings.
 const BUILDERS: [&str; 7] = ["Rest", "Limits", "DatabaseBuilder", "Cors", "Outbox", "Imports", "Exports"];
-const PUBLIC_MODULES: [&str; 3] = ["outbox", "prelude", "testing"];
-/// Types of `__private`, which show in the methods of its traits.
-const MACRO_SUPPORT: [&str; 5] =
-    ["::HookContext", "::JsonWriter", "::description::Model", "::resource::Row", "::value::Record"];
-/// What every type has, and nobody relies on.
-const TRIVIAL_TRAITS: [&str; 5] = ["Freeze", "Unpin", "UnsafeUnpin", "RefUnwindSafe", "UnwindSafe"];
 
 #[tokio::main]
 async fn main() -> Fallible<()> {
-    let items = rust_items(&env::args().nth(1).ok_or("name rustdoc's JSON file")?)?;
+    let items = rust::list(&env::args().skip(1).collect::<Vec<_>>())?;
     let manifest = read("rest-runtime/Cargo.toml")?;
-    let (features, attributes) = (table(&manifest, "[features]").collect::<Vec<_>>(), attributes::list()?);
+    let features: Vec<_> = table(&manifest, "[features]").collect();
+    let attributes = attributes::list()?;
     let settings = items.iter().filter_map(|item| setting(item));
     let keys = attributes.iter().filter_map(|line| line.rsplit(' ').next());
     check_manual(features.iter().map(|(name, _)| *name).chain(keys).chain(settings))?;
 
-    let feature = |(name, value): &(&str, &str)| match *name {
-        "default" => format!("default = {value}"),
-        name => name.to_owned(),
-    };
     let sections = [
-        ("Features", features.iter().map(feature).collect()),
+        ("Features", features.into_iter().flat_map(feature_facts).collect()),
         ("Re-exported crates", reexported_crates(&manifest, &items)),
-        ("Attributes", attributes),
-        ("Routes, with their parameters", routes::list().await?),
+        ("Attributes", attributes.into_iter().collect()),
+        ("Routes", routes::list().await?),
         ("Rust", items),
     ];
     println!("# What later releases must keep. `.ci/surface --update` writes this file.");
     for (title, lines) in sections {
-        println!("\n## {title}\n{}", lines.join("\n").replace("rest_runtime::", ""));
+        println!("\n## {title}\n{}", Vec::from_iter(lines).join("\n"));
     }
     Ok(())
 }
@@ -49,31 +41,11 @@ fn read(path: impl AsRef<Path>) -> Fallible<String> {
     Ok(fs::read_to_string(Path::new(REPOSITORY).join(path))?)
 }
 
-fn rust_items(json: &str) -> Fallible<Vec<String>> {
-    let api = public_api::Builder::from_rustdoc_json(json).omit_blanket_impls(true).build()?;
-    let is_trivial = |item: &String| TRIVIAL_TRAITS.iter().any(|name| item.contains(&format!("::{name} for ")));
-    let is_macro_support = |item: &String| MACRO_SUPPORT.iter().any(|name| item.contains(name));
-    let is_block = |item: &String| item.starts_with("impl") && !item.contains(" for ");
-    // An item is listed again for each path to it.
-    let mut seen = HashSet::new();
-    let items = api.items().map(ToString::to_string).filter(|item| !is_macro_support(item));
-    let items = items.map(|item| without_modules(&item)).filter(|item| !is_trivial(item) && !is_block(item));
-    Ok(items.filter(|item| seen.insert(item.clone())).collect())
-}
-
-/// Leaves out the modules between a crate and its item, which are often private and move from release to release.
-fn without_modules(item: &str) -> String {
-    let shorten = |piece: &str| {
-        let (path, end) = piece.split_at(piece.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_').len());
-        let segments: Vec<&str> = path.split("::").collect();
-        match segments.iter().position(|segment| segment.starts_with(char::is_uppercase)) {
-            Some(item @ 2..) if !PUBLIC_MODULES.contains(&segments[1]) => {
-                format!("{}::{}{end}", segments[0], segments[item..].join("::"))
-            }
-            _ => piece.to_owned(),
-        }
-    };
-    item.split_inclusive(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).map(shorten).collect()
+fn feature_facts((name, value): (&str, &str)) -> Vec<String> {
+    match name {
+        "default" => value.split('"').skip(1).step_by(2).map(|each| format!("default feature: {each}")).collect(),
+        name => vec![format!("feature: {name}")],
+    }
 }
 
 /// The keys of a table in a manifest, with their values.
@@ -83,14 +55,12 @@ fn table<'a>(manifest: &'a str, header: &'a str) -> impl Iterator<Item = (&'a st
 }
 
 /// Each with the part of its version that a break would change.
-fn reexported_crates(manifest: &str, items: &[String]) -> Vec<String> {
+fn reexported_crates(manifest: &str, items: &BTreeSet<String>) -> BTreeSet<String> {
     let major = |(name, value): (&str, &str)| {
         let mut numbers = value.split('"').nth(1)?.trim_start_matches('~').split('.');
         let first = numbers.next()?;
         let version = if first == "0" { format!("0.{}", numbers.next()?) } else { first.to_owned() };
-        items
-            .contains(&format!("pub use rest_runtime::{}", name.replace('-', "_")))
-            .then(|| format!("{name} {version}"))
+        items.contains(&format!("pub use {}", name.replace('-', "_"))).then(|| format!("{name} {version}"))
     };
     table(manifest, "[dependencies]").filter_map(major).collect()
 }

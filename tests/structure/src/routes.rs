@@ -1,10 +1,37 @@
-//! The routes of a model that has one of everything.
+//! What is served for a model that has one of everything: what OpenAPI says, and what requests find beside that.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
-use rest_runtime::{Exports, Imports, prelude::*, serde_json::Value};
+use rest_runtime::{
+    Exports, Imports,
+    prelude::*,
+    serde_json::Value,
+    testing::{TestApi, TestDatabase, TestRequest},
+};
 
 use crate::Fallible;
+
+/// Each is tried on every route, as a body and as an answer.
+const MEDIA_TYPES: [&str; 18] = [
+    "application/alps+json",
+    "application/csv",
+    "application/hal+json",
+    "application/json",
+    "application/json-patch+json",
+    "application/merge-patch+json",
+    "application/problem+json",
+    "application/schema+json",
+    "application/vnd.hal+json",
+    "application/vnd.ms-excel",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "multipart/form-data",
+    "text/css",
+    "text/csv",
+    "text/html",
+    "text/javascript",
+    "text/tab-separated-values",
+    "text/uri-list",
+];
 
 #[derive(RestResource)]
 #[rest(projection(short = Short))]
@@ -49,27 +76,86 @@ fn rest() -> Rest {
         .exports(Exports::default())
 }
 
-pub async fn list() -> Fallible<Vec<String>> {
+pub async fn list() -> Fallible<BTreeSet<String>> {
     let document: Value = rest().openapi()?.parse()?;
-    let api = rest().database(Database::connect("sqlite::memory:").await?).create_tables().build().await?;
-    let mut lines = Vec::new();
+    let api = TestApi::start_on(&TestDatabase::sqlite(), rest()).await;
+    let mut lines = BTreeSet::new();
     for (method, path) in api.served_routes() {
-        lines.push(format!("{method} {path}"));
-        let operation = &document["paths"][path][method.to_lowercase()];
-        for place in ["query", "header"] {
-            let parameters = operation["parameters"].as_array().into_iter().flatten();
-            let names = parameters.filter(|each| each["in"] == place).filter_map(|each| each["name"].as_str());
-            lines.extend(detail(place, names));
-        }
-        for (what, body) in [("takes", &operation["requestBody"]), ("gives", &operation["responses"]["200"])] {
-            lines
-                .extend(detail(what, body["content"].as_object().into_iter().flatten().map(|(name, _)| name.as_str())));
-        }
+        let probe = Probe { api: &api, method, path };
+        let documented = documented_facts(&document["paths"][path][method.to_lowercase()]);
+        let facts = [documented, probe.bodies().await, probe.answers().await].concat();
+        lines.extend(facts.iter().map(|fact| format!("{method} {path} {fact}")));
+        lines.extend(probe.methods().await.iter().map(|method| format!("{method} {path}")));
     }
     Ok(lines)
 }
 
-fn detail<'a>(what: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
-    let names: Vec<&str> = names.collect();
-    (!names.is_empty()).then(|| format!("    {what}: {}", names.join(" ")))
+fn documented_facts(operation: &Value) -> Vec<String> {
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let media_types =
+        |body: &Value| Vec::from_iter(body["content"].as_object().into_iter().flatten().map(|(name, _)| name.clone()));
+    let parameters = operation["parameters"].as_array().into_iter().flatten().filter(|each| each["in"] != "path");
+    let mut facts: Vec<_> = parameters.map(|each| format!("{}: {}", text(&each["in"]), text(&each["name"]))).collect();
+    facts.extend(operation.get("operationId").map(|id| format!("id: {}", text(id))));
+    facts.extend(media_types(&operation["requestBody"]).iter().map(|name| format!("takes: {name}")));
+    for (status, response) in operation["responses"].as_object().into_iter().flatten() {
+        facts.push(format!("status: {status}"));
+        facts.extend(media_types(response).iter().map(|name| format!("gives: {name}")));
+    }
+    facts
+}
+
+struct Probe<'a> {
+    api: &'a TestApi,
+    method: &'a str,
+    path: &'a str,
+}
+
+impl Probe<'_> {
+    /// With HEAD and OPTIONS, which no table lists.
+    async fn methods(&self) -> Vec<String> {
+        let answer = self.api.request("OPTIONS", &self.target().await).await;
+        answer.header("allow").unwrap_or(self.method).split(", ").map(str::to_owned).collect()
+    }
+
+    async fn bodies(&self) -> Vec<String> {
+        let is_refused = async |media_type: &str| self.request().await.body(media_type, "{}").await.status() == 415;
+        let mut facts = Vec::new();
+        if is_refused("application/x-unknown").await {
+            for media_type in MEDIA_TYPES {
+                facts.extend((!is_refused(media_type).await).then(|| format!("takes: {media_type}")));
+            }
+        }
+        facts
+    }
+
+    async fn answers(&self) -> Vec<String> {
+        let mut facts = Vec::new();
+        for media_type in MEDIA_TYPES {
+            let body = if self.path == "/batch" { json!({"requests": []}) } else { json!({"text": "b"}) };
+            let answer =
+                self.request().await.body("application/json", body.to_string()).header("accept", media_type).await;
+            let given = answer.header("content-type").and_then(|value| value.split(';').next());
+            facts.extend(given.filter(|_| answer.status() < 300).map(|given| format!("gives: {given}")));
+        }
+        facts
+    }
+
+    async fn request(&self) -> TestRequest {
+        self.api.request(self.method, &self.target().await)
+    }
+
+    /// The path, with rows of its own that are linked.
+    async fn target(&self) -> String {
+        let mut path = self.path.to_owned();
+        if path.starts_with("/items/{id}") {
+            let linked = self.api.post("/items", json!({"text": "a"})).await;
+            let body = json!({"text": "a", "one": linked.location(), "many": [linked.location()]});
+            let owner = self.api.post("/items", body).await;
+            path = path.replace("{id}", &owner.json()["id"].to_string());
+            path = path.replace("{linkedId}", &linked.json()["id"].to_string());
+        }
+        let query = if path.ends_with("/named") { "?name=a" } else { "" };
+        path.replace("{id}", "1").replace(['{', '}'], "") + query
+    }
 }

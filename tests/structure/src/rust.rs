@@ -1,0 +1,78 @@
+//! The Rust items that users can name, from rustdoc's JSON. No line says which of our crates defines an item.
+
+use std::collections::BTreeSet;
+
+use crate::Fallible;
+
+/// Users reach the items of all of them through the first.
+const OWN_CRATES: [&str; 2] = ["rest_runtime", "rest_store"];
+const PUBLIC_MODULES: [&str; 4] = ["controller", "outbox", "prelude", "testing"];
+/// Types of `__private`, which show in the methods of its traits.
+const MACRO_SUPPORT: [&str; 5] = ["HookContext", "JsonWriter", "Model", "Row", "Record"];
+/// What every type has, and nobody relies on.
+const TRIVIAL_TRAITS: [&str; 5] = ["Freeze", "Unpin", "UnsafeUnpin", "RefUnwindSafe", "UnwindSafe"];
+
+/// `files` are rest-runtime's JSON, and then that of each crate whose items it re-exports.
+pub fn list(files: &[String]) -> Fallible<BTreeSet<String>> {
+    let (runtime, others) = files.split_first().ok_or("name rustdoc's JSON files")?;
+    let mut lines: BTreeSet<String> = items(runtime)?.into_iter().filter_map(once_for_the_prelude).collect();
+    for file in others {
+        let exported = items(file)?.into_iter().filter(|item| lines.contains(&format!("pub use {}", subject(item))));
+        let exported: Vec<String> = exported.collect();
+        for item in &exported {
+            lines.remove(&format!("pub use {}", subject(item)));
+        }
+        lines.extend(exported);
+    }
+    Ok(lines)
+}
+
+fn items(file: &str) -> Fallible<Vec<String>> {
+    let api = public_api::Builder::from_rustdoc_json(file).omit_blanket_impls(true).build()?;
+    let items = api.items().map(|item| without_modules(&item.to_string())).filter(|item| !is_macro_support(item));
+    let is_trivial = |item: &String| TRIVIAL_TRAITS.iter().any(|name| item.contains(&format!("::{name} for ")));
+    let is_block = |item: &String| item.starts_with("impl") && !item.contains(" for ");
+    let without_crate = |item: String| OWN_CRATES.iter().fold(item, |item, own| item.replace(&format!("{own}::"), ""));
+    Ok(items.filter(|item| !is_trivial(item) && !is_block(item)).map(without_crate).collect())
+}
+
+fn is_macro_support(item: &str) -> bool {
+    let mut paths = item.split(|c: char| !is_in_path(c)).filter_map(|path| path.split_once("::"));
+    paths.any(|(owner, name)| OWN_CRATES.contains(&owner) && MACRO_SUPPORT.contains(&name))
+}
+
+fn is_in_path(character: char) -> bool {
+    character.is_alphanumeric() || "_:".contains(character)
+}
+
+/// rustdoc repeats an item's members under the prelude's path, unless another crate defines the item.
+fn once_for_the_prelude(item: String) -> Option<String> {
+    let Some((_, rest)) = item.split_once(" prelude::") else { return Some(item) };
+    let name = rest.split(|c: char| !is_in_path(c)).next()?;
+    (!name.contains(':')).then(|| format!("pub use prelude::{name}"))
+}
+
+/// The type that a line is about.
+fn subject(item: &str) -> &str {
+    let start = match item.split_once(" for ") {
+        Some((_, implementer)) => implementer,
+        None => item.split(' ').find(|word| word.starts_with(char::is_uppercase)).unwrap_or_default(),
+    };
+    start.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default()
+}
+
+/// Leaves out the modules between a crate and its item, which are often private and move from release to release.
+fn without_modules(item: &str) -> String {
+    let shorten = |piece: &str| {
+        let (path, end) = piece.split_at(piece.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_').len());
+        let segments: Vec<&str> = path.split("::").collect();
+        match segments.iter().position(|segment| segment.starts_with(char::is_uppercase)) {
+            Some(item @ 2..) => {
+                let public = usize::from(segments[0] == OWN_CRATES[0] && PUBLIC_MODULES.contains(&segments[1]));
+                format!("{}{end}", [&segments[..=public], &segments[item..]].concat().join("::"))
+            }
+            _ => piece.to_owned(),
+        }
+    };
+    item.split_inclusive(|c: char| !is_in_path(c)).map(shorten).collect()
+}
