@@ -3,22 +3,10 @@
 //! Here, start at [`Rest`], the [derive](macro@RestResource), [hooks](macro@repository_event_handler) and [`Repository`].
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-#[cfg(not(any(feature = "sqlite", feature = "postgres")))]
-compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres` feature");
-
-// From the top layer down. Each uses only those after it, and the values at the end.
+// From the top layer down. Each uses only those after it.
 pub mod testing;
 
-mod activity;
-mod batch;
-#[cfg(feature = "browser")]
-mod browser;
-mod health;
-mod idempotency;
-pub mod outbox;
-
-#[cfg(any(feature = "import", feature = "export"))]
-mod tabular;
+mod extras;
 
 mod builder;
 
@@ -28,48 +16,45 @@ mod http;
 
 mod operation;
 
-mod transaction;
-
-mod store;
-
-mod catalog;
-mod error;
-mod json;
-mod limits;
-mod model;
+mod json_patch;
 mod query;
 mod telemetry;
 
-pub use activity::ActivityEntry;
+mod limits;
+mod model;
+
+mod error;
+
 pub use builder::{Rest, RestApi};
 pub use chrono;
 pub use diesel;
 pub use diesel_async;
-pub use error::{RestError, RestResult, StartError, Violation, Violations};
+pub use error::{RestError, RestResult, Violation, Violations};
+#[cfg(feature = "export")]
+pub use extras::Exports;
+#[cfg(feature = "import")]
+pub use extras::Imports;
+pub use extras::{ActivityEntry, outbox};
 pub use http::{
     Answer, AnyPage, AnyResource, Changed, Cors, Created, Generated, Hal, Loaded, New, NoContent, Searches,
 };
 pub use limits::Limits;
-pub use model::{Association, FieldType, Id, Link, LinkBack, Links, Operation, RestResource};
+pub use model::{Association, DieselColumn, DieselTable, FieldType, Id, Link, LinkBack, Links, RestResource};
 pub use operation::{
     Access, Caller, Lent, Repository, RequestHead, Setup, Transactions, Tx,
     events::{AnyEntity, Event, EventHandler, Failure, LinkChange, Previous, Validator},
 };
 pub use poem;
 pub use poem_openapi;
-pub use query::{Condition, DieselColumn, DieselTable, Field, Page, Selection, Sort};
+pub use query::{Condition, Field, Page, Selection, Sort};
 pub use rest_derive::{
     RestPart, RestProjection, RestResource, RestValue, repository_event_handler, repository_searches,
 };
+#[cfg(feature = "sqlite")]
+pub use rest_store::SqliteConnection;
+pub use rest_store::{Backend, Database, DatabaseBuilder, Isolation, StartError, model::Operation};
 pub use rust_decimal;
 pub use serde_json;
-#[cfg(feature = "sqlite")]
-pub use store::sqlite::SqliteConnection;
-pub use store::{Backend, Database, DatabaseBuilder, Isolation};
-#[cfg(feature = "export")]
-pub use tabular::Exports;
-#[cfg(feature = "import")]
-pub use tabular::Imports;
 pub use uuid;
 
 /// What most programs need: `use rest_runtime::prelude::*;`.
@@ -117,15 +102,20 @@ pub mod __private {
 
     pub use diesel::Column as DieselName;
     pub use regex::Regex;
+    pub use rest_store::{
+        json::JsonWriter,
+        model::{
+            Access, Computed, Direction, Entity, FieldModel, Join, Kind, Model, Operation, Paging, Record, Role, Rule,
+            Source, TableSource, Value,
+        },
+    };
 
     pub use crate::{
         __computed as computed, Event, EventHandler, Field, FieldType, RestError, RestResult, Searches,
         http::{Search, SearchArgument, SearchCall, SearchList},
-        json::JsonWriter,
         model::{
-            Access, AsField, Computed, Digits, Direction, Entity, FieldModel, IdSource, Join, Kind, Model, Modelled,
-            OnDelete, Operation, Paging, Record, RestResource, Role, Route, Row, Rule, Shown, Source, TableSource,
-            UnitEnum, Value, mismatch,
+            AsField, Modelled, RestResource, Row, Shown, UnitEnum, computed_by, digits, into_part, mismatch, model_of,
+            on_delete, role, rule, source,
         },
         operation::events::{Hook, HookArgument, HookCall, HookContext, HookList, HookResult, Phase},
     };

@@ -2,6 +2,10 @@
 
 use std::time::Duration;
 
+use rest_store::json::{Bounds, Json};
+
+use crate::RestResult;
+
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 
@@ -83,4 +87,12 @@ limits! {
     idle_timeout: Duration = Duration::from_secs(120),
     /// How long requests may go on after a signal to stop, and then background work. 30 seconds by default.
     shutdown_grace: Duration = Duration::from_secs(30),
+}
+
+impl Limits {
+    /// Parses what a client sent.
+    pub(crate) fn parse_json(&self, bytes: &[u8]) -> RestResult<Json> {
+        let Self { json_depth, json_values, number_digits, .. } = *self;
+        Ok(Json::parse(bytes, Bounds { json_depth, json_values, number_digits })?)
+    }
 }

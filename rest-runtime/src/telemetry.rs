@@ -4,6 +4,8 @@
 
 use std::time::Instant;
 
+use rest_store::Outcome;
+
 /// The time, if anything will be timed.
 pub(crate) fn start() -> Option<Instant> {
     cfg!(feature = "metrics").then(Instant::now)
@@ -18,9 +20,14 @@ pub(crate) fn request(method: &str, route: &str, status: u16, started: Option<In
     }
 }
 
-pub(crate) fn transaction(outcome: &'static str) {
+pub(crate) fn transaction<E>(outcome: &Outcome<E>) {
+    let word = match outcome {
+        Outcome::Committed => "committed",
+        Outcome::RolledBack(_) => "rolled_back",
+        Outcome::Unknown(_) => "unknown",
+    };
     #[cfg(feature = "metrics")]
-    metrics::counter!("rest_transactions_total", "outcome" => outcome).increment(1);
+    metrics::counter!("rest_transactions_total", "outcome" => word).increment(1);
 }
 
 pub(crate) fn late_failure() {

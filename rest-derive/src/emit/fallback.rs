@@ -34,7 +34,7 @@ pub(super) fn stubs(input: &DeriveInput, purpose: Purpose) -> TokenStream {
     );
     let items = quote! {
         impl __rest::Modelled for #ident {
-            const MODEL: &'static __rest::Model = &__rest::Model::of::<Self>("", "");
+            const MODEL: &'static __rest::Model = &__rest::model_of::<Self>("", "");
             fn from_row(_: &mut __rest::Row) -> __rest::RestResult<Self> { ::core::unreachable!() }
         }
         impl __rest::Entity for #ident {

@@ -29,11 +29,11 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
     let digits = |size: &darling::util::SpannedValue<crate::attributes::DecimalSize>| {
         let (precision, scale, ty) =
             (Literal::u32_unsuffixed(size.precision), Literal::u32_unsuffixed(size.scale), at(size.span(), ty));
-        quote_spanned!(size.span()=> digits: __rest::Digits::of::<#ty>(#precision, #scale))
+        quote_spanned!(size.span()=> digits: __rest::digits::<#ty>(#precision, #scale))
     };
     let on_delete = |word: &Ident| {
         let ty = at(word.span(), ty);
-        quote!(on_delete: __rest::OnDelete::#word::<#ty>())
+        quote!(on_delete: __rest::on_delete::#word::<#ty>())
     };
     let facts = [
         description(&field.description),
@@ -96,12 +96,12 @@ fn source(field: &Field, ty: &TokenStream) -> Option<TokenStream> {
         let [owner, target] = [&join.owner_column, &join.target_column]
             .map(|names| column_names(join.table.as_ref(), names.as_ref().map_or(&[], |names| &names.0)));
         return Some(
-            quote!(__rest::Source::many_to_many::<#ty>(__rest::Join { table: #table, owner_columns: &[#(#owner),*], target_columns: &[#(#target),*] })),
+            quote!(__rest::source::many_to_many::<#ty>(__rest::Join { table: #table, owner_columns: &[#(#owner),*], target_columns: &[#(#target),*] })),
         );
     }
     if let Some(owner) = &attributes.inverse {
         let (name, ty) = (plain(&owner.0), at(owner.0.span(), ty));
-        return Some(quote!(__rest::Source::inverse::<#ty>(#name)));
+        return Some(quote!(__rest::source::inverse::<#ty>(#name)));
     }
     if let Some(path) = &attributes.from {
         let steps = path.0.iter().map(plain);
@@ -111,7 +111,7 @@ fn source(field: &Field, ty: &TokenStream) -> Option<TokenStream> {
         .into_iter()
         .find(|(_, flag)| flag.is_present())?;
     let (function, ty) = (format_ident!("{word}"), at(flag.span(), ty));
-    Some(quote!(__rest::Source::#function::<#ty>()))
+    Some(quote!(__rest::source::#function::<#ty>()))
 }
 
 fn role(entity: &Entity, field: &Field, ty: &TokenStream) -> Option<TokenStream> {
@@ -127,7 +127,7 @@ fn role(entity: &Entity, field: &Field, ty: &TokenStream) -> Option<TokenStream>
     match checked.into_iter().find(|(flag, _)| flag.is_present()) {
         Some((flag, function)) => {
             let (function, ty) = (format_ident!("{function}"), at(flag.span(), ty));
-            Some(quote!(__rest::Role::#function::<#ty>()))
+            Some(quote!(__rest::role::#function::<#ty>()))
         }
         None if attributes.db_default.is_present() => Some(quote!(__rest::Role::DatabaseDefault)),
         None => attributes.db_generated.is_present().then(|| quote!(__rest::Role::DatabaseGenerated)),
@@ -162,7 +162,7 @@ fn option(value: Option<impl ToTokens>) -> TokenStream {
 fn rules(rules: &Rules, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {
     let rule = |word: Span, function: &str, arguments: TokenStream| {
         let (function, ty) = (format_ident!("{function}"), at(word, ty));
-        quote!(__rest::Rule::#function::<#ty>(#arguments))
+        quote!(__rest::rule::#function::<#ty>(#arguments))
     };
     let mut all = Vec::new();
     for (flag, function) in [(rules.not_blank, "not_blank"), (rules.email, "email")] {
@@ -187,7 +187,7 @@ fn rules(rules: &Rules, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {
     for function in &rules.with {
         let name = function.segments.last().map(|segment| plain(&segment.ident));
         let call = without_self(quote_spanned!(function.span()=> |__checked| #function(__checked)), own);
-        all.push(quote_spanned!(function.span()=> __rest::Rule::Custom(#name, |__value| __rest::Rule::call::<#ty, _>(__value, #call))));
+        all.push(quote_spanned!(function.span()=> __rest::Rule::Custom(#name, |__value| __rest::rule::call::<#ty, _>(__value, #call))));
     }
     all
 }

@@ -69,6 +69,13 @@ fn writers(entity: &Entity) -> TokenStream {
         let write = if is_resource { quote!(write) } else { quote!(write_inline) };
         quote!(#ty::#write(&self.#name, #wire_name, __json);)
     });
+    let computed = entity.computed().next().map(|_| {
+        quote!(
+            fn computed(&self) -> &'static [__rest::Computed] {
+                __MODEL.computed
+            }
+        )
+    });
     quote! {
         #[automatically_derived]
         impl __rest::Entity for #ident {
@@ -79,6 +86,8 @@ fn writers(entity: &Entity) -> TokenStream {
             fn write_fields(&self, __json: &mut __rest::JsonWriter<'_>) {
                 #(#members)*
             }
+
+            #computed
         }
     }
 }
@@ -120,7 +129,7 @@ fn part(ident: &Ident) -> TokenStream {
             type Sql = ();
 
             fn from_value(__value: __rest::Value) -> __rest::Result<Self, __rest::String> {
-                __value.into_part()
+                __rest::into_part(__value)
             }
         }
     }

@@ -32,7 +32,7 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
         description(&entity.description),
         names(entity),
         attributes.table.as_deref().or(own_table.as_ref()).map(table_source).map(|source| quote!(table: #source)),
-        list("routes", routes(entity)),
+        list("operations", operations(entity)),
         list("fields", entity.fields.iter().map(|field| field_model(entity, field))),
         list("computed", entity.computed().map(|(method, name)| computed(ident, method, &name))),
         list("unique_keys", attributes.unique.iter().map(positions)),
@@ -47,7 +47,7 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
     ];
     let facts = facts.into_iter().flatten();
     quote! {
-        static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::Model::of::<#ident>(#name, #stem) };
+        static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::model_of::<#ident>(#name, #stem) };
     }
 }
 
@@ -76,15 +76,9 @@ fn names(entity: &Entity) -> Option<TokenStream> {
         .then(|| quote!(path: #path, collection_rel: #collection_rel, item_rel: #item_rel))
 }
 
-/// The controller.
-fn routes(entity: &Entity) -> impl Iterator<Item = TokenStream> {
-    entity.operations().map(|(word, method, is_item)| {
-        let (path, operation) = (
-            format!("/{}{}", entity.path(), if is_item { "/{id}" } else { "" }),
-            format_ident!("{}", word.to_upper_camel_case()),
-        );
-        quote!(__rest::Route::new(#method, #path, __rest::Operation::#operation))
-    })
+fn operations(entity: &Entity) -> impl Iterator<Item = TokenStream> {
+    let variants = entity.operations().map(|(word, ..)| format_ident!("{}", word.to_upper_camel_case()));
+    variants.map(|variant| quote!(__rest::Operation::#variant))
 }
 
 fn computed(owner: &Ident, method: &Ident, name: &str) -> TokenStream {

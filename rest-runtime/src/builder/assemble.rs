@@ -4,18 +4,17 @@ use std::{collections::HashSet, sync::Arc};
 
 use futures_util::future::BoxFuture;
 use poem::{EndpointExt, http::Method};
+use rest_store::{Formats, OwnSchema, Store, catalog::Catalog, create_statements, prepare_tables};
 
-use super::{Rest, RestApi, tables};
+use super::{Rest, RestApi};
 use crate::{
     Backend, StartError,
-    catalog::Catalog,
     http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site},
     openapi,
     operation::{
         Engine, Views,
         events::{Hooks, default_failure_handler},
     },
-    store::{Formats, OwnSchema, Store, create_statements},
 };
 
 impl Rest {
@@ -42,7 +41,7 @@ impl Rest {
                 "`transaction_setup` sets variables for row-level security, which this database does not have",
             ));
         }
-        tables::prepare(&database, &mut catalog, &schemas, self.creates_tables).await?;
+        prepare_tables(&database, &mut catalog, &schemas, self.creates_tables).await?;
         for route in &site.routes {
             tracing::info!("route {route}");
         }

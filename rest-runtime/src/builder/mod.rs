@@ -5,7 +5,6 @@ mod assemble;
 mod connections;
 mod serve;
 mod settings;
-mod tables;
 
 use std::{
     any::{Any, TypeId},
@@ -15,11 +14,12 @@ use std::{
 pub use api::RestApi;
 use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
 use poem_openapi::OpenApi;
+use rest_store::model::Model;
 
 use crate::{
     Access, Caller, Condition, Database, Event, EventHandler, Failure, RestResult, Searches, Setup, Validator,
     http::{CustomApi, Extension, ExtraLink, SearchList, Settings},
-    model::{Model, RestResource},
+    model::RestResource,
     operation::{
         AccessRules, SetupHook,
         events::{FailureHandler, HookList},

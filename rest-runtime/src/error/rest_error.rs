@@ -73,16 +73,9 @@ impl RestError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, detail).with_header(RETRY_AFTER, 1.into())
     }
 
-    /// The transaction lost to another one and left nothing behind.
-    pub(crate) fn clash() -> Self {
-        let mut error = Self::unavailable("the transaction clashed with another and was undone: try again");
-        error.0.retryable = true;
-        error
-    }
-
-    /// 400 for something past a limit, named as the method of `Limits` that sets it.
-    pub(crate) fn over_limit(what: &str, limit: &str, value: impl fmt::Display) -> Self {
-        Self::bad_request(format!("{what}: the limit `{limit}` is {value}"))
+    pub(super) fn retryable(mut self) -> Self {
+        self.0.retryable = true;
+        self
     }
 
     /// Adds a header to the answer, such as `Retry-After` or `WWW-Authenticate`.
@@ -105,6 +98,11 @@ impl RestError {
 
     pub(crate) fn with_cause(mut self, cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         self.0.cause = Some(cause.into().into());
+        self
+    }
+
+    pub(super) fn with_shared_cause(mut self, cause: Option<&Arc<dyn Error + Send + Sync>>) -> Self {
+        self.0.cause = cause.cloned();
         self
     }
 

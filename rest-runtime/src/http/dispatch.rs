@@ -15,6 +15,7 @@ use poem::{
     error::ResponseError,
     http::{Method, StatusCode},
 };
+use rest_store::{Mode, to_completion};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tracing::{Instrument, Span};
 
@@ -26,7 +27,6 @@ use crate::{
     RequestHead, RestError, RestResult, Tx,
     operation::{Engine, Origin, References, Retries, Unit, events::catch_panic},
     telemetry,
-    transaction::{Mode, to_completion},
 };
 
 /// A built API.

@@ -2,13 +2,11 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use poem::http::{HeaderMap, Method, header::ACCEPT};
+use rest_store::{catalog::Mapping, json::Json, model::Key};
 
 use super::{Claim, Extension, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
 use crate::{
     RequestHead, RestError, RestResult, Tx,
-    catalog::Mapping,
-    json::Json,
-    model::Key,
     operation::{Manner, Operations, Reader, References, Uris, not_found},
 };
 
@@ -75,7 +73,7 @@ impl Exchange {
         for segment in self.route.path.split('/').skip(1) {
             url.push('/');
             match segment.starts_with(['{', '*']).then(|| arguments.next()).flatten() {
-                Some(argument) => url += &crate::model::encode_segment(argument),
+                Some(argument) => url += &rest_store::model::encode_segment(argument),
                 None => url += segment,
             }
         }
@@ -125,7 +123,7 @@ impl Exchange {
         if self.body.is_empty() {
             return Err(RestError::bad_request("the body is empty, and must be JSON"));
         }
-        Json::parse(&self.body, &self.settings().limits)
+        self.settings().limits.parse_json(&self.body)
     }
 
     pub(crate) fn reader(&self, mapping: &Mapping) -> Reader<'_> {

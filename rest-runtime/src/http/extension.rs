@@ -4,15 +4,17 @@ use std::{sync::Arc, time::Duration};
 
 use futures_util::future::BoxFuture;
 use poem::{Response, http::HeaderMap};
+use rest_store::{
+    OwnSchema,
+    catalog::{Catalog, Mapping},
+    model::Model,
+};
 
 use super::{Exchange, ExtraLink, Route, RouteTable, Service};
 use crate::{
     RestError, RestResult, StartError, Tx,
-    catalog::{Catalog, Mapping},
-    model::Model,
     operation::{AccessRules, Operations, View, events::HookList},
     query::{Criteria, Found},
-    store::OwnSchema,
 };
 
 pub(crate) type Answering<'a> = BoxFuture<'a, RestResult<Response>>;

@@ -6,6 +6,12 @@ use poem::{
     Response,
     http::{HeaderName, HeaderValue, StatusCode, header},
 };
+use rest_store::{
+    catalog::Mapping,
+    json::JsonWriter,
+    model::{Entity, Model, Operation, Record},
+    suggestion,
+};
 
 use super::{
     Exchange, Extension, JSON_TYPES, ListRequest, Listed, URI_LIST,
@@ -15,10 +21,6 @@ use super::{
 };
 use crate::{
     RestError, RestResult,
-    catalog::Mapping,
-    error::suggestion,
-    json::JsonWriter,
-    model::{Entity, Model, Operation, Record},
     operation::{Operations, View},
     query::{Criteria, Found},
 };

@@ -3,11 +3,9 @@
 use std::time::SystemTime;
 
 use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+use rest_store::model::{Model, Record, Role};
 
-use crate::{
-    RestError, RestResult,
-    model::{Model, Record, Role},
-};
+use crate::{RestError, RestResult};
 
 /// What a representation can be compared by.
 #[derive(Default)]

@@ -5,9 +5,10 @@ use poem::{
     error::ResponseError,
     http::{StatusCode, header::WWW_AUTHENTICATE},
 };
+use rest_store::json::JsonWriter;
 
 use super::{PROBLEM, respond};
-use crate::{RestError, Violation, error::log_failure, json::JsonWriter};
+use crate::{RestError, Violation, error::log_failure};
 
 impl ResponseError for RestError {
     fn status(&self) -> StatusCode {

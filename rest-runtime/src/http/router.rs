@@ -5,9 +5,10 @@ use poem::{
     Response,
     http::{HeaderValue, Method, StatusCode, header::ALLOW},
 };
+use rest_store::model::decode_segment;
 
 use super::{JSON, JSON_PATCH, MERGE_PATCH, Route};
-use crate::{RestError, RestResult, StartError, model::decode_segment};
+use crate::{RestError, RestResult, StartError};
 
 /// Finds routes in time that does not depend on how many there are.
 pub(crate) struct Router(matchit::Router<PathRoutes>);

@@ -3,14 +3,13 @@
 use std::{collections::HashMap, sync::Arc};
 
 use poem::http::Method;
-
-use super::{Answering, CustomApi, Exchange, Marker, Site, overrides::Custom, search::RegisteredSearch};
-use crate::{
-    StartError, Tx,
+use rest_store::{
     catalog::{Catalog, Mapping, MappingId},
     model::{Kind, Model, Operation},
-    operation::LinkVerb,
 };
+
+use super::{Answering, CustomApi, Exchange, Marker, Site, overrides::Custom, search::RegisteredSearch};
+use crate::{StartError, Tx, operation::LinkVerb};
 
 /// The routes of a part that is built on top of this layer, such as the OpenAPI document.
 pub(crate) trait Module: Send + Sync {
@@ -137,13 +136,16 @@ impl RouteTable {
 
     pub(crate) fn add_resource(&mut self, mapping: &Mapping, searches: &[Arc<RegisteredSearch>]) {
         let (model, resource) = (mapping.model, Some(mapping.id));
-        for route in model.routes.iter().filter(|_| mapping.is_exposed) {
-            self.add(
-                route.method.parse().expect("written by the derive"),
-                route.path,
-                resource,
-                Action::Resource(route.operation),
-            );
+        for &operation in model.operations.iter().filter(|_| mapping.is_exposed) {
+            let (method, below) = match operation {
+                Operation::List => (Method::GET, ""),
+                Operation::Create => (Method::POST, ""),
+                Operation::Read => (Method::GET, "/{id}"),
+                Operation::Replace => (Method::PUT, "/{id}"),
+                Operation::Patch => (Method::PATCH, "/{id}"),
+                _ => (Method::DELETE, "/{id}"),
+            };
+            self.add(method, format!("/{}{below}", model.path), resource, Action::Resource(operation));
         }
         for (index, field) in
             model.indexed_fields().filter(|(_, field)| field.kind.target().is_some_and(|target| target.is_exposed()))

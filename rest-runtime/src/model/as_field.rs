@@ -1,5 +1,10 @@
-use super::{FieldModel, FieldType, Row, Value};
-use crate::{RestResult, json::JsonWriter};
+use rest_store::{
+    json::JsonWriter,
+    model::{FieldModel, Value},
+};
+
+use super::{FieldType, Row};
+use crate::RestResult;
 
 /// How generated code reaches a field's type. It has no supertraits, which would each add to the one error for a type
 /// that no field can have.
@@ -41,7 +46,7 @@ impl<T: FieldType> AsField for T {
     type Sql = <T as FieldType>::Sql;
     type Plain = <T as FieldType>::Plain;
     const CONVERTS: bool = <T as FieldType>::CONVERTS;
-    const FIELD: FieldModel = FieldModel::of::<Self>();
+    const FIELD: FieldModel = super::facts::field_of::<Self>();
 
     fn read(row: &mut Row) -> RestResult<Self> {
         row.take()
@@ -56,18 +61,18 @@ impl<T: FieldType> AsField for T {
     }
 
     fn literal(text: &str) -> Value {
-        super::parse_text(Self::KIND, text)
+        rest_store::model::parse_text(Self::KIND, text)
             .and_then(Self::from_value)
             .map_or(Value::NotLoaded, |value| value.to_value())
     }
 
     fn write(&self, name: &str, json: &mut JsonWriter<'_>) {
         if !Self::KIND.is_association() {
-            json.field(name, self);
+            self.write_json(json.key(name));
         }
     }
 
     fn write_inline(&self, name: &str, json: &mut JsonWriter<'_>) {
-        json.field(name, self);
+        self.write_json(json.key(name));
     }
 }

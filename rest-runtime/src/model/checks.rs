@@ -1,10 +1,11 @@
 //! What an attribute needs of its field's type. A macro sees only spelling, so the compiler checks these.
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
+use rest_store::model::Digits;
 use rust_decimal::Decimal;
 use uuid::Uuid;
 
-use super::{Digits, FieldType, IdSource, Join, Link, LinkBack, Links, Modelled, OnDelete, Role, Source};
+use super::{FieldType, Link, LinkBack, Links, Modelled};
 
 /// What every enum is, once its name is taken away.
 pub struct UnitEnum;
@@ -48,66 +49,109 @@ type_classes! {
         "make the link optional, or use `on_delete = cascade`": for<R> [Option<Link<R>>], for<R> [Links<R>];
 }
 
-#[doc(hidden)]
-impl Role {
-    pub const fn id<T: FieldType<Plain: IsKey>>() -> Self {
-        Self::Id(IdSource::ByType)
+pub mod role {
+    use rest_store::model::{IdSource, Role};
+
+    use super::{CanBeGenerated, FieldType, IsKey, IsTimestamp, IsVersion};
+
+    pub const fn id<T: FieldType<Plain: IsKey>>() -> Role {
+        Role::Id(IdSource::ByType)
     }
 
-    pub const fn assigned_id<T: FieldType<Plain: IsKey>>() -> Self {
-        Self::Id(IdSource::Assigned)
+    pub const fn assigned_id<T: FieldType<Plain: IsKey>>() -> Role {
+        Role::Id(IdSource::Assigned)
     }
 
-    pub const fn generated_id<T: FieldType<Plain: CanBeGenerated>>() -> Self {
-        Self::Id(IdSource::Generated)
+    pub const fn generated_id<T: FieldType<Plain: CanBeGenerated>>() -> Role {
+        Role::Id(IdSource::Generated)
     }
 
-    pub const fn version<T: FieldType<Plain: IsVersion>>() -> Self {
-        Self::Version
+    pub const fn version<T: FieldType<Plain: IsVersion>>() -> Role {
+        Role::Version
     }
 
-    pub const fn created_at<T: FieldType<Plain: IsTimestamp>>() -> Self {
-        Self::CreatedAt
+    pub const fn created_at<T: FieldType<Plain: IsTimestamp>>() -> Role {
+        Role::CreatedAt
     }
 
-    pub const fn updated_at<T: FieldType<Plain: IsTimestamp>>() -> Self {
-        Self::UpdatedAt
-    }
-}
-
-#[doc(hidden)]
-impl Digits {
-    pub const fn of<T: FieldType<Plain: IsDecimal>>(precision: u32, scale: u32) -> Option<Self> {
-        Some(Self { precision, scale })
+    pub const fn updated_at<T: FieldType<Plain: IsTimestamp>>() -> Role {
+        Role::UpdatedAt
     }
 }
 
-#[doc(hidden)]
-impl Source {
-    pub const fn many_to_many<T: IsToMany>(join: Join) -> Self {
-        Self::ManyToMany(join)
+pub const fn digits<T: FieldType<Plain: IsDecimal>>(precision: u32, scale: u32) -> Option<Digits> {
+    Some(Digits { precision, scale })
+}
+
+pub mod source {
+    use rest_store::model::{Join, Source};
+
+    use super::{FieldType, IsChildren, IsInverse, IsPart, IsToMany};
+
+    pub const fn many_to_many<T: IsToMany>(join: Join) -> Source {
+        Source::ManyToMany(join)
     }
 
-    pub const fn contained<T: IsChildren>() -> Self {
-        Self::Part
+    pub const fn contained<T: IsChildren>() -> Source {
+        Source::Part
     }
 
-    pub const fn flattened<T: FieldType<Plain: IsPart>>() -> Self {
-        Self::Part
+    pub const fn flattened<T: FieldType<Plain: IsPart>>() -> Source {
+        Source::Part
     }
 
-    pub const fn inverse<T: IsInverse>(owner: &'static str) -> Self {
-        Self::Inverse(owner)
+    pub const fn inverse<T: IsInverse>(owner: &'static str) -> Source {
+        Source::Inverse(owner)
     }
 }
 
-#[doc(hidden)]
-impl OnDelete {
-    pub const fn cascade<T: FieldType<Plain: IsToOne>>() -> Self {
-        Self::Cascade
+pub mod on_delete {
+    use rest_store::model::OnDelete;
+
+    use super::{CanUnlink, FieldType, IsToOne};
+
+    pub const fn cascade<T: FieldType<Plain: IsToOne>>() -> OnDelete {
+        OnDelete::Cascade
     }
 
-    pub const fn set_null<T: CanUnlink>() -> Self {
-        Self::Unlink
+    pub const fn set_null<T: CanUnlink>() -> OnDelete {
+        OnDelete::Unlink
+    }
+}
+
+pub mod rule {
+    use std::{fmt::Display, sync::OnceLock};
+
+    use regex::Regex;
+    use rest_store::model::{Rule, Value};
+
+    use super::{FieldType, HasLength, IsNumber, IsText};
+
+    pub const fn length<T: FieldType<Plain: HasLength>>(min: Option<usize>, max: Option<usize>) -> Rule {
+        Rule::Length { min, max }
+    }
+
+    pub const fn range<T: FieldType<Plain: IsNumber>>(min: Option<&'static str>, max: Option<&'static str>) -> Rule {
+        Rule::Range { min, max }
+    }
+
+    pub const fn email<T: FieldType<Plain: IsText>>() -> Rule {
+        Rule::Email
+    }
+
+    pub const fn not_blank<T: FieldType<Plain: IsText>>() -> Rule {
+        Rule::NotBlank
+    }
+
+    pub const fn pattern<T: FieldType<Plain: IsText>>(pattern: &'static str, cache: &'static OnceLock<Regex>) -> Rule {
+        Rule::Pattern(pattern, cache)
+    }
+
+    /// Calls a user's function with the value in its own type.
+    pub fn call<T: FieldType, E: Display>(
+        value: &Value,
+        function: impl FnOnce(&T::Required) -> Result<(), E>,
+    ) -> Result<(), String> {
+        function(&FieldType::from_value(value.clone())?).map_err(|error| error.to_string())
     }
 }

@@ -2,11 +2,12 @@
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use diesel::sql_types as sql;
+use rest_store::{
+    json::JsonWriter,
+    model::{Kind, Value},
+};
 use rust_decimal::Decimal;
 use uuid::Uuid;
-
-use super::{Kind, Value};
-use crate::json::JsonWriter;
 
 /// A type that can appear in an answer: any [`FieldType`], a reference to one, or a count.
 #[diagnostic::on_unimplemented(

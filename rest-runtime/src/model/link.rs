@@ -6,7 +6,9 @@ use std::{
     marker::PhantomData,
 };
 
-use super::{FieldType, Id, Key, Kind, RestResource, Shown, Value, field_type::mismatch};
+use rest_store::model::{Key, Kind, Value};
+
+use super::{FieldType, Id, RestResource, Shown, field_type::mismatch, key_of};
 
 /// A to-one association: the id of an `R`. `Option<Link<R>>` is an optional one.
 pub struct Link<R> {
@@ -17,7 +19,7 @@ pub struct Link<R> {
 impl<R: RestResource> Link<R> {
     /// A link to the row with this id. Whether the row exists is checked when the link is written.
     pub fn to(id: impl Into<R::Id>) -> Self {
-        Self::from_key(Key::of(&id.into()))
+        Self::from_key(key_of(&id.into()))
     }
 
     /// The id of the row that it leads to.

@@ -1,9 +1,9 @@
 //! The traits that the derives implement.
 
-use std::any::Any;
+use rest_store::model::{Entity, Model, Record, Value};
 
-use super::{Computed, FieldType, Id, Model, Record, Shown, Value};
-use crate::{RestError, RestResult, json::JsonWriter};
+use super::{DieselTable, FieldType, Id};
+use crate::{RestError, RestResult};
 
 /// A struct served as a REST resource. Derive it: see [the derive](macro@crate::RestResource).
 #[diagnostic::on_unimplemented(
@@ -20,29 +20,8 @@ pub trait RestResource: Modelled {
     type IdSql;
 
     /// The table, for your own diesel queries. `Task::TITLE.column()` and the like are its columns.
-    fn table() -> crate::DieselTable<Self> {
-        crate::DieselTable::default()
-    }
-}
-
-/// What every derived struct can do, whatever its type.
-pub trait Entity: Computes + Any + Send + Sync {
-    /// The values of its fields.
-    fn to_record(&self) -> Record;
-
-    /// Writes the fields that are shown, as members of an object.
-    fn write_fields(&self, json: &mut JsonWriter<'_>);
-}
-
-/// Gives a struct's computed fields without its type.
-pub trait Computes {
-    /// The list from its model.
-    fn computed(&self) -> &'static [Computed];
-}
-
-impl<E: Modelled> Computes for E {
-    fn computed(&self) -> &'static [Computed] {
-        E::MODEL.computed
+    fn table() -> DieselTable<Self> {
+        DieselTable::default()
     }
 }
 
@@ -88,32 +67,10 @@ impl Row {
     }
 }
 
-impl JsonWriter<'_> {
-    /// Writes one member of an entity's object.
-    pub(super) fn field<T: Shown>(&mut self, name: &str, value: &T) {
-        value.write_json(self.key(name));
-    }
-
-    /// Writes a struct as an object.
-    pub fn part(&mut self, part: &dyn Entity) {
-        self.object(|out| out.members(part));
-    }
-
-    /// Writes the fields that a struct shows, and those that it computes.
-    pub(crate) fn members(&mut self, entity: &dyn Entity) {
-        entity.write_fields(self);
-        for computed in entity.computed() {
-            (computed.get)(entity).write_json(computed.kind, self.key(computed.name));
-        }
-    }
-}
-
-impl Value {
-    /// The struct that a part's record holds.
-    pub fn into_part<P: Modelled>(self) -> Result<P, String> {
-        match self {
-            Self::Part(record) => P::from_record(record).map_err(|error| error.to_string()),
-            _ => Err("must be an object".to_owned()),
-        }
+/// The struct that a part's record holds.
+pub fn into_part<P: Modelled>(value: Value) -> Result<P, String> {
+    match value {
+        Value::Part(record) => P::from_record(record).map_err(|error| error.to_string()),
+        _ => Err("must be an object".to_owned()),
     }
 }

@@ -1,13 +1,13 @@
 //! The user's operations in the merged document.
 
+use rest_store::{
+    catalog::{Catalog, Mapping},
+    model::Operation,
+};
 use serde_json::{Value as Json, json};
 
 use super::{operations, parameters};
-use crate::{
-    catalog::{Catalog, Mapping},
-    http::{Marker, Route, Site},
-    model::Operation,
-};
+use crate::http::{Marker, Route, Site};
 
 /// The user's own description, with the path's parameters renamed to the merged route's and the markers filled in.
 pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated: Option<Json>) -> Option<Json> {

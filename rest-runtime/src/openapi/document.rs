@@ -1,5 +1,9 @@
 use std::collections::HashSet;
 
+use rest_store::{
+    catalog::Catalog,
+    model::{Model, Operation},
+};
 use serde_json::{Map, Value as Json, json};
 
 use super::{
@@ -7,11 +11,7 @@ use super::{
     operations::{self, item_schema, reference, view_name},
     schema::{Shape, example, object_schema},
 };
-use crate::{
-    catalog::Catalog,
-    http::{PROBLEM, Site},
-    model::{Model, Operation},
-};
+use crate::http::{PROBLEM, Site};
 
 /// The OpenAPI document of the merged route table. Our schemas have a dot in their names unless they are a resource's own.
 pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json {

@@ -1,5 +1,9 @@
 //! The generated routes as OpenAPI operations.
 
+use rest_store::{
+    catalog::{Catalog, Mapping},
+    model::{Kind, Model, Operation, Role},
+};
 use serde_json::{Value as Json, json};
 
 use super::{
@@ -7,9 +11,7 @@ use super::{
     schema::{Shape, kind_schema, nullable},
 };
 use crate::{
-    catalog::{Catalog, Mapping},
     http::{Action, HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, RegisteredSearch, Returns, Route, Site, URI_LIST},
-    model::{Kind, Model, Operation, Role},
     operation::LinkVerb,
 };
 
@@ -141,7 +143,7 @@ fn resource(site: &Site, mapping: &Mapping, operation: Operation) -> Json {
             format!("Change one {rel}"),
             json!({ "200": item("Changed.", model), "204": without_body }),
         ),
-        Operation::Delete => (
+        _ => (
             format!("delete{name}"),
             format!("Delete one {rel}"),
             json!({ "200": item("Deleted.", model), "204": without_body }),

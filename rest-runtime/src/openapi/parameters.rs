@@ -1,14 +1,14 @@
 //! The parameters of generated operations.
 
+use rest_store::{
+    Comparison,
+    catalog::Mapping,
+    model::{Kind, Model, Paging, Role},
+};
 use serde_json::{Value as Json, json};
 
 use super::schema::{Shape, kind_schema};
-use crate::{
-    catalog::Mapping,
-    http::{Operator, Site},
-    model::{Kind, Model, Paging, Role},
-    query::Comparison,
-};
+use crate::http::{Operator, Site};
 
 pub(super) fn query(name: &str, description: &str, schema: Json) -> Json {
     json!({ "name": name, "in": "query", "description": description, "schema": schema })

@@ -1,16 +1,16 @@
 //! A resource as ALPS and as JSON Schema, in the form that Spring Data REST gives them.
 
+use rest_store::{
+    catalog::Mapping,
+    model::{Model, Operation},
+};
 use serde_json::{Value as Json, json};
 
 use super::{
     parameters,
     schema::{Shape, object_schema},
 };
-use crate::{
-    catalog::Mapping,
-    http::Site,
-    model::{Model, Operation},
-};
+use crate::http::Site;
 
 pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
     let mut schema = json!({ "$schema": "https://json-schema.org/draft/2020-12/schema", "title": mapping.model.name });
@@ -85,14 +85,14 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
         "href": format!("{base_url}/profile/{}", model.path),
         "descriptor": fields(model, base_url),
     })];
-    for route in model.routes {
-        let (verb, name, safety, parameters) = match route.operation {
+    for operation in model.operations {
+        let (verb, name, safety, parameters) = match operation {
             Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping)),
             Operation::Create => ("create", collection, "UNSAFE", Vec::new()),
             Operation::Read => ("get", item, "SAFE", parameters::projection(model).into_iter().collect()),
             Operation::Replace => ("update", item, "IDEMPOTENT", Vec::new()),
             Operation::Patch => ("patch", item, "UNSAFE", Vec::new()),
-            Operation::Delete => ("delete", item, "IDEMPOTENT", Vec::new()),
+            _ => ("delete", item, "IDEMPOTENT", Vec::new()),
         };
         let inputs: Vec<Json> = parameters.iter().map(parameter).collect();
         descriptors.push(json!({

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use poem::{Response, http::Method};
+use rest_store::catalog::{Catalog, MappingId};
 use serde_json::json;
 
 use super::{document, operations, profiles};
 use crate::{
     RestResult, Tx,
-    catalog::{Catalog, MappingId},
     http::{Action, Exchange, JSON, Module, RouteTable, Site, respond, varying, write_link},
 };
 

@@ -1,8 +1,7 @@
 //! Models as schemas.
 
+use rest_store::model::{FieldModel, Kind, Model, Role, Rule};
 use serde_json::{Map, Value as Json, json};
-
-use crate::model::{FieldModel, Kind, Model, Role, Rule};
 
 /// What a schema describes.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -2,14 +2,14 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Caller, Operations, Origin, RequestHead};
-use crate::{
-    RestError, RestResult,
+use rest_store::{
+    Filter, Scope, Statement,
     catalog::{Catalog, Mapping, MappingId},
-    model::{Key, Model, Modelled, Operation, Record, Value},
-    query::{Condition, Filter},
-    store::{Scope, Statement},
+    model::{Key, Model, Operation, Record, Value},
 };
+
+use super::{Caller, Operations, Origin, RequestHead};
+use crate::{RestError, RestResult, model::Modelled, query::Condition};
 
 /// What a policy is asked to decide. `R` is `()` for the default policy, which serves every resource.
 pub struct Access<'a, R = ()> {
@@ -151,11 +151,12 @@ pub(super) struct CallerScope<'a> {
 }
 
 impl Scope for CallerScope<'_> {
-    fn filter(&self, mapping: &Mapping) -> RestResult<Option<Filter>> {
+    fn filter(&self, mapping: &Mapping) -> rest_store::Result<Option<Filter>> {
         let Some((_, scopes)) = self.rules.scopes.get(mapping.model.name).filter(|_| mapping.parent.is_none()) else {
             return Ok(None);
         };
-        Ok(Some(Filter::All(scopes.iter().map(|scope| scope(self.origin)).collect::<RestResult<_>>()?)))
+        let filters: RestResult<_> = scopes.iter().map(|scope| scope(self.origin)).collect();
+        Ok(Some(Filter::All(filters.map_err(RestError::relayed)?)))
     }
 }
 
@@ -173,10 +174,9 @@ impl Operations<'_> {
     /// Fails as a statement would where the resource's scope lacks its caller.
     pub(crate) fn check_caller(&self, mapping: &Mapping) -> RestResult<()> {
         if self.is_scoped() {
-            CallerScope { rules: &self.engine.access, origin: self.tx.origin() }.filter(mapping).map(drop)
-        } else {
-            Ok(())
+            CallerScope { rules: &self.engine.access, origin: self.tx.origin() }.filter(mapping)?;
         }
+        Ok(())
     }
 
     pub(super) fn is_under_scope(&self, mapping: &Mapping) -> bool {

@@ -1,16 +1,17 @@
 use std::sync::Arc;
 
+use rest_store::{
+    Rows, SqlWriter, Statement, Store,
+    catalog::{Catalog, Mapping, Table, Triggers},
+    model::Model,
+};
+
 use super::{
     AccessRules, SetupHook, Tx, Views,
     access::CallerScope,
     events::{FailureHandler, Hooks},
 };
-use crate::{
-    Limits, RestError, RestResult,
-    catalog::{Catalog, Mapping, Table, Triggers},
-    model::Model,
-    store::{Rows, SqlWriter, Statement, Store},
-};
+use crate::{Limits, RestError, RestResult};
 
 /// All that a built API shares between its transactions.
 pub(crate) struct Engine {
@@ -77,9 +78,9 @@ impl<'a> Operations<'a> {
     }
 
     /// Makes a statement that sees only the rows in the caller's scope.
-    pub(super) fn scoped<T>(&self, write: impl FnOnce(SqlWriter<'_>) -> RestResult<T>) -> RestResult<T> {
+    pub(super) fn scoped<T>(&self, write: impl FnOnce(SqlWriter<'_>) -> rest_store::Result<T>) -> RestResult<T> {
         let scope = CallerScope { rules: &self.engine.access, origin: self.tx.origin() };
-        write(self.engine.store.sql(self.is_scoped().then_some(&scope as _)))
+        Ok(write(self.engine.store.sql(self.is_scoped().then_some(&scope as _)))?)
     }
 
     /// Starts a statement on rows that were already found within the scope.

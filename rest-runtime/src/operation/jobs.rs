@@ -2,14 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
+use rest_store::{Isolation, Mode, Outcome, to_completion};
 use tracing::{Instrument, Span};
 
 use super::{Caller, Engine, Origin, Tx, events::Frame};
-use crate::{
-    RestError, RestResult,
-    store::Isolation,
-    transaction::{Mode, Outcome, to_completion},
-};
+use crate::{RestError, RestResult};
 
 /// Owns a transaction until it ends. Dropped before that, it rolls back and runs what waited for that.
 pub(crate) struct Unit(Option<Tx>, Span);
@@ -66,14 +63,16 @@ fn end_if_idle(tx: &Tx) -> bool {
 async fn end(tx: Tx, refusal: Option<RestError>) -> RestResult<()> {
     let mut session = tx.shared.session.lock().await;
     let refusal = refusal.or_else(|| tx.ledger().refusal(None));
-    let outcome = session.try_commit(refusal).await;
+    let outcome = session.try_commit(refusal.map(RestError::relayed)).await.convert();
     if let Outcome::RolledBack(reason) = &outcome {
         // A compensation may hold a handle on this transaction.
         drop(session);
         tx.run_compensations(None, reason).await;
         session = tx.shared.session.lock().await;
     }
-    session.close(&outcome).await;
+    if session.close(&outcome).await {
+        crate::telemetry::transaction(&outcome);
+    }
     drop(session);
     let deferred = tx.ledger().end();
     for work in deferred {

@@ -9,7 +9,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use crate::{
+use rest_store::{
     catalog::MappingId,
     model::{Key, Record},
 };

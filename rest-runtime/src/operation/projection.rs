@@ -3,15 +3,15 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use futures_util::future::BoxFuture;
+use rest_store::{
+    Filter,
+    catalog::{Catalog, Mapping},
+    model::{FieldModel, Kind, Model, Operation, Record, Source, Value},
+    suggestion,
+};
 
 use super::{Asked, Operations, read::Related};
-use crate::{
-    RestResult, StartError,
-    catalog::{Catalog, Mapping},
-    error::suggestion,
-    model::{FieldModel, Kind, Model, Operation, Record, Source, Value},
-    query::Filter,
-};
+use crate::{RestResult, StartError};
 
 const DEEPEST: usize = 8;
 

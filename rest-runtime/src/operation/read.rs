@@ -2,13 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use rest_store::{
+    Filter, Lock, Order, Rows, Select, Store,
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Record, Value, parse_text},
+};
+
 use super::Operations;
 use crate::{
     RestError, RestResult,
-    catalog::{Mapping, Slot},
-    model::{Key, Kind, Record, Value, parse_text},
-    query::{Criteria, Filter, Found, Order, Position},
-    store::{Lock, Rows, Select, Store},
+    query::{Criteria, Found, Position},
 };
 
 /// The rows that some owners link to.
@@ -25,7 +28,7 @@ pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestEr
 
 impl Operations<'_> {
     fn records(&self, mapping: &Mapping, rows: Rows) -> RestResult<Vec<Record>> {
-        rows.into_iter().map(|row| self.engine.store.record(mapping, row)).collect()
+        rows.into_iter().map(|row| Ok(self.engine.store.record(mapping, row)?)).collect()
     }
 
     /// The rows that match, in no order unless they are locked.

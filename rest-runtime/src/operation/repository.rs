@@ -1,15 +1,19 @@
 use std::{marker::PhantomData, sync::Arc};
 
+use rest_store::{
+    Filter, Lock,
+    catalog::{Mapping, Slot},
+    model::{Key, Model, Record, Role, Value},
+};
+
 use super::{
     Engine, LinkEdit, LinkVerb, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
     read::not_found, write::links_value,
 };
 use crate::{
     Link, RestResult,
-    catalog::{Mapping, Slot},
-    model::{Association, Key, Model, Modelled, Record, RestResource, Role, Value},
-    query::{Condition, Criteria, Field, Filter, Page, Selection},
-    store::Lock,
+    model::{Association, Modelled, RestResource, key_of},
+    query::{Condition, Criteria, Field, Page, Selection},
 };
 
 /// The reads and writes of one resource, in a transaction. Get one from [`Tx::repository`].
@@ -198,7 +202,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
 }
 
 fn key<R: RestResource>(id: impl Into<R::Id>) -> Key {
-    Key::of(&id.into())
+    key_of(&id.into())
 }
 
 fn entities<R: Modelled>(records: Vec<Record>) -> RestResult<Vec<R>> {

@@ -1,10 +1,9 @@
 use std::sync::Arc;
 
+use rest_store::{Dialect, Statement};
+
 use super::{Caller, Origin, RequestHead};
-use crate::{
-    RestResult,
-    store::{Dialect, Statement},
-};
+use crate::RestResult;
 
 /// What the hook given to `Rest::transaction_setup` works with.
 pub struct Setup<'a> {

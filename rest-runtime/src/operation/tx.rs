@@ -4,18 +4,15 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
 };
 
+use rest_store::{Backend, Isolation, Mode, Rows, Session, Statement, to_completion};
+
 use super::{
     Caller, Engine, Origin, Repository, Setup,
     events::{Deferred, Frame, When},
     journal::{SharedJournal, Tick},
     ledger::{Ledger, SavepointMark},
 };
-use crate::{
-    RestError, RestResult,
-    model::RestResource,
-    store::{Backend, Isolation, Rows, Statement},
-    transaction::{Mode, Session, to_completion},
-};
+use crate::{RestError, RestResult, model::RestResource};
 
 /// The transaction of a request or a job. It begins at its first use, and fails once its request has ended.
 ///
@@ -47,7 +44,7 @@ impl Tx {
             .setup
             .as_ref()
             .map_or(Ok(Vec::new()), |hook| Setup::statements(hook, &origin, engine.store.dialect()));
-        let session = Session::new(engine.store.clone(), mode, setup).into();
+        let session = Session::new(engine.store.clone(), mode, setup.map_err(RestError::relayed)).into();
         let shared = Shared { engine, session, ledger: Mutex::new(Ledger::open()), journal: OnceLock::new() };
         Self { shared: Arc::new(shared), origin: Arc::new(origin), trail }
     }
@@ -85,7 +82,7 @@ impl Tx {
     pub(crate) async fn leave_savepoint(&mut self, savepoint: Savepoint, error: Option<&RestError>) -> RestResult<()> {
         let refusal = error.cloned().or_else(|| self.ledger().refusal(Some(&savepoint.ledger)));
         let result = match refusal {
-            None => self.shared.session.lock().await.release_savepoint().await,
+            None => self.shared.session.lock().await.release_savepoint().await.map_err(RestError::from),
             Some(refusal) => Err(refusal),
         };
         if let Err(reason) = &result {
@@ -162,14 +159,14 @@ impl Tx {
     pub async fn set_isolation(&mut self, isolation: Isolation) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { isolation, ..mode }).await
+        Ok(session.set_mode(Mode { isolation, ..mode }).await?)
     }
 
     /// Forbids or allows writes. The transaction of a GET starts out read-only. It must come before the first statement.
     pub async fn set_read_only(&mut self, read_only: bool) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
         let mode = session.mode();
-        session.set_mode(Mode { read_only, ..mode }).await
+        Ok(session.set_mode(Mode { read_only, ..mode }).await?)
     }
 
     /// The caller, if there is one of this type.
@@ -192,7 +189,7 @@ impl Tx {
     /// Lends the connection, for your own diesel queries. They are part of the transaction, but fire no hooks and
     /// ignore scopes.
     #[cfg(feature = "sqlite")]
-    pub async fn sqlite(&mut self) -> RestResult<Lent<'_, crate::store::sqlite::SqliteConnection>> {
+    pub async fn sqlite(&mut self) -> RestResult<Lent<'_, rest_store::SqliteConnection>> {
         self.lend(Backend::Sqlite).await
     }
 
@@ -239,7 +236,7 @@ impl Tx {
     /// Runs statements in one round trip.
     pub(crate) async fn run(&mut self, statements: Vec<Statement>) -> RestResult<Vec<Rows>> {
         self.check()?;
-        self.shared.session.lock().await.run(statements).await
+        Ok(self.shared.session.lock().await.run(statements).await?)
     }
 
     pub(crate) fn doom(&self, error: RestError) {
@@ -258,13 +255,19 @@ impl Tx {
         self.ledger().note_change();
         let mut session = self.shared.session.lock().await;
         session.queue(statement)?;
-        if session.queued() >= MOST_WAITING { session.run(Vec::new()).await.map(drop) } else { Ok(()) }
+        if session.queued() >= MOST_WAITING {
+            session.run(Vec::new()).await?;
+        }
+        Ok(())
     }
 
     /// Sends what is queued, so that its failure is known now.
     pub(crate) async fn flush(&mut self) -> RestResult<()> {
         let mut session = self.shared.session.lock().await;
-        if session.queued() > 0 { session.run(Vec::new()).await.map(drop) } else { Ok(()) }
+        if session.queued() > 0 {
+            session.run(Vec::new()).await?;
+        }
+        Ok(())
     }
 
     pub(crate) async fn check_writable(&self) -> RestResult<()> {

@@ -1,6 +1,6 @@
 use std::{fmt, marker::PhantomData, ops::Not};
 
-use super::Filter;
+use rest_store::Filter;
 
 /// A condition on the rows of `R`, made from its field constants: `Book::PRICE.lt(10).and(Book::IN_PRINT.eq(true))`.
 ///

@@ -1,7 +1,9 @@
 use std::{fmt, marker::PhantomData};
 
-use super::{Comparison, Condition, DieselColumn, Filter, Order, Sort};
-use crate::model::{Association, Direction, FieldType, IsText, Key, Modelled, RestResource, Shown};
+use rest_store::{Comparison, Filter, Order, model::Direction};
+
+use super::{Condition, Sort};
+use crate::model::{Association, DieselColumn, FieldType, IsText, Modelled, RestResource, Shown, key_of};
 
 /// A field of `R` that has the type `T`. The derives give each field one, as a constant: `Book::TITLE`.
 pub struct Field<R, T, const INDEX: usize>(PhantomData<fn() -> (R, T)>);
@@ -25,7 +27,7 @@ impl<R: Modelled, T: FieldType, const INDEX: usize> Field<R, T, INDEX> {
     /// The field has one of these values.
     pub fn one_of(self, values: impl IntoIterator<Item = impl Into<T::Required>>) -> Condition<R> {
         const {
-            let is_single = T::KIND.is_comparable() || matches!(T::KIND, crate::model::Kind::Link(_));
+            let is_single = T::KIND.is_comparable() || matches!(T::KIND, rest_store::model::Kind::Link(_));
             assert!(is_single, "only plain values and to-one links can be compared: see `has` and `matches`");
         }
         Condition::new(Filter::OneOf(INDEX, values.into_iter().map(|value| value.into().to_value()).collect()))
@@ -82,7 +84,7 @@ impl<R: Modelled, T: FieldType, const INDEX: usize> Field<R, T, INDEX> {
     where
         T: Association,
     {
-        Condition::new(Filter::LinksTo(INDEX, vec![Key::of(&id.into())]))
+        Condition::new(Filter::LinksTo(INDEX, vec![key_of(&id.into())]))
     }
 
     /// The condition holds for a linked row, a contained child or the flattened value.
@@ -108,7 +110,7 @@ impl<R: Modelled, T: FieldType, const INDEX: usize> Field<R, T, INDEX> {
         Sort::new(Order::by(INDEX, direction))
     }
 
-    /// The field's column, for a diesel query on [`DieselTable`](super::DieselTable).
+    /// The field's column, for a diesel query on [`DieselTable`](crate::DieselTable).
     pub fn column(self) -> DieselColumn<R, T::Sql, INDEX> {
         self.column_as()
     }

@@ -1,10 +1,12 @@
 use std::marker::PhantomData;
 
-use super::{Condition, Filter, Order};
-use crate::{
-    RestResult,
-    model::{Key, Modelled, Record, Value},
+use rest_store::{
+    Filter, Order,
+    model::{Key, Record, Value},
 };
+
+use super::Condition;
+use crate::{RestResult, model::Modelled};
 
 /// One key of a sort, from [`Field::asc`](super::Field::asc) or [`Field::desc`](super::Field::desc).
 #[must_use]

@@ -46,7 +46,7 @@ impl TestDatabase {
 }
 
 async fn run_script(url: &str, sql: &str) -> Result<(), Box<dyn std::error::Error>> {
-    let mut lease = Database::connect(url).await?.lease(crate::store::Intent::Write).await?;
+    let mut lease = Database::connect(url).await?.lease(rest_store::Intent::Write).await?;
     Ok(lease.connection_mut().run_script(sql).await?)
 }
 

@@ -68,8 +68,9 @@ fn without_modules(item: &str) -> String {
         let segments: Vec<&str> = path.split("::").collect();
         match segments.iter().position(|segment| segment.starts_with(char::is_uppercase)) {
             Some(item @ 2..) => {
-                let public = usize::from(segments[0] == OWN_CRATES[0] && PUBLIC_MODULES.contains(&segments[1]));
-                format!("{}{end}", [&segments[..=public], &segments[item..]].concat().join("::"))
+                let is_public = |module: &&&str| segments[0] == OWN_CRATES[0] && PUBLIC_MODULES.contains(module);
+                let public = Vec::from_iter(segments[1..item].iter().find(is_public).copied());
+                format!("{}{end}", [&segments[..1], &public, &segments[item..]].concat().join("::"))
             }
             _ => piece.to_owned(),
         }

@@ -4,11 +4,16 @@ use poem::{
     Response,
     http::{HeaderValue, StatusCode, header::CONTENT_LOCATION},
 };
+use rest_store::{
+    Filter, Lock,
+    catalog::{Mapping, Slot},
+    json::Json,
+    model::{Key, Kind, Operation, Record},
+};
 
 use super::resource::{find_row, lock_row, peek};
 use crate::{
     RestError, RestResult, Tx, Violations,
-    catalog::{Mapping, Slot},
     http::{
         Exchange, URI_LIST,
         hal::Presenter,
@@ -16,11 +21,7 @@ use crate::{
         query::{Listing, PROJECTION},
         respond,
     },
-    json::Json,
-    model::{Key, Kind, Operation, Record},
     operation::{Asked, LinkEdit, LinkVerb, Locks, Operations, Proposed},
-    query::Filter,
-    store::Lock,
 };
 
 /// The rows that an association of `owner` holds.

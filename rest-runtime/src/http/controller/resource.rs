@@ -5,21 +5,23 @@ use poem::{
     Response,
     http::{Method, StatusCode},
 };
+use rest_store::{
+    Filter, Lock,
+    catalog::Mapping,
+    json::Json,
+    model::{Key, Operation, Record, Value},
+};
 
 use crate::{
     RestError, RestResult, Tx,
-    catalog::Mapping,
     http::{
         Exchange, JSON_PATCH, MERGE_PATCH,
         hal::Presenter,
         preconditions::{self, Validators},
         query::{Listing, PROJECTION},
     },
-    json::{Json, JsonPatch},
-    model::{Key, Operation, Record, Value},
+    json_patch::JsonPatch,
     operation::{Asked, Change, Draft, Locks, Operations, Proposed, not_found},
-    query::Filter,
-    store::Lock,
 };
 
 pub(super) async fn list(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {

@@ -1,12 +1,14 @@
 //! The documents that are only links.
 
 use poem::Response;
+use rest_store::{
+    json::JsonWriter,
+    model::{Model, Operation, Paging, encode_segment},
+};
 
 use crate::{
     RestResult,
     http::{Exchange, Returns, query::PROJECTION, respond, varying, write_link},
-    json::JsonWriter,
-    model::{Model, Operation, Paging, encode_segment},
 };
 
 impl Exchange {

@@ -3,11 +3,12 @@
 use std::ops::{Deref, DerefMut};
 
 use poem::{IntoResponse, Response, http::StatusCode};
+use rest_store::model::{Model, Operation, Record};
 
 use crate::{
     AnyEntity, Page, RestResult, Tx,
     http::{Action, Exchange, ExtraLink, controller, hal::Presenter},
-    model::{Model, Operation, Record, RestResource},
+    model::RestResource,
     query::Found,
 };
 

@@ -6,15 +6,19 @@ use std::{
 };
 
 use poem::{FromRequest, Request, RequestBody};
+use rest_store::{
+    Filter,
+    catalog::Mapping,
+    model::{Operation, Record, parse_text},
+};
 
 use super::{Answer, AnyPage, custom::Context};
 use crate::{
     RestError, RestResult, Selection, Tx,
-    catalog::Mapping,
     http::{Exchange, controller, query::Listing},
-    model::{Operation, Record, RestResource, parse_text},
+    model::RestResource,
     operation::{Asked, Manner, Operations, Proposed},
-    query::{Criteria, Filter},
+    query::Criteria,
 };
 
 fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
@@ -202,7 +206,7 @@ impl Generated {
 
 /// The resource that a route from `Rest::routes_for_each_resource` was called for.
 pub struct AnyResource {
-    model: &'static crate::model::Model,
+    model: &'static rest_store::model::Model,
     exchange: Arc<Exchange>,
     tx: Tx,
     filter: Filter,

@@ -6,6 +6,7 @@ use poem::{
     http::{Method, StatusCode},
 };
 use poem_openapi::OpenApi;
+use rest_store::model::Operation;
 
 use super::{answers::render_pending, meta};
 use crate::{
@@ -14,7 +15,6 @@ use crate::{
         Exchange, controller, from_poem,
         routes::{parameters, shape},
     },
-    model::Operation,
     operation::Asked,
 };
 

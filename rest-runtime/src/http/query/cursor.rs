@@ -2,12 +2,10 @@
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use hmac::{Hmac, KeyInit, Mac};
+use rest_store::model::{Key, Value};
 use sha2::Sha256;
 
-use crate::{
-    model::{Key, Value},
-    query::Position,
-};
+use crate::query::Position;
 
 const SEAL_BYTES: usize = 16;
 /// Longer values would make a link that proxies refuse, so the cursor then names only the row.

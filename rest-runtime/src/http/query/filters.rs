@@ -1,14 +1,12 @@
 use indexmap::IndexMap;
+use rest_store::{
+    Comparison, Filter,
+    catalog::MappingId,
+    model::{Key, Kind, Model, Value, parse_text},
+};
 
 use super::{QueryNames, names::Named, params::invalid, unknown_parameter};
-use crate::{
-    RestError, RestResult,
-    catalog::MappingId,
-    http::Exchange,
-    model::{Key, Kind, Model, Value, parse_text},
-    operation::Uris,
-    query::{Comparison, Filter},
-};
+use crate::{RestError, RestResult, http::Exchange, operation::Uris};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Operator {

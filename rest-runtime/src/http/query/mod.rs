@@ -12,9 +12,10 @@ pub(crate) use names::QueryNames;
 pub(super) use paging::page_links;
 pub(crate) use params::Params;
 
-use super::Exchange;
-use super::hal::Presenter;
-use crate::{RestError, RestResult, catalog::Mapping, error::suggestion, operation::Operations, query::Criteria};
+use rest_store::{catalog::Mapping, suggestion};
+
+use super::{Exchange, hal::Presenter};
+use crate::{RestError, RestResult, operation::Operations, query::Criteria};
 
 pub(super) const PROJECTION: &str = "projection";
 const COUNT: &str = "count";
@@ -34,7 +35,7 @@ impl<'a> Listing<'a> {
     pub(crate) fn collection(mapping: &Mapping) -> Self {
         Self {
             takes_filters: true,
-            is_unpaged: mapping.model.paging == crate::model::Paging::Unpaged,
+            is_unpaged: mapping.model.paging == rest_store::model::Paging::Unpaged,
             other_names: &[],
         }
     }

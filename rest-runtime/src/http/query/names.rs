@@ -1,6 +1,6 @@
 //! The names that clients may filter and sort by.
 
-use crate::{
+use rest_store::{
     catalog::{Catalog, Mapping, MappingId, Slot},
     model::{FieldModel, Kind, Model},
 };

@@ -2,13 +2,17 @@
 
 use std::num::IntErrorKind;
 
+use rest_store::{
+    Order,
+    catalog::{Mapping, MappingId},
+    model::{Direction, Paging, encode_segment},
+};
+
 use super::{AFTER, COUNT, QueryNames, cursor, params::invalid};
 use crate::{
     RestError, RestResult,
-    catalog::{Mapping, MappingId},
     http::Exchange,
-    model::{Direction, Paging, encode_segment},
-    query::{Found, Order, Window},
+    query::{Found, Window},
 };
 
 /// One key of a sort, as the client wrote it.

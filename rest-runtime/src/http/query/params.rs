@@ -1,9 +1,7 @@
 use poem::http::StatusCode;
+use rest_store::model::{Kind, Value, parse_text};
 
-use crate::{
-    Limits, RestError, RestResult,
-    model::{Kind, Value, parse_text},
-};
+use crate::{Limits, RestError, RestResult};
 
 /// A query's parameters, without those that are empty or start with an underscore.
 #[derive(Clone, Debug, Default)]
@@ -18,7 +16,7 @@ impl Params {
             let error = RestError::over_limit("the query is too long", "query_length", limits.query_length);
             return Err(error.with_status(StatusCode::URI_TOO_LONG));
         }
-        if crate::model::decode_segment(query).is_none() {
+        if rest_store::model::decode_segment(query).is_none() {
             return Err(RestError::bad_request("the query is not percent-encoded UTF-8"));
         }
         let pairs = form_urlencoded::parse(query.as_bytes())

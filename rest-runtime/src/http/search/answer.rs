@@ -1,22 +1,24 @@
 //! A request for a search: its parameters in, and what it found out.
 
 use poem::Response;
+use rest_store::{
+    Filter, Lock,
+    catalog::Mapping,
+    json::JsonWriter,
+    model::{Key, Kind, Operation, Value, parse_text},
+};
 
 use super::{Finding, RegisteredSearch, Returns, SearchArgument, SearchCall, SearchInput};
 use crate::{
     RestError, RestResult, Tx,
-    catalog::Mapping,
     http::{
         Exchange,
         hal::Presenter,
         query::{Listing, PROJECTION, link_key},
         respond, varying,
     },
-    json::JsonWriter,
-    model::{Key, Kind, Operation, Value, parse_text},
     operation::{Asked, Operations},
-    query::{Criteria, Filter},
-    store::Lock,
+    query::Criteria,
 };
 
 pub(in crate::http) async fn run(exchange: &Exchange, tx: &mut Tx, search: &RegisteredSearch) -> RestResult<Response> {

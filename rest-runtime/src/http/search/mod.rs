@@ -6,12 +6,15 @@ use std::sync::Arc;
 
 pub(super) use answer::run;
 use futures_util::future::BoxFuture;
+use rest_store::{
+    catalog::Catalog,
+    model::{FieldModel, Kind, Model, Record, Value},
+};
 
 use super::query::PROJECTION;
 use crate::{
     Caller, RestResult, StartError, Tx,
-    catalog::Catalog,
-    model::{FieldModel, Kind, Model, Record, RestResource, Shown, Value},
+    model::{RestResource, Shown},
     operation::Origin,
     query::{Condition, Criteria, Found, Page, Selection},
 };

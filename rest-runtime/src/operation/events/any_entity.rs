@@ -1,8 +1,9 @@
-use crate::{
+use rest_store::{
     json::JsonWriter,
     model::{Entity, FieldModel, Model, Record},
-    operation::write::LinkDiff,
 };
+
+use crate::operation::write::LinkDiff;
 
 /// An entity of any resource, as clients may see it. A hook that takes `&AnyEntity` serves every resource.
 #[derive(Clone)]

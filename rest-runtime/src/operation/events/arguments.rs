@@ -3,11 +3,12 @@
 use std::{any::Any, marker::PhantomData, ops::Deref};
 
 use poem::web::Data;
+use rest_store::model::{Entity, Key};
 
 use super::{AnyEntity, Event};
 use crate::{
     Caller, Link, RequestHead, RestError, RestResult, Transactions, Tx, Violations,
-    model::{Association, Entity, Key, Modelled, RestResource},
+    model::{Association, Modelled, RestResource},
     operation::{Origin, write::LinkDiff},
     query::Field,
 };

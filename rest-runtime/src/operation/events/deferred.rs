@@ -3,13 +3,13 @@
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
 use futures_util::future::BoxFuture;
+use rest_store::Outcome;
 
 use super::{Event, Frame, catch_panic};
 use crate::{
     RestError, RestResult,
     error::{log_failure, panic_message},
     operation::{Engine, ledger::Turn},
-    transaction::Outcome,
 };
 
 /// A failure or panic in work that runs after the answer is decided. It goes to the handler given to `Rest::on_failure`.
@@ -132,7 +132,7 @@ impl Deferred {
         }
     }
 
-    pub(crate) async fn run_if_due(self, engine: &Engine, outcome: &Outcome) {
+    pub(crate) async fn run_if_due(self, engine: &Engine, outcome: &Outcome<RestError>) {
         let reason = match (&self.when, outcome) {
             (When::Committed, Outcome::Committed) => None,
             (When::Always(reason), _) => Some(reason.clone()),

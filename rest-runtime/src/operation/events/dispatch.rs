@@ -3,11 +3,11 @@
 use std::{panic::AssertUnwindSafe, sync::Arc};
 
 use futures_util::FutureExt;
+use rest_store::catalog::MappingId;
 
 use super::{Deferred, Event, Occasion, Phase, Registered, Round, When};
 use crate::{
     RestError, RestResult,
-    catalog::MappingId,
     error::panic_message,
     operation::{Operations, ledger::Turn},
 };

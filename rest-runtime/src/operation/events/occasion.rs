@@ -1,9 +1,10 @@
-use super::{AnyEntity, Event};
-use crate::{
+use rest_store::{
     catalog::{Mapping, MappingId},
     model::{Entity, Key, Model, Record, Value},
-    operation::write::LinkDiff,
 };
+
+use super::{AnyEntity, Event};
+use crate::operation::write::LinkDiff;
 
 /// A hook that is running.
 #[derive(Clone, Debug)]

@@ -1,13 +1,13 @@
 use std::{fmt, sync::Arc};
 
 use futures_util::future::BoxFuture;
+use rest_store::{
+    catalog::{Catalog, MappingId},
+    model::Model,
+};
 
 use super::{AnyEntity, HookCall};
-use crate::{
-    RestResult, StartError, Tx, Violations,
-    catalog::{Catalog, MappingId},
-    model::{Model, RestResource},
-};
+use crate::{RestResult, StartError, Tx, Violations, model::RestResource};
 
 /// What happens to an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use poem::http::StatusCode;
+use rest_store::model::Entity;
 use tracing::Instrument;
 
 use super::{
     AnyEntity, Event, Frame, HookCall, HookContext, Occasion, Phase, Registered, arguments::EntityArgument,
     catch_panic, stack,
 };
-use crate::{RestError, RestResult, Transactions, Tx, Violations, model::Entity, operation::write::LinkDiff};
+use crate::{RestError, RestResult, Transactions, Tx, Violations, operation::write::LinkDiff};
 
 /// What the hooks of one moment share. It owns all of that, so that a call can be handed down the stack.
 pub(crate) struct Round {

@@ -2,15 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use rest_store::{
+    json::{Json, Object},
+    model::{FieldModel, Key, Model, Record, Value, scalar_from_json},
+};
+
 use super::{
     At, Mode, Reader,
     likeness::find_unchanged,
     lineage::{Address, SentChild, SentList},
     trace::Mark,
-};
-use crate::{
-    json::{Json, Object},
-    model::{FieldModel, Key, Model, Record, Value, scalar_from_json},
 };
 
 /// A stored child.

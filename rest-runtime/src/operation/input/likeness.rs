@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::Uris;
-use crate::{
+use rest_store::{
     json::{Json, Object},
     model::{FieldModel, Kind, Model, Record, Role, Value, scalar_from_json},
 };
+
+use super::Uris;
 
 /// Which of the shown fields are compared.
 #[derive(Clone, Copy)]

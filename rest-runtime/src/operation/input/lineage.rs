@@ -1,6 +1,6 @@
 //! Which stored child each child in a client's body stands for. A record cannot say so where children have no id.
 
-use crate::model::{FieldModel, Record};
+use rest_store::model::{FieldModel, Record};
 
 /// Where a child stands in a stored row: its place in each list on the way to it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

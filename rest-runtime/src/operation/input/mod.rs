@@ -10,14 +10,18 @@ mod uri;
 pub(crate) use lineage::{Address, Lineage, SentList};
 pub(crate) use uri::{References, Uris};
 
+use rest_store::{
+    catalog::Mapping,
+    json::{Json, Object},
+    model::{Access, FieldModel, Key, Kind, Model, Operation, Record, Role, Value, scalar_from_json},
+    suggestion,
+};
+
 use self::trace::Trace;
 use super::{Asked, Operations, write::links_value};
 use crate::{
     Limits, RestError, RestResult, Violations,
-    catalog::Mapping,
-    error::suggestion,
-    json::{Json, JsonPatch, Object, merge_patch},
-    model::{Access, FieldModel, Key, Kind, Model, Operation, Record, Role, Value, scalar_from_json},
+    json_patch::{JsonPatch, merge_patch},
 };
 
 /// The body of a PUT or a PATCH.

@@ -1,11 +1,12 @@
 //! JSON Patch, on the view of an entity that a client may see.
 
-use super::{Mode, Reader, trace::Traces};
-use crate::{
-    RestError, RestResult,
-    json::{Json, JsonPatch, JsonWriter, Object},
+use rest_store::{
+    json::{Json, JsonWriter, Object},
     model::{Access, FieldModel, Kind, Model, Record},
 };
+
+use super::{Mode, Reader, trace::Traces};
+use crate::{RestError, RestResult, json_patch::JsonPatch};
 
 /// What a pointer leads to, by the model alone.
 enum Place {

@@ -5,11 +5,13 @@
 
 use std::collections::HashSet;
 
-use super::{children::Origin, lineage::Address};
-use crate::{
-    json::{Json, JsonPatch},
+use rest_store::{
+    json::Json,
     model::{FieldModel, Kind, Model, Record},
 };
+
+use super::{children::Origin, lineage::Address};
+use crate::json_patch::JsonPatch;
 
 /// The member that holds a mark: the number of a stored child, or false for one that the patch has added.
 const MARK: &str = "\0";

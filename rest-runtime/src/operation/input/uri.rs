@@ -1,6 +1,6 @@
 use std::{borrow::Cow, collections::HashMap};
 
-use crate::model::{Key, Model, decode_segment};
+use rest_store::model::{Key, Model, decode_segment};
 
 /// What `$name` stands for at the start of a URI in a batch.
 #[derive(Clone, Default)]

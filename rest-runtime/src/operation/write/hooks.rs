@@ -1,16 +1,18 @@
 //! Runs a write's hooks, and keeps its row in step with what they write.
 
+use rest_store::{
+    Filter, Lock,
+    catalog::Mapping,
+    model::{Key, Record},
+};
+
 use super::{Intent, Write, links::Relinked, merge::conflict, row::take_loaded};
 use crate::{
     RestError, RestResult,
-    catalog::Mapping,
-    model::{Key, Record},
     operation::{
         Operations,
         events::{Event, Occasion, Phase, Round},
     },
-    query::Filter,
-    store::Lock,
 };
 
 /// What other writes have done to a write's row since it last looked.

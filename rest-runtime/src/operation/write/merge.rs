@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::{
-    RestError, RestResult,
+use rest_store::{
     catalog::Mapping,
     model::{FieldModel, Kind, Model, Record, Value},
 };
+
+use crate::{RestError, RestResult};
 
 /// The fields that lead to a value, from the resource through any flattened values.
 type Path = Vec<usize>;

@@ -16,6 +16,8 @@ mod targets;
 
 pub(crate) use links::{LinkDiff, LinkEdit, LinkVerb, Locks, links_value};
 
+use rest_store::{catalog::Mapping, model::Record};
+
 use self::{merge::Merge, targets::Checked};
 use super::{
     Draft, Operations, Tx,
@@ -24,7 +26,7 @@ use super::{
     journal::{Tick, Watch},
     ledger::{Turn, WriteMark},
 };
-use crate::{RestResult, catalog::Mapping, model::Record};
+use crate::RestResult;
 
 /// A write that has not begun. It can be dropped.
 pub(crate) struct Proposed(Box<Write>);

@@ -1,13 +1,15 @@
 //! The INSERT or UPDATE of a resource's own row.
 
+use rest_store::{
+    Filter, Lock, Statement,
+    catalog::{Fill, Mapping, Table, Triggers},
+    model::{Kind, Model, Record, Value},
+};
+
 use super::{Intent, Write, stamps::stamp_new};
 use crate::{
     RestError, RestResult, Violations,
-    catalog::{Fill, Mapping, Table, Triggers},
-    model::{Kind, Model, Record, Value},
     operation::{Operations, read::not_found},
-    query::Filter,
-    store::{Lock, Statement},
 };
 
 /// Takes the values that were read into a record. Links that were loaded stay so.

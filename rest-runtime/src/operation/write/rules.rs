@@ -2,11 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::{
-    RestResult, Violations,
-    model::{Kind, Model, Record, Role, Value},
-    operation::Operations,
-};
+use rest_store::model::{Kind, Model, Record, Role, Value};
+
+use crate::{RestResult, Violations, operation::Operations};
 
 impl Operations<'_> {
     pub(crate) fn check_rules(

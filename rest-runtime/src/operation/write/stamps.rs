@@ -1,15 +1,13 @@
 //! Versions, and the timestamps that the server keeps.
 
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
-
-use crate::{
-    RestResult,
+use rest_store::{
+    Filter, Statement,
     catalog::{Column, Mapping},
     model::{Key, Kind, Record, Role, Value, now},
-    operation::Operations,
-    query::Filter,
-    store::Statement,
 };
+
+use crate::{RestResult, operation::Operations};
 
 fn timestamp(kind: Kind, moment: DateTime<Utc>) -> Value {
     match kind {

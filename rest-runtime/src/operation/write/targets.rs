@@ -2,16 +2,19 @@
 
 use std::collections::{HashMap, HashSet};
 
+use rest_store::{
+    Filter,
+    catalog::{Mapping, MappingId, Slot},
+    model::{FieldModel, Key, Model, Record, Value},
+};
+
 use super::Write;
 use crate::{
     RestError, RestResult, Violations,
-    catalog::{Mapping, MappingId, Slot},
-    model::{FieldModel, Key, Model, Record, Value},
     operation::{
         Operations,
         journal::{Journal, Tick},
     },
-    query::Filter,
 };
 
 /// The new links of a write whose targets have been found, and when.

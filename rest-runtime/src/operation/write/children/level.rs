@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::parking::Parking;
-use crate::{
+use rest_store::{
     catalog::{Mapping, Table, Triggers},
     model::{Key, Record, Value},
-    operation::input::{Address, Lineage},
 };
+
+use super::parking::Parking;
+use crate::operation::input::{Address, Lineage};
 
 /// One value for each column of a level's table.
 #[derive(Clone, PartialEq)]

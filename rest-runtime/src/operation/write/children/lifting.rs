@@ -4,15 +4,14 @@
 use std::collections::{HashMap, VecDeque};
 
 use indexmap::IndexSet;
-
-use super::level::{Fate, Level};
-use crate::{
-    RestError, RestResult,
+use rest_store::{
+    Rows,
     catalog::Column,
     model::{Key, Value},
-    operation::Operations,
-    store::Rows,
 };
+
+use super::level::{Fate, Level};
+use crate::{RestError, RestResult, operation::Operations};
 
 impl Operations<'_> {
     /// Finds the columns that single out an old row. The parent's are among any that we know, so that no other parent's

@@ -9,12 +9,11 @@ mod planning;
 mod writing;
 
 use poem::http::StatusCode;
+use rest_store::{catalog::Mapping, model::Record};
 
 use self::planning::Moves;
 use crate::{
     RestError, RestResult,
-    catalog::Mapping,
-    model::Record,
     operation::{Operations, input::Lineage},
 };
 

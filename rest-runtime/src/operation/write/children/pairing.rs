@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::model::{FieldModel, Kind, Model, Record, Value};
+use rest_store::model::{FieldModel, Kind, Model, Record, Value};
 
 /// For each of `after`, its place in `before`. A child is the same if it has the same id or the same values. Code has no
 /// other way to say so, and so one that it changed is told by its place, or by the values that it kept.

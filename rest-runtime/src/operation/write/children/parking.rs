@@ -4,12 +4,12 @@
 use std::collections::HashSet;
 
 use chrono::TimeDelta;
-
-use super::level::Level;
-use crate::{
+use rest_store::{
     catalog::{Column, Fill},
     model::{Key, Kind, Value},
 };
+
+use super::level::Level;
 
 /// Rows that make way, in one column.
 pub(super) struct Parking {

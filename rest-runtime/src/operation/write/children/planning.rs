@@ -6,6 +6,10 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
+use rest_store::{
+    catalog::{Fill, Mapping},
+    model::{Key, Record, Value},
+};
 
 use super::{
     TopList,
@@ -14,8 +18,6 @@ use super::{
 };
 use crate::{
     RestResult, Violations,
-    catalog::{Fill, Mapping},
-    model::{Key, Record, Value},
     operation::{
         Operations,
         input::{Address, SentList},

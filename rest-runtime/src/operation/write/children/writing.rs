@@ -3,15 +3,14 @@
 use std::collections::{BTreeMap, HashSet};
 
 use futures_util::future::BoxFuture;
-
-use super::level::{Fate, Level};
-use crate::{
-    RestResult,
+use rest_store::{
+    Statement,
     catalog::Fill,
     model::{Key, Value},
-    operation::Operations,
-    store::Statement,
 };
+
+use super::level::{Fate, Level};
+use crate::{RestResult, operation::Operations};
 
 impl Operations<'_> {
     /// True if anything changed.

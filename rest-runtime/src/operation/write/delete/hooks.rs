@@ -1,13 +1,14 @@
 //! The hooks of doomed rows. A hook can start a delete of its own that reaches the same rows, so how far each row has
 //! come is in the transaction's journal, and whichever delete gets to a row goes on from there.
 
+use rest_store::model::Record;
+
 use super::{
     Deletion,
     plan::{Place, Plan},
 };
 use crate::{
     RestResult,
-    model::Record,
     operation::{
         Manner, Operations,
         events::{Event, Occasion, Phase, Round},

@@ -17,12 +17,14 @@ mod standing;
 
 use indexmap::IndexSet;
 use poem::http::StatusCode;
+use rest_store::{
+    catalog::Mapping,
+    model::{Key, Record},
+};
 
 use self::{plan::Plan, removal::Removal, rows::Rows};
 use crate::{
     RestError, RestResult, Tx,
-    catalog::Mapping,
-    model::{Key, Record},
     operation::{
         Operations,
         journal::{RowId, Tick, Watch},

@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use rest_store::{
+    Filter, Lock,
+    catalog::{Mapping, MappingId},
+    model::{Key, OnDelete},
+};
 
 use super::Deletion;
 use crate::{
     RestResult,
-    catalog::{Mapping, MappingId},
-    model::{Key, OnDelete},
     operation::{
         Operations,
         journal::{RowId, Tick},
     },
-    query::Filter,
-    store::Lock,
 };
 
 /// A row's place in its plan.

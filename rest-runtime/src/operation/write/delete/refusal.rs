@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 
+use rest_store::{
+    Filter, Select,
+    catalog::{Mapping, Referrer},
+    model::{Key, Operation},
+};
+
 use super::plan::{Place, Plan};
 use crate::{
     RestError, RestResult,
-    catalog::{Mapping, Referrer},
-    model::{Key, Operation},
     operation::{Asked, Operations},
-    query::Filter,
-    store::Select,
 };
 
 /// How many of the rows in the way a refusal names.

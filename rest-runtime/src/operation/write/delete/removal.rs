@@ -1,6 +1,11 @@
 //! Removes the rows of a plan.
 
 use indexmap::IndexMap;
+use rest_store::{
+    Filter, Lock, Statement,
+    catalog::{Mapping, MappingId, Referrer, Slot},
+    model::{Key, OnDelete, Value},
+};
 
 use super::{
     Deletion,
@@ -9,15 +14,11 @@ use super::{
 };
 use crate::{
     RestResult,
-    catalog::{Mapping, MappingId, Referrer, Slot},
-    model::{Key, OnDelete, Value},
     operation::{
         Operations,
         journal::RowId,
         write::{LinkEdit, LinkVerb},
     },
-    query::Filter,
-    store::{Lock, Statement},
 };
 
 #[derive(PartialEq, Eq)]

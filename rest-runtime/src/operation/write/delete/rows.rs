@@ -2,17 +2,19 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use rest_store::{
+    Filter, Lock,
+    catalog::MappingId,
+    model::{Key, Record, Value},
+};
+
 use super::Deletion;
 use crate::{
     RestResult,
-    catalog::MappingId,
-    model::{Key, Record, Value},
     operation::{
         Operations,
         journal::{Journal, RowId, Tick, Watch},
     },
-    query::Filter,
-    store::Lock,
 };
 
 struct Known {

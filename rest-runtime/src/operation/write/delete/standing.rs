@@ -2,19 +2,18 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use rest_store::{Filter, catalog::MappingId, model::Key};
+
 use super::{
     Deletion,
     plan::{Place, Plan, Standing},
 };
 use crate::{
     RestResult,
-    catalog::MappingId,
-    model::Key,
     operation::{
         Operations,
         journal::{Journal, LinkNews},
     },
-    query::Filter,
 };
 
 /// After SQL that is not ours, a row and this many above it are read again. To read all would take the square of a chain's

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::{
+use rest_store::{
     catalog::{Mapping, Slot},
     model::{Key, Kind, Record, Value},
-    operation::events::Event,
 };
+
+use crate::operation::events::Event;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LinkVerb {

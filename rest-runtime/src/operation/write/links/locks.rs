@@ -3,15 +3,14 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{LinkDiff, LinkEdit};
-use crate::{
-    RestResult,
+use rest_store::{
+    Filter, Lock, Select, Statement,
     catalog::{Mapping, MappingId},
     model::{Key, Record},
-    operation::Operations,
-    query::Filter,
-    store::{Lock, Select, Statement},
 };
+
+use super::{LinkDiff, LinkEdit};
+use crate::{RestResult, operation::Operations};
 
 /// How often the locks are taken anew while others keep adding links. Links that come after that count as later.
 const ATTEMPTS: usize = 8;

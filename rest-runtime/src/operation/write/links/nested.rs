@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
+use rest_store::{
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Record, Value},
+};
 
 use super::{LinkDiff, links_value};
 use crate::{
     RestResult,
-    catalog::{Mapping, Slot},
-    model::{Key, Kind, Record, Value},
     operation::{
         events::Occasion,
         journal::{Journal, LinkNews, OwnedLink, RowId, Tick},

@@ -2,18 +2,20 @@
 
 use std::collections::{HashMap, HashSet};
 
+use rest_store::{
+    Filter, Lock,
+    catalog::{JoinSide, Mapping, Slot},
+    model::{Key, Record, Value},
+};
+
 use super::{LinkDiff, LinkEdit, LinkVerb, note_owned, settle::check_required};
 use crate::{
     RestResult,
-    catalog::{JoinSide, Mapping, Slot},
-    model::{Key, Record, Value},
     operation::{
         Operations,
         events::{Event, Phase},
         write::{Proposed, Write},
     },
-    query::Filter,
-    store::Lock,
 };
 
 /// A row that owns links, and what an edit changes in it.

@@ -1,12 +1,15 @@
 //! Works out which links a write changes.
 
+use rest_store::{
+    Filter,
+    catalog::{Mapping, Slot},
+    model::{Key, Kind, Operation, Record},
+};
+
 use super::{LinkDiff, LinkEdit, edit::AskedOf, links_value, locks::Locks};
 use crate::{
     RestError, RestResult,
-    catalog::{Mapping, Slot},
-    model::{Key, Kind, Operation, Record},
     operation::{Asked, Operations, events::Event, write::Write},
-    query::Filter,
 };
 
 /// Refuses an edit that would leave a row without a link that it needs.

@@ -1,0 +1,17 @@
+//! The optional parts. Each joins in through `http::Extension`, and nothing else imports one.
+
+mod activity;
+mod batch;
+#[cfg(feature = "browser")]
+mod browser;
+mod health;
+mod idempotency;
+pub mod outbox;
+#[cfg(any(feature = "import", feature = "export"))]
+mod tabular;
+
+pub use activity::ActivityEntry;
+#[cfg(feature = "export")]
+pub use tabular::Exports;
+#[cfg(feature = "import")]
+pub use tabular::Imports;

@@ -1,0 +1,76 @@
+//! The facts that follow from a type. Generated code starts from these, and names only what differs.
+
+use std::any::Any;
+
+use rest_store::model::{Access, Computed, FieldModel, Model, OnDelete, Paging, Role, Source, TableSource, Value};
+
+use super::{FieldType, Modelled, Shown};
+
+pub const fn model_of<E: Modelled>(name: &'static str, stem: &'static str) -> Model {
+    Model {
+        name,
+        stem,
+        description: "",
+        path: "",
+        collection_rel: "",
+        item_rel: "",
+        table: TableSource::Derived,
+        fields: &[],
+        computed: &[],
+        operations: &[],
+        unique_keys: &[],
+        indexes: &[],
+        default_sort: &[],
+        paging: Paging::Counted,
+        require_if_match: false,
+        publishes: false,
+        projections: &[],
+        excerpt: None,
+        build: |record| Ok(Box::new(E::from_record(record).map_err(crate::RestError::relayed)?)),
+    }
+}
+
+pub(super) const fn field_of<T: FieldType>() -> FieldModel {
+    FieldModel {
+        ident: "",
+        name: "",
+        description: "",
+        columns: &[],
+        kind: T::KIND,
+        nullable: T::NULLABLE,
+        source: Source::Columns,
+        role: Role::Plain,
+        access: Access::ReadWrite,
+        create_only: false,
+        default: None,
+        digits: None,
+        rules: &[],
+        unique: false,
+        index: false,
+        filter: false,
+        lookup: false,
+        on_delete: OnDelete::Refuse,
+        convert: if T::CONVERTS { Some(|value| Ok(T::from_value(value)?.to_value())) } else { None },
+    }
+}
+
+/// `_method` only gives the type, which a macro cannot see.
+pub const fn computed_by<E: 'static, T: Shown>(
+    ident: &'static str,
+    name: &'static str,
+    _method: fn(&'static E) -> T,
+    get: fn(&dyn Any) -> Value,
+) -> Computed {
+    Computed { ident, name, kind: T::KIND, nullable: T::NULLABLE, get }
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __computed {
+    ($owner:ty, $method:ident, $ident:literal, $name:literal) => {
+        $crate::__private::computed_by($ident, $name, <$owner>::$method, |entity| {
+            let value = entity.downcast_ref().map(<$owner>::$method);
+            $crate::__private::Shown::to_value(&value)
+        })
+    };
+}

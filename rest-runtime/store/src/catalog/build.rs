@@ -1,0 +1,344 @@
+//! Lays models out as tables. The names derived here are stored format: they never change.
+
+use std::collections::HashSet;
+
+use super::{Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Parent, Slot, Table, address};
+use crate::{
+    error::{StartError, suggestion},
+    model::{FieldModel, Join, Kind, Model, OnDelete, Operation, Role, Source, Value},
+};
+
+const POSITION_COLUMN: &str = "list_position";
+/// PostgreSQL cuts longer names short.
+const LONGEST_NAME: usize = 63;
+const DEEPEST_PARTS: usize = 8;
+
+type Built<T> = Result<T, StartError>;
+
+impl Catalog {
+    pub fn build(models: &[&'static Model]) -> Built<Self> {
+        let mut catalog = Self::default();
+        for (id, model) in models.iter().enumerate() {
+            if catalog.by_model.insert(address(model), id).is_some() {
+                return Err(StartError::new(format!("`{}` is registered twice", model.name)));
+            }
+        }
+        for model in models {
+            let mut table = Table::new(model.table, "", model.name);
+            table.takes_inserts = table.is_own || model.allows(Operation::Create);
+            table.is_written_by_clients =
+                model.operations.iter().any(|operation| !matches!(operation, Operation::List | Operation::Read));
+            catalog.add_mapping(model, table, None)?;
+        }
+        // Children are appended as their parents are reached, and are reached in their turn.
+        let mut id = 0;
+        while id < catalog.mappings.len() {
+            catalog.add_side_tables(id)?;
+            id += 1;
+        }
+        for id in 0..models.len() {
+            catalog.resolve_inverses(id)?;
+        }
+        catalog.find_referrers();
+        catalog.rank_for_locks();
+        catalog.tables_mut().for_each(Table::index_foreign_keys);
+        catalog.check_names()?;
+        Ok(catalog)
+    }
+
+    fn add_mapping(&mut self, model: &'static Model, mut table: Table, parent: Option<Parent>) -> Built<MappingId> {
+        let within = parent.as_ref().map(|parent| parent.columns.as_slice()).unwrap_or_default();
+        let place = Place { prefix: "", path: Some(""), optional: false, within, depth: 0, in_part: parent.is_some() };
+        let slots = self.lay_out(model, &mut table, &place)?;
+        table.key = model.id_fields().flat_map(|(field, _)| slots[field].columns()).collect();
+        if let (true, Some(position)) = (table.key.is_empty(), parent.as_ref().and_then(|parent| parent.position)) {
+            table.key = [within, &[position]].concat();
+        }
+        let id = self.mappings.len();
+        self.mappings.push(Mapping {
+            id,
+            model,
+            table,
+            is_exposed: model.is_exposed(),
+            slots,
+            parent,
+            referrers: Vec::new(),
+            lock_rank: 0,
+            is_in_circle: false,
+            reserved_ids: Vec::new(),
+        });
+        Ok(id)
+    }
+
+    fn lay_out(&self, model: &'static Model, table: &mut Table, place: &Place<'_>) -> Built<Vec<Slot>> {
+        let slots = model.fields.iter().map(|field| self.lay_out_field(model, field, table, place));
+        let slots = slots.collect::<Built<Vec<_>>>()?;
+        let columns =
+            |fields: &[usize]| -> Vec<usize> { fields.iter().flat_map(|&field| slots[field].columns()).collect() };
+        let flagged = |flag: fn(&FieldModel) -> bool| -> Vec<Vec<usize>> {
+            model.indexed_fields().filter(|(_, field)| flag(field)).map(|(field, _)| columns(&[field])).collect()
+        };
+        let listed = |lists: &'static [&'static [usize]]| lists.iter().map(|fields| columns(fields));
+        let unique_keys: Vec<_> =
+            flagged(|field| field.unique || field.lookup).into_iter().chain(listed(model.unique_keys)).collect();
+        let indexes: Vec<_> = flagged(|field| field.index).into_iter().chain(listed(model.indexes)).collect();
+        if unique_keys.iter().chain(&indexes).any(Vec::is_empty) {
+            return Err(StartError::new(format!("`{}` asks for an index on a field that has no column", model.name)));
+        }
+        table.unique_keys.extend(unique_keys.iter().map(|key| [place.within, key].concat()));
+        table.indexes.extend(indexes);
+        Ok(slots)
+    }
+
+    fn lay_out_field(
+        &self,
+        model: &Model,
+        field: &'static FieldModel,
+        table: &mut Table,
+        place: &Place<'_>,
+    ) -> Built<Slot> {
+        let refuse = |why: &str| Err(field_problem(model, field, why));
+        let is_known = field.is_known();
+        let property = place.path.filter(|_| is_known).map(|path| format!("{path}{}", field.name));
+        let column = |name: &str, kind| Column {
+            nullable: field.nullable || place.optional,
+            property: property.clone(),
+            ..Column::new(format!("{}{name}", place.prefix), kind)
+        };
+        if field.default.is_some_and(|default| default() == Value::NotLoaded)
+            && !matches!(field.kind, Kind::Links(_) | Kind::LinkBack(_))
+        {
+            return refuse(&format!("has a `default` that it cannot hold: it must be {}", field.kind.expectation()));
+        }
+        match field.kind {
+            Kind::Part(_) if !matches!(field.source, Source::Part) => refuse("needs `#[rest(flatten)]`"),
+            Kind::List(Kind::Part(_)) if !matches!(field.source, Source::Part) => refuse("needs `#[rest(contained)]`"),
+            Kind::Link(target) => {
+                let (target, id) = (target(), self.registered(model, field, target())?);
+                if place.in_part && field.on_delete != OnDelete::Refuse {
+                    return refuse("is inside a part, where `on_delete` is not supported");
+                }
+                if place.in_part && target.lookup_field().is_some() && is_known {
+                    return refuse(
+                        "is inside a part, which cannot show a link to a resource that has a `lookup` field",
+                    );
+                }
+                let derived = format!("{}_id", field.ident);
+                let given = if field.columns == [derived] { &[] } else { field.columns };
+                let columns = reference_columns(field.ident, given, key_columns(target))
+                    .map_err(|why| field_problem(model, field, &why))?;
+                let columns: Vec<_> = columns.iter().map(|(name, kind)| table.add(column(name, *kind))).collect();
+                table.foreign_keys.push(ForeignKey { columns: columns.clone(), target: id, cascades: false });
+                Ok(Slot::ToOne { target: id, columns })
+            }
+            Kind::Part(_) if place.depth == DEEPEST_PARTS => refuse("contains itself"),
+            Kind::Part(part) => {
+                if part().id_fields().next().is_some() {
+                    return refuse("is flattened, so its type can have no id");
+                }
+                let derived = format!("{}_", field.ident);
+                let prefix = format!("{}{}", place.prefix, field.columns.first().copied().unwrap_or(&derived));
+                let path = property.as_ref().map(|property| format!("{property}."));
+                let (optional, depth) = (place.optional || field.nullable, place.depth + 1);
+                let place = Place { prefix: &prefix, path: path.as_deref(), optional, depth, in_part: true, ..*place };
+                Ok(Slot::Flat { model: part(), slots: self.lay_out(part(), table, &place)? })
+            }
+            Kind::List(Kind::Part(_)) if place.depth > 0 => {
+                refuse("is inside a flattened value, which cannot contain children")
+            }
+            Kind::List(Kind::Part(_)) if field.nullable => {
+                refuse("cannot be an Option: an empty Vec means no children")
+            }
+            Kind::Links(_) | Kind::LinkBack(_) if place.in_part => {
+                refuse("is inside a part, which can have only to-one links")
+            }
+            Kind::Links(_) | Kind::LinkBack(_) if matches!(field.source, Source::Columns) => {
+                refuse("needs `#[rest(many_to_many)]` or `#[rest(inverse = field)]`")
+            }
+            // These need tables or fields that may not be laid out yet.
+            Kind::List(Kind::Part(_)) | Kind::Links(_) | Kind::LinkBack(_) => Ok(Slot::Children(usize::MAX)),
+            Kind::List(item) if item.is_association() => refuse("is a Vec of links: make it a `Links<T>`"),
+            Kind::List(item) if !item.is_comparable() || matches!(item, Kind::Bytes) => {
+                refuse("is a list of lists, bytes or JSON: make it a `serde_json::Value`")
+            }
+            kind => {
+                let fill = match field.role {
+                    _ if field.is_generated_id() && kind.is_integer() => Fill::Serial,
+                    Role::DatabaseDefault => Fill::Default,
+                    Role::DatabaseGenerated => Fill::Generated,
+                    _ => Fill::Program,
+                };
+                let name = field.columns.first().unwrap_or(&field.ident);
+                let column = Column { digits: field.digits, fill, default: field.default, ..column(name, kind) };
+                Ok(Slot::Column(table.add(column)))
+            }
+        }
+    }
+
+    fn registered(&self, model: &Model, field: &FieldModel, target: &Model) -> Built<MappingId> {
+        self.by_model.get(&address(target)).copied().ok_or_else(|| {
+            let why = format!("links to `{0}`, which is not registered: add `.resource::<{0}>()`", target.name);
+            field_problem(model, field, &why)
+        })
+    }
+
+    fn add_side_tables(&mut self, id: MappingId) -> Built<()> {
+        for (index, field) in self[id].model.indexed_fields() {
+            self.mappings[id].slots[index] = match (field.kind, field.source) {
+                (Kind::List(Kind::Part(part)), _) => Slot::Children(self.add_children(id, field, part())?),
+                (Kind::Links(target), Source::ManyToMany(join)) => self.add_join(id, field, target(), join)?,
+                _ => continue,
+            };
+        }
+        Ok(())
+    }
+
+    /// Adds the columns by which `table` refers to `target`.
+    fn refer(
+        &self,
+        table: &mut Table,
+        stem: &str,
+        given: &[&str],
+        target: MappingId,
+        cascades: bool,
+    ) -> Result<Vec<usize>, String> {
+        let referred = &self[target].table;
+        let key = referred.pick(&referred.key).iter().map(|column| (column.name.clone(), column.kind)).collect();
+        let columns = reference_columns(stem, given, key)?.into_iter();
+        let columns: Vec<_> = columns.map(|(name, kind)| table.add(Column::new(name, kind))).collect();
+        table.foreign_keys.push(ForeignKey { columns: columns.clone(), target, cascades });
+        Ok(columns)
+    }
+
+    fn add_children(&mut self, id: MappingId, field: &FieldModel, part: &'static Model) -> Built<MappingId> {
+        let owner = &self[id];
+        let problem = |why: &str| field_problem(owner.model, field, why);
+        let mut ancestors =
+            std::iter::successors(Some(owner), |child| child.parent.as_ref().map(|parent| &self[parent.mapping]));
+        if ancestors.any(|ancestor| ancestor.model.is(part)) {
+            return Err(problem("contains itself: make a tree a resource with a link to its parent"));
+        }
+        if owner.table.key.is_empty() {
+            return Err(problem("holds children, so its struct needs an id, by which their table refers to it"));
+        }
+        let prefix = if owner.parent.is_some() { &owner.table.name } else { owner.model.stem };
+        let mut table = Table::new(part.table, &format!("{prefix}_{}", field.ident), part.name);
+        table.takes_inserts = owner.table.takes_inserts;
+        table.is_written_by_clients = owner.table.is_written_by_clients;
+        let columns = self.refer(&mut table, owner.model.stem, field.columns, id, true).map_err(|why| problem(&why))?;
+        let has_children = part.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
+        let needs_key = has_children && part.id_fields().next().is_none();
+        let needs_position = table.is_own && (part.default_sort.is_empty() || needs_key);
+        let position = needs_position.then(|| table.add(Column::new(POSITION_COLUMN, Kind::I32)));
+        self.add_mapping(part, table, Some(Parent { mapping: id, columns, position }))
+    }
+
+    fn add_join(&mut self, id: MappingId, field: &FieldModel, target: &Model, join: Join) -> Built<Slot> {
+        let model = self[id].model;
+        let target_id = self.registered(model, field, target)?;
+        let mut table = Table::new(join.table, &format!("{}_{}", model.stem, field.ident), model.name);
+        let far_stem = if target_id == id { field.ident } else { target.stem };
+        let problem = |why: String| field_problem(model, field, &why);
+        let near = self.refer(&mut table, model.stem, join.owner_columns, id, true).map_err(problem)?;
+        let far = self.refer(&mut table, far_stem, join.target_columns, target_id, false).map_err(problem)?;
+        table.key = [near.as_slice(), &far].concat();
+        table.takes_inserts = true;
+        self.joins.push(table);
+        Ok(Slot::Joined { target: target_id, side: JoinSide { join: self.joins.len() - 1, near, far }, owner: None })
+    }
+
+    fn resolve_inverses(&mut self, id: MappingId) -> Built<()> {
+        let model = self[id].model;
+        for (index, field) in model.indexed_fields() {
+            let (Source::Inverse(name), Some(other)) = (field.source, field.kind.target()) else { continue };
+            let target = self.registered(model, field, other)?;
+            let problem =
+                |why: &str| field_problem(model, field, &format!("is the inverse of `{}.{name}`, {why}", other.name));
+            let owns_link_here = |candidate: &&FieldModel| {
+                candidate.kind.target().is_some_and(|back| back.is(model))
+                    && !matches!(candidate.source, Source::Inverse(_))
+            };
+            let Some((owner, owning)) = other.field_by_ident(name).filter(|(_, owning)| owns_link_here(owning)) else {
+                let candidates: Vec<_> = other.fields.iter().filter(owns_link_here).map(|each| each.ident).collect();
+                let advice = match candidates.is_empty() {
+                    true => format!("give `{}` a `Link<{}>` first", other.name, model.name),
+                    false => suggestion(name, &candidates),
+                };
+                return Err(problem(&format!("which is no link to `{}`; {advice}", model.name)));
+            };
+            let is_single = matches!(field.kind, Kind::LinkBack(_));
+            let is_one_to_one = owning.unique || (owning.is_id() && other.id_fields().count() == 1);
+            self.mappings[id].slots[index] = match &self[target].slots[owner] {
+                Slot::Joined { side, .. } if !is_single => {
+                    Slot::Joined { target, side: side.reversed(), owner: Some(owner) }
+                }
+                Slot::ToOne { .. } if !is_single || is_one_to_one => Slot::Referrers { target, owner },
+                _ => {
+                    return Err(problem(
+                        "which is not one-to-one: mark that field `unique`, or make this a `Links<T>`",
+                    ));
+                }
+            };
+        }
+        Ok(())
+    }
+
+    fn check_names(&self) -> Built<()> {
+        let mut problems = Vec::new();
+        let mut own_tables = HashSet::new();
+        for table in self.tables() {
+            if table.is_own && !own_tables.insert(table.name.to_lowercase()) {
+                problems
+                    .push(format!("two things are stored in the table `{}`: give one `table = \"...\"`", table.name));
+            }
+            let mut columns = HashSet::new();
+            for column in table.columns.iter().filter(|column| !columns.insert(column.name.to_lowercase())) {
+                let (column, table) = (&column.name, &table.name);
+                problems.push(format!("two fields are stored in `{table}.{column}`: give one `column = \"...\"`"));
+            }
+            let names = std::iter::once(&table.name).chain(table.columns.iter().map(|column| &column.name));
+            for name in names.filter(|name| name.len() > LONGEST_NAME) {
+                problems
+                    .push(format!("the name `{name}` is over {LONGEST_NAME} bytes: set a shorter `table` or `column`"));
+            }
+        }
+        StartError::unless_empty(problems)
+    }
+}
+
+/// Where in a table a struct's fields go.
+struct Place<'a> {
+    prefix: &'a str,
+    /// The start of the fields' names in errors. None under a field that clients do not know.
+    path: Option<&'a str>,
+    optional: bool,
+    /// The columns that refer to the parent, within which children are unique.
+    within: &'a [usize],
+    /// How many flattened values lie around the fields.
+    depth: usize,
+    in_part: bool,
+}
+
+fn field_problem(model: &Model, field: &FieldModel, why: &str) -> StartError {
+    StartError::new(format!("`{}.{}` {why}", model.name, field.ident))
+}
+
+/// The columns of a resource's id, from its model alone.
+fn key_columns(model: &Model) -> Vec<(String, Kind)> {
+    let columns = |(_, field): (_, &FieldModel)| match field.kind.target() {
+        Some(target) => reference_columns(field.ident, &[], key_columns(target)).unwrap_or_default(),
+        None => vec![(field.ident.to_owned(), field.kind)],
+    };
+    model.id_fields().flat_map(columns).collect()
+}
+
+fn reference_columns(stem: &str, given: &[&str], key: Vec<(String, Kind)>) -> Result<Vec<(String, Kind)>, String> {
+    match (given, key.as_slice()) {
+        ([], [(_, kind)]) => Ok(vec![(format!("{stem}_id"), *kind)]),
+        ([], _) => Ok(key.into_iter().map(|(name, kind)| (format!("{stem}_{name}"), kind)).collect()),
+        _ if given.len() == key.len() => {
+            Ok(given.iter().zip(key).map(|(name, (_, kind))| ((*name).to_owned(), kind)).collect())
+        }
+        _ => Err(format!("names {} columns for an id that has {}", given.len(), key.len())),
+    }
+}

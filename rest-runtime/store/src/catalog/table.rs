@@ -1,0 +1,211 @@
+use diesel::{
+    pg::{Pg, PgQueryBuilder},
+    query_builder::QueryBuilder,
+};
+
+use crate::model::{Digits, Kind, TableSource, Value};
+
+/// The place of a mapping in its catalog.
+pub type MappingId = usize;
+
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// Without schema or quotes.
+    pub name: String,
+    /// As it stands in SQL.
+    pub sql: String,
+    /// The struct whose values it holds.
+    pub entity: &'static str,
+    /// Whether its definition is ours, so that `create_tables` makes it.
+    pub is_own: bool,
+    /// Whether clients write to it, so that every column needs a value.
+    pub takes_inserts: bool,
+    /// Whether it is the table of a resource that has a route which writes, or of its children. A join table is not.
+    pub is_written_by_clients: bool,
+    pub columns: Vec<Column>,
+    pub key: Vec<usize>,
+    pub unique_keys: Vec<Vec<usize>>,
+    pub indexes: Vec<Vec<usize>>,
+    pub foreign_keys: Vec<ForeignKey>,
+    /// The unique keys that the database really has, once start-up has looked.
+    pub found_unique_keys: Vec<UniqueKey>,
+    pub habits: Habits,
+}
+
+#[derive(Clone, Debug)]
+pub struct UniqueKey {
+    pub name: String,
+    pub columns: Vec<usize>,
+    /// Whether an INSERT can pass over a row that this key refuses.
+    pub can_be_passed_over: bool,
+}
+
+/// What a table does beside holding rows, as start-up found it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Habits {
+    pub triggers: Triggers,
+    /// Checks, or unique keys that are partial or on expressions: only the database can tell what they allow.
+    pub has_opaque_constraints: bool,
+    /// Whether the database has a name of its own for each row.
+    pub has_row_handles: bool,
+}
+
+/// A trigger may write to any row of any table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Triggers {
+    #[default]
+    None,
+    /// What they do to a row that is being written, RETURNING shows.
+    Before,
+    /// At least one runs once RETURNING has read the row.
+    After,
+}
+
+#[derive(Clone, Debug)]
+pub struct ForeignKey {
+    pub columns: Vec<usize>,
+    pub target: MappingId,
+    /// For rows that are only a part of the row they refer to.
+    pub cascades: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    /// The name in quotes.
+    pub sql: String,
+    pub kind: Kind,
+    pub nullable: bool,
+    pub digits: Option<Digits>,
+    pub fill: Fill,
+    pub default: Option<fn() -> Value>,
+    /// The field's name for errors. None where clients may not know of it.
+    pub property: Option<String>,
+    /// The database's own name for the type, where values must be cast to it.
+    pub cast: Option<String>,
+    pub max_length: Option<usize>,
+    /// How many digits of a second a timestamp keeps.
+    pub second_digits: u16,
+    /// No field has it, and its values pass through us as text that only the dialect can read.
+    pub is_packed: bool,
+}
+
+/// Who gives a column its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fill {
+    Program,
+    /// The database, from a sequence.
+    Serial,
+    /// The database, unless a value is given.
+    Default,
+    /// The database, always.
+    Generated,
+}
+
+impl Fill {
+    /// Whether an INSERT may give a value.
+    pub fn is_written(self) -> bool {
+        self != Self::Generated
+    }
+}
+
+pub fn quote(identifier: &str) -> String {
+    format!("\"{}\"", identifier.replace('"', "\"\""))
+}
+
+impl Table {
+    pub fn new(source: TableSource, derived_name: &str, entity: &'static str) -> Self {
+        let table = |name: &str, sql, is_own| Self { name: name.to_owned(), sql, entity, is_own, ..Self::default() };
+        match source {
+            TableSource::Own(name) => table(name, quote(name), true),
+            TableSource::Derived => table(derived_name, quote(derived_name), true),
+            TableSource::Diesel(diesel_table) => {
+                let mut builder = PgQueryBuilder::default();
+                diesel_table().to_sql(&mut builder, &Pg).expect("a table's name is always valid SQL");
+                let sql = builder.finish();
+                let unqualified =
+                    sql.rsplit("\".\"").next().unwrap_or_default().trim_matches('"').replace("\"\"", "\"");
+                table(&unqualified, sql, false)
+            }
+        }
+    }
+
+    pub fn add(&mut self, column: Column) -> usize {
+        self.columns.push(column);
+        self.columns.len() - 1
+    }
+
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.name == name)
+    }
+
+    pub fn pick(&self, columns: &[usize]) -> Vec<&Column> {
+        columns.iter().map(|&index| &self.columns[index]).collect()
+    }
+
+    /// The names of some columns, for a list in SQL.
+    pub fn list(&self, columns: &[usize]) -> String {
+        self.pick(columns).iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The unique key on just these columns that an INSERT can pass over.
+    pub fn passable_key(&self, columns: &[usize]) -> Option<&UniqueKey> {
+        let is_on_them = |key: &UniqueKey| {
+            key.columns.len() == columns.len() && key.columns.iter().all(|column| columns.contains(column))
+        };
+        self.found_unique_keys.iter().find(|key| key.can_be_passed_over && is_on_them(key))
+    }
+
+    pub fn serial(&self) -> Option<usize> {
+        self.columns.iter().position(|column| column.fill == Fill::Serial)
+    }
+
+    /// Gives each foreign key an index, unless another one starts with its columns.
+    pub(super) fn index_foreign_keys(&mut self) {
+        for ForeignKey { columns, .. } in &self.foreign_keys {
+            let mut existing = std::iter::once(&self.key).chain(&self.unique_keys).chain(&self.indexes);
+            if !existing.any(|index| index.starts_with(columns)) {
+                self.indexes.push(columns.clone());
+            }
+        }
+    }
+}
+
+impl Column {
+    pub fn new(name: impl Into<String>, kind: Kind) -> Self {
+        let name = name.into();
+        Self {
+            sql: quote(&name),
+            name,
+            kind,
+            nullable: false,
+            digits: None,
+            fill: Fill::Program,
+            default: None,
+            property: None,
+            cast: None,
+            max_length: None,
+            second_digits: 6,
+            is_packed: false,
+        }
+    }
+
+    /// One that no field has, of the database's type `cast`.
+    pub fn packed(name: &str, cast: &str) -> Self {
+        Self { cast: Some(cast.to_owned()), is_packed: true, ..Self::new(name, Kind::Text).optional() }
+    }
+
+    pub fn optional(self) -> Self {
+        Self { nullable: true, ..self }
+    }
+
+    /// Makes a value what the column will hold, or says why it cannot.
+    pub fn fit(&self, value: &mut Value) -> Result<(), String> {
+        match (&*value, self.max_length) {
+            (Value::Text(text), Some(max)) if text.chars().count() > max => {
+                Err(format!("length must be at most {max}"))
+            }
+            _ => value.storable(self.digits),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The database's errors as ours. None shows SQL or a stored value.
+
+use diesel::result::{DatabaseErrorInformation, DatabaseErrorKind, Error as DieselError};
+
+use crate::{
+    catalog::{Catalog, Column, Table},
+    driver::{Diagnosis, is_connection_loss},
+    error::{Blame, Error, ErrorKind},
+};
+
+fn diagnose(kind: DatabaseErrorKind, info: &dyn DatabaseErrorInformation) -> Diagnosis {
+    match Diagnosis::by_state(kind, info) {
+        Some(diagnosis) => diagnosis,
+        #[cfg(feature = "sqlite")]
+        None => crate::sqlite::diagnose(kind, info.message()),
+        #[cfg(not(feature = "sqlite"))]
+        None => Diagnosis::default(),
+    }
+}
+
+/// A replica has gone, has cancelled a query to keep up, or has not yet got a table or column.
+pub(super) fn is_replicas_fault(error: &DieselError) -> bool {
+    let is_its_state = |state: &str| is_connection_loss(state) || matches!(state, "40001" | "42P01" | "42703");
+    matches!(error, DieselError::DatabaseError(kind, info) if is_its_state(&diagnose(*kind, &**info).state))
+}
+
+/// Names the fields at fault, where the catalog knows them.
+pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
+    let (found, message) = match &error {
+        DieselError::NotFound => return Error::new(ErrorKind::Missing, "there is no such row"),
+        DieselError::DatabaseError(kind, info) => (diagnose(*kind, &**info), info.message()),
+        _ => return Error::internal(error),
+    };
+    let table = catalog.tables().find(|table| Some(&table.name) == found.table.as_ref());
+    let named = |what: &str| match &found.constraint {
+        Some(name) => format!("the {what} `{name}`"),
+        None => format!("a {what}"),
+    };
+    let answer = match found.state.as_str() {
+        "23505" => on_fields(
+            ErrorKind::Conflict,
+            table,
+            &found,
+            "is already taken",
+            "a value that must be unique is already taken",
+        ),
+        "23502" => on_fields(ErrorKind::Invalid, table, &found, "must not be null", "a required value is missing"),
+        "23503" | "23001" => {
+            Error::conflict("a row that this refers to is missing, or other rows still refer to this one")
+        }
+        "23514" => Error::invalid(format!("a value breaks {} of the database", named("check"))),
+        "23P01" => Error::conflict(format!("the row clashes with another under {}", named("constraint"))),
+        "22001" => Error::invalid("a value is too long for its column"),
+        "22003" => Error::invalid("a number is too large for its column"),
+        "54000" => Error::invalid("a value is too large for the database to store or index"),
+        // The author of a trigger wrote this message for whoever is refused.
+        "P0001" => Error::conflict(found.message.as_deref().unwrap_or(message)),
+        "42501" if message.contains("row-level security") => {
+            Error::new(ErrorKind::Forbidden, "the database's policy does not allow this row")
+        }
+        "40001" | "40P01" | "55P03" => Error::clash(),
+        "57014" => Error::unavailable("a statement ran too long: the limit is `statement_timeout`"),
+        "53100" => Error::new(ErrorKind::Full, "the database is full"),
+        state if state.starts_with("22") => Error::invalid("a value does not fit the type of its column"),
+        state if state.starts_with("23") => Error::conflict("the database refused the change"),
+        state if is_connection_loss(state) || state.starts_with("53") => {
+            Error::unavailable("the database is not available")
+        }
+        _ => return Error::internal(error),
+    };
+    answer.with_cause(error)
+}
+
+fn on_fields(
+    kind: ErrorKind,
+    table: Option<&Table>,
+    found: &Diagnosis,
+    message: &'static str,
+    fallback: &str,
+) -> Error {
+    let Some(table) = table else {
+        return Error::new(kind, fallback);
+    };
+    let by_constraint = table.found_unique_keys.iter().find(|key| Some(&key.name) == found.constraint.as_ref());
+    let columns: Vec<&Column> = match by_constraint {
+        Some(key) => table.pick(&key.columns),
+        None => table.columns.iter().filter(|column| found.columns.contains(&column.name)).collect(),
+    };
+    let mut properties: Vec<&str> = columns.iter().filter_map(|column| column.property.as_deref()).collect();
+    properties.dedup();
+    if properties.is_empty() {
+        return Error::new(kind, fallback);
+    }
+    let names = properties.iter().map(|property| (*property).to_owned()).collect();
+    Error::new(kind, format!("the {}'s {} {message}", table.entity, properties.join(" with "))).blaming(Blame {
+        entity: table.entity,
+        properties: names,
+        message,
+    })
+}

@@ -1,0 +1,162 @@
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use futures_util::future::BoxFuture;
+
+use super::{
+    Backend, Lease,
+    open::{self, Opened, StatementObserver},
+};
+use crate::{
+    dialect::Dialect,
+    driver::Options,
+    error::{Result, StartError},
+};
+
+/// Pools of connections to one database. Clones share them.
+#[derive(Clone)]
+pub struct Database(Arc<Opened>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intent {
+    /// On a replica, if one works.
+    StaleRead,
+    Read,
+    Write,
+}
+
+impl Database {
+    /// Connects with the default settings. The URL chooses the database: `sqlite://shop.db`, `sqlite::memory:` or
+    /// `postgres://user:password@host/name`.
+    pub async fn connect(url: &str) -> Result<Self, StartError> {
+        Self::builder(url).connect().await
+    }
+
+    /// Starts a connection whose pool and timeouts you choose.
+    pub fn builder(url: &str) -> DatabaseBuilder {
+        let options = Options {
+            pool_size: 10,
+            pool_wait: Duration::from_secs(10),
+            statement_timeout: Duration::from_secs(30),
+            cached_statements: 500,
+            replicas: Vec::new(),
+        };
+        DatabaseBuilder { url: url.to_owned(), options }
+    }
+
+    /// Which database the URL chose.
+    pub fn backend(&self) -> Backend {
+        self.0.backend
+    }
+}
+
+#[doc(hidden)]
+impl Database {
+    pub fn dialect(&self) -> &dyn Dialect {
+        &*self.0.dialect
+    }
+
+    pub fn has_replicas(&self) -> bool {
+        !self.0.replicas.is_empty()
+    }
+
+    pub async fn lease(&self, intent: Intent) -> Result<Lease> {
+        if intent == Intent::StaleRead
+            && self.has_replicas()
+            && let Some(lease) = Box::pin(self.0.replicas.lease()).await
+        {
+            return Ok(lease);
+        }
+        match (&self.0.readers, intent) {
+            (Some(readers), Intent::Read | Intent::StaleRead) => readers.lease().await,
+            _ => self.0.writers.lease().await,
+        }
+    }
+
+    /// Calls `wake` for each notification from another process, until the connection is lost.
+    pub async fn listen(&self, channel: &str, wake: &(dyn Fn() + Sync)) {
+        self.0.writers.connector().listen(channel, wake).await;
+    }
+
+    pub fn observer(&self) -> &OnceLock<StatementObserver> {
+        &self.0.observer
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Database").field(&self.backend()).finish()
+    }
+}
+
+/// The settings of a [`Database`].
+#[must_use]
+pub struct DatabaseBuilder {
+    url: String,
+    options: Options,
+}
+
+impl DatabaseBuilder {
+    /// The most connections at once. 10 by default. SQLite has this many for readers, and one for writers.
+    pub fn pool_size(mut self, connections: usize) -> Self {
+        self.options.pool_size = connections;
+        self
+    }
+
+    /// How long a request waits for a connection before it gets 503. 10 seconds by default.
+    pub fn pool_wait(mut self, limit: Duration) -> Self {
+        self.options.pool_wait = limit;
+        self
+    }
+
+    /// How long one statement may run before its request gets 503. 30 seconds by default; zero sets no limit.
+    pub fn statement_timeout(mut self, limit: Duration) -> Self {
+        self.options.statement_timeout = limit;
+        self
+    }
+
+    /// How many prepared statements a connection keeps before it forgets them all. 500 by default.
+    pub fn cached_statements(mut self, limit: usize) -> Self {
+        self.options.cached_statements = limit;
+        self
+    }
+
+    /// Adds a PostgreSQL replica, with a pool of its own. GET and HEAD requests take turns among the replicas, unless
+    /// they say `Prefer: primary`. One that fails is left alone for five seconds, and the primary answers instead.
+    pub fn replica(mut self, url: &str) -> Self {
+        self.options.replicas.push(url.to_owned());
+        self
+    }
+
+    /// Opens the first connection, so that a wrong URL fails here. No error holds the password.
+    pub async fn connect(self) -> Result<Database, StartError> {
+        self.boxed_open().await
+    }
+
+    /// Boxed, so that it is compiled here and not again after each edit to a user's crate.
+    fn boxed_open(self) -> BoxFuture<'static, Result<Database, StartError>> {
+        Box::pin(self.open())
+    }
+
+    async fn open(self) -> Result<Database, StartError> {
+        let opened = match self.url.split_once(':').map(|(scheme, _)| scheme) {
+            #[cfg(feature = "sqlite")]
+            Some("sqlite") => open::sqlite(&self.url, &self.options).await,
+            #[cfg(feature = "postgres")]
+            Some("postgres" | "postgresql") => open::postgres(&self.url, &self.options).await,
+            #[cfg(not(feature = "sqlite"))]
+            Some("sqlite") => Err("this database URL needs the `sqlite` feature of rest-runtime".to_owned()),
+            #[cfg(not(feature = "postgres"))]
+            Some("postgres" | "postgresql") => {
+                Err("this database URL needs the `postgres` feature of rest-runtime".to_owned())
+            }
+            _ => {
+                Err("the database URL must look like sqlite://file.db or postgres://user:password@host/name".to_owned())
+            }
+        };
+        opened.map(|opened| Database(Arc::new(opened))).map_err(|why| StartError::new(why.replace('\n', " ")))
+    }
+}

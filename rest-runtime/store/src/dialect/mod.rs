@@ -1,0 +1,11 @@
+//! Statements, and what a database must say of its own SQL.
+
+mod contract;
+mod found;
+mod statement;
+pub(crate) mod stored;
+
+pub use contract::{Dialect, Isolation, Lock};
+pub(crate) use contract::{in_rows, row_columns, text_literal};
+pub(crate) use found::{FoundColumn, HABIT_KINDS, INDEX_KINDS, Relation};
+pub use statement::{Binds, Rows, Statement};

@@ -1,0 +1,10 @@
+//! What the folder of each database implements, beside its dialect.
+
+mod connection;
+mod diagnosis;
+mod options;
+
+pub use connection::Connection;
+pub(crate) use connection::{Connector, enter_transaction, prepare_for};
+pub(crate) use diagnosis::{Diagnosis, is_connection_loss, outcome_is_unknown};
+pub(crate) use options::Options;

@@ -1,0 +1,107 @@
+use std::{fmt::Display, io::Write};
+
+use serde::Serialize;
+
+/// Writes JSON straight into one buffer, and puts the commas in.
+pub struct JsonWriter<'a> {
+    bytes: Vec<u8>,
+    after_value: bool,
+    base_url: &'a str,
+}
+
+impl<'a> JsonWriter<'a> {
+    /// Links are written under `base_url`, which may be empty.
+    #[inline]
+    pub fn new(base_url: &'a str, capacity: usize) -> Self {
+        Self { bytes: Vec::with_capacity(capacity), after_value: false, base_url }
+    }
+
+    pub fn text(write: impl FnOnce(&mut JsonWriter<'_>)) -> String {
+        let mut out = JsonWriter::new("", 64);
+        write(&mut out);
+        out.into_string()
+    }
+
+    #[inline]
+    pub fn base_url(&self) -> &'a str {
+        self.base_url
+    }
+
+    #[inline]
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+
+    pub fn into_string(self) -> String {
+        String::from_utf8(self.bytes).expect("only text is written")
+    }
+
+    #[inline]
+    fn next_value(&mut self) -> &mut Vec<u8> {
+        if std::mem::replace(&mut self.after_value, true) {
+            self.bytes.push(b',');
+        }
+        &mut self.bytes
+    }
+
+    #[inline]
+    pub fn key(&mut self, key: &str) -> &mut Self {
+        if key.bytes().all(|byte| byte >= b' ' && byte != b'"' && byte != b'\\') {
+            self.plain_string(&[key]);
+        } else {
+            self.string(key);
+        }
+        self.bytes.push(b':');
+        self.after_value = false;
+        self
+    }
+
+    #[inline]
+    pub fn null(&mut self) {
+        self.raw(b"null");
+    }
+
+    #[inline]
+    pub fn raw(&mut self, json: &[u8]) {
+        self.next_value().extend_from_slice(json);
+    }
+
+    #[inline]
+    pub fn string(&mut self, text: &str) {
+        self.serialize(text);
+    }
+
+    pub fn serialize<T: Serialize + ?Sized>(&mut self, value: &T) {
+        serde_json::to_writer(self.next_value(), value).expect("plain values always serialize");
+    }
+
+    pub fn number(&mut self, digits: impl Display) {
+        write!(self.next_value(), "{digits}").expect("a Vec takes every write");
+    }
+
+    /// A string from pieces that are known to need no escapes, such as the parts of a URL.
+    #[inline]
+    pub fn plain_string(&mut self, pieces: &[&str]) {
+        let bytes = self.next_value();
+        bytes.push(b'"');
+        pieces.iter().for_each(|piece| bytes.extend_from_slice(piece.as_bytes()));
+        bytes.push(b'"');
+    }
+
+    pub fn object<T>(&mut self, members: impl FnOnce(&mut Self) -> T) -> T {
+        self.nested(b'{', b'}', members)
+    }
+
+    pub fn array<T>(&mut self, items: impl FnOnce(&mut Self) -> T) -> T {
+        self.nested(b'[', b']', items)
+    }
+
+    fn nested<T>(&mut self, open: u8, close: u8, content: impl FnOnce(&mut Self) -> T) -> T {
+        self.next_value().push(open);
+        self.after_value = false;
+        let result = content(self);
+        self.bytes.push(close);
+        self.after_value = true;
+        result
+    }
+}

@@ -1,0 +1,42 @@
+#![doc = include_str!("../README.md")]
+#![allow(missing_docs, reason = "users see only what rest-runtime re-exports, and that is documented")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+#[cfg(not(any(feature = "sqlite", feature = "postgres")))]
+compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres` feature");
+
+// From the top layer down. Each uses only those after it.
+mod session;
+
+mod sql;
+
+mod database;
+
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+
+mod driver;
+mod schema;
+
+mod dialect;
+
+pub mod catalog;
+mod filter;
+
+pub mod model;
+
+pub mod json;
+
+mod error;
+
+pub use database::{Backend, Database, DatabaseBuilder, Intent, Lease, explain, prepare_tables};
+pub use dialect::{Binds, Dialect, Isolation, Lock, Rows, Statement};
+pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
+pub use filter::{Comparison, Filter, Order};
+pub use schema::{Formats, OwnSchema, create_own_table, create_statements, own_table};
+pub use session::{Mode, Outcome, Premise, Session, to_completion};
+pub use sql::{Scope, Select, SqlWriter, Store};
+#[cfg(feature = "sqlite")]
+pub use sqlite::SqliteConnection;

@@ -1,0 +1,348 @@
+//! The facts that a derive states. Generated code names only those that differ from the defaults.
+
+use std::any::Any;
+
+use diesel::{pg::Pg, query_builder::QueryFragment};
+use rust_decimal::Decimal;
+
+use super::{Entity, Key, Kind, ModelRef, Record, Rule, Value};
+use crate::error::Result;
+
+/// A resource, a contained part or a projection.
+#[derive(Debug)]
+pub struct Model {
+    pub name: &'static str,
+    /// The name in snake case, from which tables and columns that refer to it are named.
+    pub stem: &'static str,
+    pub description: &'static str,
+    pub path: &'static str,
+    pub collection_rel: &'static str,
+    pub item_rel: &'static str,
+    pub table: TableSource,
+    pub fields: &'static [FieldModel],
+    pub computed: &'static [Computed],
+    /// What clients may do. Empty for a resource that is not exposed.
+    pub operations: &'static [Operation],
+    pub unique_keys: &'static [&'static [usize]],
+    pub indexes: &'static [&'static [usize]],
+    pub default_sort: &'static [(usize, Direction)],
+    pub paging: Paging,
+    pub require_if_match: bool,
+    /// Every change goes to the outbox.
+    pub publishes: bool,
+    pub projections: &'static [(&'static str, ModelRef)],
+    /// The projection that collections use when none is asked for.
+    pub excerpt: Option<&'static str>,
+    pub build: fn(Record) -> Result<Box<dyn Entity>>,
+}
+
+/// What a client can do to a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// GET on the collection, or on a search.
+    List,
+    /// POST on the collection, or PUT on an id that is new.
+    Create,
+    /// GET on an item, or on one of its associations.
+    Read,
+    /// PUT on an item.
+    Replace,
+    /// PATCH on an item, or a write to one of its associations.
+    Patch,
+    /// DELETE on an item.
+    Delete,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TableSource {
+    /// A table that `create_tables` makes.
+    Own(&'static str),
+    /// The user's own `diesel::table!`.
+    Diesel(fn() -> Box<dyn QueryFragment<Pg>>),
+    /// Named after the field that holds the children or links.
+    Derived,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Asc,
+    Desc,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Paging {
+    Counted,
+    Keyset,
+    Unpaged,
+}
+
+/// The one visibility table. Everything that shows or takes a field asks `FieldModel::is_shown` and
+/// `FieldModel::is_writable`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    ReadWrite,
+    ReadOnly,
+    WriteOnly,
+    Hidden,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    Id(IdSource),
+    Version,
+    CreatedAt,
+    UpdatedAt,
+    /// The database fills it in where a create gives no value.
+    DatabaseDefault,
+    /// The database computes it, so it is never written.
+    DatabaseGenerated,
+}
+
+impl Role {
+    /// Whether only the server or the database ever sets it.
+    pub fn is_kept(self) -> bool {
+        matches!(self, Self::Version | Self::CreatedAt | Self::UpdatedAt | Self::DatabaseGenerated)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IdSource {
+    /// Integers and UUIDs are generated, and anything else is assigned.
+    ByType,
+    Generated,
+    Assigned,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnDelete {
+    Refuse,
+    Cascade,
+    Unlink,
+}
+
+/// Where the links of a many-to-many are kept. Names that are left out are derived.
+#[derive(Clone, Copy, Debug)]
+pub struct Join {
+    pub table: TableSource,
+    pub owner_columns: &'static [&'static str],
+    pub target_columns: &'static [&'static str],
+}
+
+/// Where a field's value comes from, if not from columns of its own.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Columns,
+    /// Contained children, or a flattened value.
+    Part,
+    ManyToMany(Join),
+    /// The field of the target that owns the association, by its Rust name.
+    Inverse(&'static str),
+    /// For a projection: Rust field names, starting from the resource.
+    Path(&'static [&'static str]),
+}
+
+/// The size of a decimal column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Digits {
+    pub precision: u32,
+    pub scale: u32,
+}
+
+impl Digits {
+    pub fn check(self, number: Decimal) -> Result<(), String> {
+        let whole = self.precision - self.scale;
+        if number.normalize().scale() > self.scale || number.abs().trunc().mantissa() >= 10_i128.pow(whole) {
+            return Err(format!("must have at most {whole} digits before the point and {} after it", self.scale));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Debug)]
+pub struct FieldModel {
+    /// The name in Rust, which is also that of its column unless `columns` says otherwise.
+    pub ident: &'static str,
+    /// The name on the wire.
+    pub name: &'static str,
+    pub description: &'static str,
+    /// For children, the columns that refer to the parent; for a flattened value, the prefix.
+    pub columns: &'static [&'static str],
+    pub kind: Kind,
+    pub nullable: bool,
+    pub source: Source,
+    pub role: Role,
+    pub access: Access,
+    pub create_only: bool,
+    pub default: Option<fn() -> Value>,
+    pub digits: Option<Digits>,
+    pub rules: &'static [Rule],
+    pub unique: bool,
+    pub index: bool,
+    pub filter: bool,
+    /// It stands in URLs in place of the id.
+    pub lookup: bool,
+    pub on_delete: OnDelete,
+    /// Passes a value through the user's own conversion, which may refuse it.
+    pub convert: Option<fn(Value) -> Result<Value, String>>,
+}
+
+impl FieldModel {
+    pub fn is_shown(&self) -> bool {
+        matches!(self.access, Access::ReadWrite | Access::ReadOnly)
+    }
+
+    /// Whether a client may set it, at least when it creates the row.
+    pub fn is_writable(&self) -> bool {
+        match self.role {
+            Role::Plain | Role::DatabaseDefault => matches!(self.access, Access::ReadWrite | Access::WriteOnly),
+            Role::Id(_) => !self.is_generated_id() && self.access != Access::ReadOnly,
+            _ => false,
+        }
+    }
+
+    /// Whether clients may know that it exists.
+    pub fn is_known(&self) -> bool {
+        self.is_shown() || self.is_writable()
+    }
+
+    /// Whether a client may change it on a row that exists.
+    pub fn is_changeable(&self) -> bool {
+        self.is_writable() && !self.create_only && !self.is_id()
+    }
+
+    /// Whether a client must send it to create a row.
+    pub fn is_required(&self) -> bool {
+        let has_fallback = self.nullable || self.default.is_some() || self.role == Role::DatabaseDefault;
+        self.is_writable() && !has_fallback && !matches!(self.kind, Kind::Links(_))
+    }
+
+    pub fn is_id(&self) -> bool {
+        matches!(self.role, Role::Id(_))
+    }
+
+    pub fn is_generated_id(&self) -> bool {
+        match self.role {
+            Role::Id(IdSource::ByType) => self.kind.is_integer() || matches!(self.kind, Kind::Uuid),
+            role => role == Role::Id(IdSource::Generated),
+        }
+    }
+
+    /// What it holds when nothing was sent for it.
+    pub fn initial(&self) -> Value {
+        match (self.default, self.kind) {
+            (Some(default), _) => default(),
+            (None, Kind::LinkBack(_)) => Value::NotLoaded,
+            (None, _) if self.nullable => Value::Null,
+            (None, kind) => kind.placeholder(),
+        }
+    }
+
+    /// Every message that a value earns from the rules and from the size of its column.
+    /// A user's function is given only a value that `is_whole`.
+    pub fn broken_rules(&self, value: &Value, is_whole: bool) -> impl Iterator<Item = String> {
+        let size = match (self.digits, value) {
+            (Some(digits), Value::Decimal(number)) => digits.check(*number),
+            (Some(digits), Value::List(items)) => items.iter().try_for_each(|item| match item {
+                Value::Decimal(number) => digits.check(*number),
+                _ => Ok(()),
+            }),
+            _ => Ok(()),
+        };
+        let rules = self.rules.iter().filter(move |rule| is_whole || !matches!(rule, Rule::Custom(..)));
+        size.err().into_iter().chain(rules.filter_map(|rule| rule.check(value).err()))
+    }
+}
+
+/// A field that a method computes.
+#[derive(Debug)]
+pub struct Computed {
+    pub ident: &'static str,
+    pub name: &'static str,
+    pub kind: Kind,
+    pub nullable: bool,
+    pub get: fn(&dyn Any) -> Value,
+}
+
+impl Model {
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+
+    pub fn allows(&self, operation: Operation) -> bool {
+        self.operations.contains(&operation)
+    }
+
+    /// Whether a PUT to a URL that leads nowhere creates the row: the client must be the one who chooses the URL.
+    pub fn put_creates(&self) -> bool {
+        let by_id = || self.id_fields().all(|(_, id)| id.is_writable());
+        self.allows(Operation::Create)
+            && self.lookup_field().map_or_else(by_id, |field| self.fields[field].is_writable())
+    }
+
+    pub fn is_exposed(&self) -> bool {
+        !self.operations.is_empty()
+    }
+
+    pub fn indexed_fields(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> + Clone + use<> {
+        self.fields.iter().enumerate()
+    }
+
+    pub fn id_fields(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> + use<> {
+        self.indexed_fields().filter(|(_, field)| field.is_id())
+    }
+
+    pub fn field_with(&self, role: Role) -> Option<usize> {
+        self.fields.iter().position(|field| field.role == role)
+    }
+
+    pub fn field_named(&self, name: &str) -> Option<(usize, &'static FieldModel)> {
+        self.indexed_fields().find(|(_, field)| field.name == name)
+    }
+
+    pub fn field_by_ident(&self, ident: &str) -> Option<(usize, &'static FieldModel)> {
+        self.indexed_fields().find(|(_, field)| field.ident == ident)
+    }
+
+    pub fn lookup_field(&self) -> Option<usize> {
+        self.fields.iter().position(|field| field.lookup)
+    }
+
+    /// The associations that clients see as links.
+    pub fn shown_associations(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> + use<> {
+        let is_reachable = |field: &FieldModel| field.kind.target().is_some_and(Self::is_exposed);
+        self.indexed_fields().filter(move |(_, field)| field.is_shown() && is_reachable(field))
+    }
+
+    pub fn key_kinds(&self) -> Vec<Kind> {
+        let kinds = |(_, field): (_, &FieldModel)| field.kind.target().map_or(vec![field.kind], Self::key_kinds);
+        self.id_fields().flat_map(kinds).collect()
+    }
+
+    pub fn key_of(&self, record: &Record) -> Key {
+        let mut key = Key(Vec::with_capacity(1));
+        self.id_fields().for_each(|(index, _)| key.push(record[index].clone()));
+        key
+    }
+
+    /// What stands for a row in its URL: the id, or the lookup field.
+    pub fn url_key_of(&self, record: &Record) -> Key {
+        self.lookup_field().map_or_else(|| self.key_of(record), |field| Key(vec![record[field].clone()]))
+    }
+
+    pub fn parse_url_key(&self, text: &str) -> Option<Key> {
+        let mut ids = self.id_fields().map(|(_, field)| field.kind);
+        match (self.lookup_field(), ids.next(), ids.next()) {
+            (Some(field), ..) => Key::parse(&[self.fields[field].kind], text),
+            (None, Some(kind), None) if !kind.is_association() => Key::parse(&[kind], text),
+            _ => Key::parse(&self.key_kinds(), text),
+        }
+    }
+
+    /// The key under which a composite id is shown whole, unless a field has that name or a part is hidden.
+    pub fn composite_id_name(&self) -> Option<&'static str> {
+        let is_shown = self.id_fields().count() > 1 && self.id_fields().all(|(_, field)| field.is_shown());
+        (is_shown && self.field_named("id").is_none()).then_some("id")
+    }
+}

@@ -1,0 +1,83 @@
+//! Plain values as text: in URLs, in filters and inside JSON strings.
+
+use std::borrow::Cow;
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat};
+use rust_decimal::prelude::ToPrimitive;
+
+use super::{Kind, Value};
+use crate::json::exact_decimal;
+
+/// Reads what [`Value::to_text`] writes. The error is a sentence that starts with "must".
+pub fn parse_text(kind: Kind, text: &str) -> Result<Value, String> {
+    let mut value = parse(kind, text).ok_or_else(|| format!("must be {}", kind.expectation()))?;
+    value.storable(None)?;
+    Ok(value)
+}
+
+fn parse(kind: Kind, text: &str) -> Option<Value> {
+    let integer = |min: i64, max: i64| {
+        let number = text.parse().ok().or_else(|| exact_decimal(text).filter(|n| n.is_integer())?.to_i64())?;
+        (min..=max).contains(&number).then_some(Value::Int(number))
+    };
+    Some(match kind {
+        Kind::Bool => Value::Bool(text.parse().ok()?),
+        Kind::I16 => integer(i16::MIN.into(), i16::MAX.into())?,
+        Kind::I32 => integer(i32::MIN.into(), i32::MAX.into())?,
+        Kind::I64 => integer(i64::MIN, i64::MAX)?,
+        Kind::F32 => Value::F32(text.parse().ok().filter(|number: &f32| number.is_finite())?),
+        Kind::F64 => Value::F64(text.parse().ok().filter(|number: &f64| number.is_finite())?),
+        Kind::Text => Value::Text(text.to_owned()),
+        Kind::Enum(names) => Value::Text(names.contains(&text).then(|| text.to_owned())?),
+        Kind::Decimal => Value::Decimal(exact_decimal(text)?),
+        Kind::Uuid => Value::Uuid(text.parse().ok()?),
+        Kind::Date => Value::Date(date(text)?),
+        Kind::Time => Value::Time(time(text)?),
+        Kind::Timestamp => Value::Timestamp(DateTime::parse_from_rfc3339(text).ok()?.to_utc()),
+        Kind::LocalTimestamp => {
+            let (day, clock) = text.split_once(['T', ' '])?;
+            Value::LocalTimestamp(date(day)?.and_time(time(clock)?))
+        }
+        Kind::Json => Value::Json(serde_json::from_str(text).ok()?),
+        Kind::Bytes => Value::Bytes(BASE64_STANDARD.decode(text).ok()?),
+        Kind::List(_) | Kind::Part(_) | Kind::Link(_) | Kind::Links(_) | Kind::LinkBack(_) => return None,
+    })
+}
+
+/// chrono alone would read `26-1-2` as a day in the year 26.
+fn date(text: &str) -> Option<NaiveDate> {
+    text.parse().ok().filter(|_| text.len() == 10 && text.as_bytes()[4] == b'-')
+}
+
+fn time(text: &str) -> Option<NaiveTime> {
+    text.parse().ok().filter(|_| !text.contains(' '))
+}
+
+impl Value {
+    pub fn into_text(self) -> String {
+        if let Self::Text(text) = self { text } else { self.to_text().into_owned() }
+    }
+
+    /// A plain value as text. Anything else is empty.
+    pub fn to_text(&self) -> Cow<'_, str> {
+        Cow::Owned(match self {
+            Self::Text(text) => return Cow::Borrowed(text),
+            Self::Bool(value) => value.to_string(),
+            Self::Int(number) => number.to_string(),
+            Self::F32(number) => format!("{number:?}"),
+            Self::F64(number) => format!("{number:?}"),
+            Self::Decimal(number) => number.to_string(),
+            Self::Uuid(uuid) => uuid.to_string(),
+            Self::Date(date) => date.to_string(),
+            Self::Time(time) => time.to_string(),
+            Self::Timestamp(moment) => moment.to_rfc3339_opts(SecondsFormat::AutoSi, true),
+            Self::LocalTimestamp(moment) => format!("{moment:?}"),
+            Self::Json(json) => json.to_string(),
+            Self::Bytes(bytes) => BASE64_STANDARD.encode(bytes),
+            Self::Null | Self::NotLoaded | Self::List(_) | Self::Part(_) | Self::Link(_) | Self::Links(_) => {
+                String::new()
+            }
+        })
+    }
+}

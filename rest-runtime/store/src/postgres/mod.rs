@@ -1,0 +1,11 @@
+//! PostgreSQL, through diesel-async and with no libpq.
+
+mod codec;
+mod connection;
+mod dialect;
+#[cfg(feature = "postgres-tls")]
+mod tls;
+mod url;
+
+pub(crate) use connection::PostgresConnector;
+pub(crate) use dialect::PostgresDialect;

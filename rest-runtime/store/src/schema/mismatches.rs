@@ -1,0 +1,201 @@
+//! Where the tables disagree with the structs. Either may be the one that is wrong, so each problem offers a change
+//! to the struct and SQL for the table.
+
+use super::{Inspection, ddl, inspect::FoundTable};
+use crate::{
+    catalog::{Catalog, Column, Fill, Table, quote},
+    dialect::{Dialect, FoundColumn, Relation},
+    model::{Digits, Kind},
+};
+
+impl Inspection {
+    /// Every problem. Its SQL is on lines that start with four spaces.
+    pub fn mismatches(&self, dialect: &dyn Dialect, catalog: &Catalog) -> Vec<String> {
+        let mut problems = Vec::new();
+        for (place, (table, found)) in catalog.tables().zip(&self.0).enumerate() {
+            let is_join = place >= catalog.mappings.len();
+            problems.extend(Comparison { dialect, catalog, table, found, is_join }.problems());
+        }
+        let absent = self.absent(catalog);
+        if !absent.is_empty() && self.0.iter().any(|found| !found.columns.is_empty()) {
+            let sql = ddl::create_statements(dialect, catalog, &absent).join(";\n").replace('\n', "\n    ");
+            problems.push(format!("To make only the missing tables:\n    {sql};"));
+        }
+        if problems.iter().any(|problem| problem.contains(" ALTER COLUMN ")) {
+            problems.extend(dialect.note_on_altering_columns().map(str::to_owned));
+        }
+        problems
+    }
+}
+
+struct Comparison<'a> {
+    dialect: &'a dyn Dialect,
+    catalog: &'a Catalog,
+    table: &'a Table,
+    found: &'a FoundTable,
+    is_join: bool,
+}
+
+/// What is wrong with a column and what the struct can do about it, and SQL that does it instead.
+type Fault = (String, Option<String>);
+
+impl Comparison<'_> {
+    fn problems(&self) -> Vec<String> {
+        let (table, name, entity) = (self.table, &self.table.name, self.table.entity);
+        let Some(relation) = self.found.columns.first().map(|column| column.relation) else {
+            let remedy = match table.is_own {
+                true => "check the URL and `table = \"...\"`, or make it with `create_tables()` or `schema_sql()`",
+                false => "check the URL, or run your migrations",
+            };
+            return vec![format!("the table `{name}` of `{entity}` does not exist: {remedy}")];
+        };
+        let is_view = matches!(relation, Relation::View { .. });
+        let own = table.columns.iter().enumerate().filter_map(|(index, column)| {
+            let found = self.found.column(&column.name);
+            Some((&column.name, found.map_or_else(|| Some(self.missing(index)), |found| self.fault(index, found))?))
+        });
+        let others = self.unmapped().filter_map(|extra| Some((&extra.name, self.in_the_way(extra)?)));
+        let sentence = |(column, (fault, sql)): (&String, Fault)| {
+            let sql = sql.filter(|_| !is_view).map(|sql| format!(". To change the table instead:\n    {sql}"));
+            format!("the column `{name}.{column}` of `{entity}` {fault}{}", sql.unwrap_or_default())
+        };
+        let mut problems: Vec<String> = own.chain(others).map(sentence).collect();
+        match relation {
+            Relation::View { takes_writes: false } if table.is_written_by_clients => {
+                problems.push(format!("the view `{name}` cannot be written: mark `{entity}` `#[rest(read_only)]`"));
+            }
+            Relation::View { .. } => {}
+            Relation::Partitioned => problems.extend(self.missing_indexes()),
+            Relation::Table => problems.extend(self.missing_indexes().chain(self.ambiguous_id())),
+        }
+        problems
+    }
+
+    fn unmapped(&self) -> impl Iterator<Item = &FoundColumn> {
+        self.found.columns.iter().filter(|column| self.table.position(&column.name).is_none())
+    }
+
+    fn missing(&self, index: usize) -> Fault {
+        let spare: Vec<String> = self.unmapped().map(|column| format!("`{}`", column.name)).collect();
+        let key = if self.is_join { "`owner_column` or `target_column`" } else { "`column = \"...\"`" };
+        let cure = match spare.is_empty() {
+            true => "remove the field".to_owned(),
+            false => format!("if its values are in {}, name that with {key}, or `RENAME COLUMN`", spare.join(" or ")),
+        };
+        (format!("does not exist: {cure}"), Some(ddl::add_column(self.dialect, self.catalog, self.table, index)))
+    }
+
+    fn in_the_way(&self, extra: &FoundColumn) -> Option<Fault> {
+        (self.table.takes_inserts && !extra.nullable && !extra.has_default && !extra.is_in_view()).then(|| {
+            let sql = format!("ALTER TABLE {} ALTER COLUMN {} DROP NOT NULL;", self.table.sql, quote(&extra.name));
+            ("needs a value in each new row: give it a field, or drop it if it is no longer used".to_owned(), Some(sql))
+        })
+    }
+
+    fn fault(&self, index: usize, found: &FoundColumn) -> Option<Fault> {
+        let (dialect, table, column) = (self.dialect, self.table, &self.table.columns[index]);
+        if !dialect.holds(found, column) {
+            let (needed, cure) = (dialect.column_type(column), self.fitting_type(column, found));
+            let fault = format!("is {}, and its field needs {needed}: {cure}", found.declared);
+            return Some((fault, Some(dialect.change_type(table, column))));
+        }
+        if let Some(fault) = unknown_label(column, found) {
+            return Some((fault, None));
+        }
+        let alter = |change: &str| Some(format!("ALTER TABLE {} ALTER COLUMN {} {change};", table.sql, column.sql));
+        let is_computed = found.is_computed && table.takes_inserts;
+        // A view's columns all claim to be nullable, and so do SQLite's keys.
+        let (fault, sql) = match (column.nullable, found.nullable, column.fill) {
+            _ if found.is_in_view() => return None,
+            (_, _, Fill::Program) if is_computed && table.key.contains(&index) => {
+                ("is always generated by the database: remove `assigned`", None)
+            }
+            (_, _, Fill::Program) if is_computed => ("is computed by the database: say `#[rest(db_generated)]`", None),
+            (_, _, Fill::Serial) if !found.has_default && table.takes_inserts => (
+                "is not generated by the database: if clients choose it, say `#[rest(id, assigned)]`",
+                alter("ADD GENERATED BY DEFAULT AS IDENTITY"),
+            ),
+            (_, _, Fill::Default) if !found.has_default => {
+                ("has no default: remove `db_default`", alter(&format!("SET DEFAULT {}", ddl::filler(dialect, column))))
+            }
+            (true, false, Fill::Program) if table.takes_inserts => {
+                ("is NOT NULL: remove the field's Option", alter("DROP NOT NULL"))
+            }
+            (false, true, Fill::Program | Fill::Default) if !table.key.contains(&index) => {
+                ("may be null: make the field an Option", Some(ddl::forbid_null(dialect, table, index)))
+            }
+            _ => return None,
+        };
+        Some((fault.to_owned(), sql))
+    }
+
+    fn fitting_type(&self, column: &Column, found: &FoundColumn) -> String {
+        let holds = |kind| self.dialect.holds(found, &Column { kind, digits: found.digits(), ..column.clone() });
+        match (RUST_TYPES.into_iter().find(|(kind, _)| holds(*kind)), found.digits()) {
+            (Some((Kind::Decimal, _)), Some(Digits { precision, scale })) => {
+                format!("make the field a `Decimal` with `#[rest(decimal({precision}, {scale}))]`")
+            }
+            (Some((_, name)), _) => format!("make the field a `{name}`"),
+            (None, _) => "give the field the column's type".to_owned(),
+        }
+    }
+
+    fn missing_indexes(&self) -> impl Iterator<Item = String> {
+        let table = self.table;
+        ddl::wanted_indexes(table).filter(|_| table.is_own).filter_map(|(columns, unique)| {
+            // A plain index is the user's to drop, so it is offered only with a new column.
+            let is_new = table.pick(columns).iter().any(|column| self.found.column(&column.name).is_none());
+            ((unique || is_new) && !self.found.has_index(table, columns, unique)).then(|| {
+                let (listed, sql) = (table.list(columns), ddl::create_index(table, columns, unique));
+                let what = if unique { "unique key" } else { "index" };
+                format!("the table `{}` has no {what} on {listed}. To add it:\n    {sql};", table.name)
+            })
+        })
+    }
+
+    /// A write to one item would reach every row that has its id. A table that clients only read may have no key.
+    fn ambiguous_id(&self) -> Option<String> {
+        let (table, key) = (self.table, &self.table.key);
+        let exists = table.pick(key).iter().all(|column| self.found.column(&column.name).is_some());
+        (exists && table.is_written_by_clients && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
+            format!(
+                "the id of `{}` may name several rows, as the table `{}` has no unique key on {}: mark every field of \
+                 its primary key `id`. To change the table instead:\n    {};",
+                table.entity,
+                table.name,
+                table.list(key),
+                ddl::create_index(table, key, true)
+            )
+        })
+    }
+}
+
+/// The first that a column holds is suggested.
+const RUST_TYPES: [(Kind, &str); 14] = [
+    (Kind::Text, "String"),
+    (Kind::I64, "i64"),
+    (Kind::I32, "i32"),
+    (Kind::I16, "i16"),
+    (Kind::Bool, "bool"),
+    (Kind::F64, "f64"),
+    (Kind::F32, "f32"),
+    (Kind::Decimal, "Decimal"),
+    (Kind::Uuid, "Uuid"),
+    (Kind::Date, "NaiveDate"),
+    (Kind::Time, "NaiveTime"),
+    (Kind::Timestamp, "DateTime<Utc>"),
+    (Kind::Json, "serde_json::Value"),
+    (Kind::Bytes, "Vec<u8>"),
+];
+
+/// A label that no variant has is let pass, so that a migration can add one before the program is replaced.
+fn unknown_label(column: &Column, found: &FoundColumn) -> Option<String> {
+    let (Kind::Enum(names) | Kind::List(&Kind::Enum(names))) = column.kind else { return None };
+    let labels = found.labels.as_ref()?;
+    let name = names.iter().find(|name| !labels.iter().any(|label| label == *name))?;
+    Some(format!(
+        "has the labels {}, and no `{name}`: give the enum `#[rest(rename_all = \"...\")]` or its variant a `rename`, or \
+         add the label with `ALTER TYPE`",
+        labels.join(", ")
+    ))
+}

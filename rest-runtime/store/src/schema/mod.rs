@@ -1,0 +1,10 @@
+//! Tables: the SQL that makes them, what the database has, and where the two differ.
+
+pub(crate) mod ddl;
+mod inspect;
+mod mismatches;
+mod own;
+
+pub use ddl::create_statements;
+pub use inspect::Inspection;
+pub use own::{Formats, OwnSchema, create_own_table, own_table};

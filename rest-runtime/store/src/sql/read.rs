@@ -1,0 +1,340 @@
+//! SELECT statements, and their rows as records.
+
+use super::{
+    SqlWriter, Store,
+    condition::all_of,
+    fields::{Fields, qualified},
+    select_list::{TOP, children_order},
+    sort_key::{SortKey, order_by},
+};
+use crate::{
+    catalog::{Column, JoinSide, Mapping, Referrer, Slot, Table},
+    dialect::{Lock, Statement, stored},
+    error::{Error, Result},
+    filter::{Filter, Order},
+    json::Json,
+    model::{Direction, Key, Kind, Record, Value},
+};
+
+/// Which rows of a resource to read.
+#[derive(Clone, Copy)]
+pub struct Select<'a> {
+    pub mapping: &'a Mapping,
+    pub filter: &'a Filter,
+    /// The id ends the sort. None leaves the order to the database.
+    pub orders: Option<&'a [Order]>,
+    /// Only the rows after one that has these values under the sort.
+    pub after: Option<&'a [Value]>,
+    /// The offset and the most rows.
+    pub window: Option<(u64, u64)>,
+    pub lock: Lock,
+    /// Each row ends with its values under the sort.
+    pub with_sort_values: bool,
+}
+
+impl<'a> Select<'a> {
+    pub fn new(mapping: &'a Mapping, filter: &'a Filter) -> Self {
+        Self { mapping, filter, orders: None, after: None, window: None, lock: Lock::None, with_sort_values: false }
+    }
+
+    /// In the order of their ids: locks that are always taken in one order make no deadlock.
+    pub fn locked(self, lock: Lock) -> Self {
+        let is_single = matches!(self.filter, Filter::Keys(keys) if keys.len() == 1);
+        let orders = (lock != Lock::None && !is_single).then_some(&[][..]);
+        Self { lock, orders, ..self }
+    }
+}
+
+impl<'a> SqlWriter<'a> {
+    /// Rows for [`Store::record`].
+    pub fn select(mut self, select: &Select<'a>) -> Result<Statement> {
+        let list = &self.store.select_lists[select.mapping.id];
+        let (rest, keys) = self.rows(select)?;
+        if !select.with_sort_values {
+            return Ok(self.finish(["SELECT ", &list.whole, " ", &rest].concat()).returning(list.whole_kinds.clone()));
+        }
+        let values: Vec<&str> = keys.iter().map(|key| key.plain.as_str()).collect();
+        let kinds: Vec<Kind> = list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.column.kind)).collect();
+        Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning(kinds))
+    }
+
+    /// Rows with only some of the table's columns.
+    pub fn select_columns(mut self, select: &Select<'a>, columns: &[usize]) -> Result<Statement> {
+        let (table, (rest, _)) = (&select.mapping.table, self.rows(select)?);
+        Ok(self.finish(format!("SELECT {} {rest}", table.list(columns))).returning(kinds(&table.pick(columns))))
+    }
+
+    pub fn count(mut self, mapping: &'a Mapping, filter: &'a Filter) -> Result<Statement> {
+        let (rest, _) = self.rows(&Select::new(mapping, filter))?;
+        Ok(self.finish(format!("SELECT count(*) {rest}")).returning([Kind::I64]))
+    }
+
+    /// For a to-many or an inverse side, rows of an owner's id and then a target's, in the targets' order.
+    pub fn links(mut self, slot: &Slot, owners: &[Key], targets: &Filter, limit: Option<u64>) -> Result<Statement> {
+        let catalog = &self.store.catalog;
+        let target = &catalog[slot.target().ok_or_else(|| Error::internal("not an association"))?];
+        let at = Fields::of(target, TOP);
+        let (table, alias, columns, join) = match slot {
+            Slot::Joined { side, .. } => {
+                let join = &catalog.joins[side.join];
+                let on = format!(" JOIN {} j ON ({}) = ({})", join.sql, qualified("j", join, &side.far), at.key());
+                (join, "j", side.near.clone(), on)
+            }
+            Slot::Referrers { owner, .. } => (&target.table, TOP, target.slots[*owner].columns(), String::new()),
+            _ => return Err(Error::internal("a to-one is loaded with its row")),
+        };
+        let condition = all_of(vec![self.among(alias, table, &columns, owners), self.scoped(at, targets)?]);
+        let order = order_by(&self.sort_keys(target, &Store::default_orders(target))?);
+        let limit = limit.map(|limit| format!(" LIMIT {}", self.number(limit))).unwrap_or_default();
+        let (owner, key, from) = (qualified(alias, table, &columns), at.key(), &target.table.sql);
+        let sql = format!("SELECT {owner}, {key} FROM {from} {TOP}{join} WHERE {condition} ORDER BY {order}{limit}");
+        Ok(self.finish(sql).returning(kinds(&[table.pick(&columns), target.table.pick(&target.table.key)].concat())))
+    }
+
+    /// Locks the children of some parents. Each row has its parent's key and then `columns`, in the order of its list.
+    pub fn children_columns(mut self, child: &Mapping, parents: &[Key], columns: &[Column]) -> Statement {
+        let at = Fields::of(child, TOP);
+        let link = &child.link_to_parent().columns;
+        let mut list = at.list(link);
+        for column in columns {
+            let plain = format!("{TOP}.{}", column.sql);
+            list.extend([", ", &if column.is_packed { self.dialect.packed(&plain) } else { plain }]);
+        }
+        let condition = self.among(TOP, &child.table, link, parents);
+        let order = children_order(self.dialect, at);
+        let lock = if child.table.habits.has_row_handles { self.dialect.lock(Lock::Update) } else { "" };
+        let sql = format!("SELECT {list} FROM {} {TOP} WHERE {condition} ORDER BY {order}{lock}", child.table.sql);
+        let returned: Vec<&Column> = child.table.pick(link).into_iter().chain(columns).collect();
+        self.finish(sql).returning(kinds(&returned))
+    }
+
+    /// Gives a row if one of these rows has a dependent. `dependents` is from [`Dialect::describe_dependents`].
+    pub fn any_dependent(mut self, table: &Table, columns: &[usize], keys: &[Key], dependents: &str) -> Statement {
+        let condition = self.among(TOP, table, columns, keys);
+        let sql = format!(
+            "SELECT TRUE FROM {} {TOP} WHERE {condition} AND EXISTS (SELECT 1 FROM {dependents}) LIMIT 1",
+            table.sql
+        );
+        self.finish(sql).returning([Kind::Bool])
+    }
+
+    /// Rows of a join table, each with its near key and then its far one: those of `near`, if given, that lead to `far`.
+    pub fn pairs(mut self, side: &JoinSide, near: Option<&[Key]>, far: &[Key]) -> Statement {
+        let join = &self.store.catalog.joins[side.join];
+        let mut conditions = vec![self.among(TOP, join, &side.far, far)];
+        conditions.extend(near.map(|near| self.among(TOP, join, &side.near, near)));
+        let columns = side.columns();
+        let list = qualified(TOP, join, &columns);
+        let sql = format!("SELECT {list} FROM {} {TOP} WHERE {} ORDER BY {list}", join.sql, all_of(conditions));
+        self.finish(sql).returning(kinds(&join.pick(&columns)))
+    }
+
+    /// Every link that some rows hold through a referrer, as rows of the holder's id and then the target's.
+    pub fn held_links(mut self, referrer: &Referrer, holders: &[Key]) -> Statement {
+        let catalog = &self.store.catalog;
+        let holder = &catalog[referrer.mapping];
+        let mut from = format!("{} {TOP}", holder.table.sql);
+        let mut alias = TOP.to_owned();
+        let mut table = &holder.table;
+        let mut slots = holder.slots.as_slice();
+        let mut link = Vec::new();
+        for &field in &referrer.path {
+            let (other, near) = match &slots[field] {
+                Slot::Flat { slots: inner, .. } => {
+                    slots = inner;
+                    continue;
+                }
+                Slot::Children(child) => {
+                    slots = &catalog[*child].slots;
+                    (&catalog[*child].table, &catalog[*child].link_to_parent().columns)
+                }
+                Slot::Joined { side, .. } => {
+                    link = side.far.clone();
+                    (&catalog.joins[side.join], &side.near)
+                }
+                to_one => {
+                    link = to_one.columns();
+                    continue;
+                }
+            };
+            let inner = self.next_alias();
+            let on = format!("({}) = ({})", qualified(&inner, other, near), qualified(&alias, table, &table.key));
+            from += &format!(" JOIN {} {inner} ON {on}", other.sql);
+            alias = inner;
+            table = other;
+        }
+        let key = &holder.table.key;
+        let list = format!("{}, {}", qualified(TOP, &holder.table, key), qualified(&alias, table, &link));
+        let sql = format!("SELECT DISTINCT {list} FROM {from} WHERE {}", self.among(TOP, &holder.table, key, holders));
+        self.finish(sql).returning(kinds(&[holder.table.pick(key), table.pick(&link)].concat()))
+    }
+
+    /// The types of a row's values under a sort.
+    pub fn sort_kinds(mut self, mapping: &'a Mapping, orders: &[Order]) -> Result<Vec<Kind>> {
+        Ok(self.sort_keys(mapping, orders)?.iter().map(|key| key.column.kind).collect())
+    }
+
+    fn number(&mut self, number: u64) -> String {
+        self.dialect.placeholder(&mut self.binds, Kind::I64, Value::Int(number.try_into().unwrap_or(i64::MAX)))
+    }
+
+    /// Everything from FROM on.
+    fn rows(&mut self, select: &Select<'a>) -> Result<(String, Vec<SortKey<'a>>)> {
+        let at = Fields::of(select.mapping, TOP);
+        let from = ["FROM ", &select.mapping.table.sql, " ", TOP].concat();
+        let mut condition = self.scoped(at, select.filter)?;
+        let keys = select.orders.map(|orders| self.sort_keys(select.mapping, orders)).transpose()?.unwrap_or_default();
+        let mut tail = if keys.is_empty() { String::new() } else { format!(" ORDER BY {}", order_by(&keys)) };
+        if let Some((_, limit)) = select.window {
+            tail += &format!(" LIMIT {}", self.number(limit));
+        }
+        if let Some(after) = select.after {
+            let mut ranges =
+                self.ranges_after(&keys, after).into_iter().map(|range| all_of(vec![condition.clone(), range]));
+            condition = if ranges.len() == 1 {
+                ranges.next().unwrap_or_default()
+            } else {
+                // One OR over the ranges would scan every row before them. Apart, each is a short walk along an index.
+                let first_of = |range| format!("SELECT * FROM (SELECT {} {from} WHERE {range}{tail}) r", at.key());
+                format!("({}) IN ({})", at.key(), ranges.map(first_of).collect::<Vec<_>>().join(" UNION ALL "))
+            };
+        }
+        if let Some((offset @ 1.., _)) = select.window {
+            tail += &format!(" OFFSET {}", self.number(offset));
+            if select.mapping.has_children() && select.lock == Lock::None && !keys.is_empty() {
+                // PostgreSQL computes the select list of skipped rows too, and so would gather their children.
+                let table = &select.mapping.table;
+                let columns = table.list(&Vec::from_iter(0..table.columns.len()));
+                let page = format!("SELECT {columns} {from} WHERE {condition}{tail}");
+                return Ok((format!("FROM ({page}) {TOP} ORDER BY {}", order_by(&keys)), keys));
+            }
+        }
+        Ok(([&from, " WHERE ", &condition, &tail, self.dialect.lock(select.lock)].concat(), keys))
+    }
+
+    /// Conditions that do not overlap, and that together hold for the rows after one with these values.
+    fn ranges_after(&mut self, keys: &[SortKey<'_>], values: &[Value]) -> Vec<String> {
+        let (mut ranges, mut ties) = (Vec::new(), Vec::new());
+        for (key, value) in keys.iter().zip(values) {
+            let (own, plain) = (&key.ordered, &key.plain);
+            let (later, tie) = if value.is_null() {
+                let later = (key.direction == Direction::Desc).then(|| format!("{plain} IS NOT NULL"));
+                (Vec::from_iter(later), format!("{plain} IS NULL"))
+            } else {
+                let bound = key.order(self.dialect, &self.dialect.bind(&mut self.binds, key.column, value.clone()));
+                let later = match key.direction {
+                    Direction::Asc if key.nullable => vec![format!("{own} > {bound}"), format!("{plain} IS NULL")],
+                    Direction::Asc => vec![format!("{own} > {bound}")],
+                    Direction::Desc => vec![format!("{own} < {bound}")],
+                };
+                (later, format!("{own} = {bound}"))
+            };
+            ranges.extend(later.into_iter().map(|later| all_of(ties.iter().cloned().chain([later]).collect())));
+            ties.push(tie);
+        }
+        if ranges.is_empty() { vec!["FALSE".to_owned()] } else { ranges }
+    }
+
+    fn sort_keys(&mut self, mapping: &'a Mapping, orders: &[Order]) -> Result<Vec<SortKey<'a>>> {
+        let mut keys = Vec::new();
+        for order in orders {
+            for (column, expression, is_own) in self.sort_columns(mapping, &mapping.slots, TOP, &order.path)? {
+                let mut key =
+                    SortKey::on_column(self.dialect, (column, expression), order.direction, order.ignore_case);
+                key.nullable |= !is_own;
+                keys.push(key);
+            }
+        }
+        for column in mapping.table.pick(&mapping.table.key) {
+            let key =
+                SortKey::on_column(self.dialect, (column, format!("{TOP}.{}", column.sql)), Direction::Asc, false);
+            if !keys.iter().any(|earlier| earlier.ordered == key.ordered) {
+                keys.push(key);
+            }
+        }
+        Ok(keys)
+    }
+
+    /// The columns at the end of a path, each with its expression and whether it is in the table itself.
+    fn sort_columns(
+        &mut self,
+        mapping: &'a Mapping,
+        slots: &[Slot],
+        alias: &str,
+        path: &[usize],
+    ) -> Result<Vec<(&'a Column, String, bool)>> {
+        match (&slots[path[0]], &path[1..]) {
+            (slot, []) => {
+                let own = |column: &'a Column| (column, format!("{alias}.{}", column.sql), true);
+                Ok(mapping.table.pick(&slot.columns()).into_iter().map(own).collect())
+            }
+            (Slot::Flat { slots, .. }, rest) => self.sort_columns(mapping, slots, alias, rest),
+            (slot @ (Slot::ToOne { target, .. } | Slot::Referrers { target, .. }), rest) => {
+                let (target, inner) = (&self.store.catalog[*target], self.next_alias());
+                let (here, there) = (Fields::of(mapping, alias), Fields::of(target, &inner));
+                let link = match slot {
+                    Slot::Referrers { owner, .. } => {
+                        format!("({}) = ({})", there.list(&target.slots[*owner].columns()), here.key())
+                    }
+                    _ => format!("({}) = ({})", there.key(), here.list(&slot.columns())),
+                };
+                let rows = format!(
+                    "FROM {} {inner} WHERE {}",
+                    target.table.sql,
+                    all_of(vec![link, self.scoped(there, &Filter::default())?])
+                );
+                let found = self.sort_columns(target, &target.slots, &inner, rest)?.into_iter();
+                Ok(found
+                    .map(|(column, expression, _)| (column, format!("(SELECT {expression} {rows})"), false))
+                    .collect())
+            }
+            _ => Err(Error::internal("a sort can pass only through a to-one")),
+        }
+    }
+}
+
+pub(super) fn kinds(columns: &[&Column]) -> Vec<Kind> {
+    columns.iter().map(|column| column.kind).collect()
+}
+
+impl Store {
+    pub fn default_orders(mapping: &Mapping) -> Vec<Order> {
+        mapping.model.default_sort.iter().map(|(field, direction)| Order::by(*field, *direction)).collect()
+    }
+
+    /// How many values of a row from [`SqlWriter::select`] make its record.
+    pub fn record_width(&self, mapping: &Mapping) -> usize {
+        self.select_lists[mapping.id].whole_kinds.len()
+    }
+
+    /// A row from [`SqlWriter::select`] as a record, with its children.
+    pub fn record(&self, mapping: &Mapping, mut row: Vec<Value>) -> Result<Record> {
+        let mut record = mapping.gather(&mut row);
+        for ((field, child), aggregate) in mapping.children().zip(&row[mapping.table.columns.len()..]) {
+            let children = match aggregate {
+                Value::Text(json) => self.children(&self.catalog[child], &Json::parse_trusted(json.as_bytes())?)?,
+                _ => Vec::new(),
+            };
+            record[field] = Value::List(children);
+        }
+        Ok(record)
+    }
+
+    fn children(&self, mapping: &Mapping, aggregate: &Json) -> Result<Vec<Value>> {
+        let kinds = &self.select_lists[mapping.id].whole_kinds;
+        let unreadable = |why| Error::internal(format!("a value in `{}` cannot be read: it {why}", mapping.table.name));
+        let child = |row: &Json| {
+            let cells = kinds.iter().zip(members(row)).map(|(kind, cell)| stored::from_json(*kind, cell));
+            self.record(mapping, cells.collect::<Result<_, _>>().map_err(unreadable)?).map(Value::Part)
+        };
+        members(aggregate).into_iter().map(child).collect()
+    }
+}
+
+fn members(json: &Json) -> Vec<&Json> {
+    match json {
+        Json::Array(items) => items.iter().collect(),
+        Json::Object(members) => members.values().collect(),
+        _ => Vec::new(),
+    }
+}

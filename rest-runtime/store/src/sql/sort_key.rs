@@ -1,0 +1,47 @@
+use crate::{
+    catalog::Column,
+    dialect::Dialect,
+    model::{Direction, Kind},
+};
+
+pub(super) struct SortKey<'a> {
+    pub(super) column: &'a Column,
+    /// The value itself.
+    pub(super) plain: String,
+    /// The value in the form that is ordered.
+    pub(super) ordered: String,
+    pub(super) nullable: bool,
+    pub(super) direction: Direction,
+    pub(super) ignore_case: bool,
+}
+
+impl<'a> SortKey<'a> {
+    pub(super) fn on_column(
+        dialect: &dyn Dialect,
+        (column, plain): (&'a Column, String),
+        direction: Direction,
+        ignore_case: bool,
+    ) -> Self {
+        let ignore_case = ignore_case && matches!(column.kind, Kind::Text);
+        let mut key = Self { column, ordered: String::new(), plain, nullable: column.nullable, direction, ignore_case };
+        key.ordered = key.order(dialect, &key.plain);
+        key
+    }
+
+    pub(super) fn order(&self, dialect: &dyn Dialect, expression: &str) -> String {
+        if self.ignore_case { dialect.lower(expression) } else { dialect.ordered(self.column, expression) }
+    }
+}
+
+pub(super) fn order_by(keys: &[SortKey<'_>]) -> String {
+    let term = |key: &SortKey<'_>| {
+        let direction = match (key.direction, key.nullable) {
+            (Direction::Asc, false) => "",
+            (Direction::Asc, true) => " NULLS LAST",
+            (Direction::Desc, false) => " DESC",
+            (Direction::Desc, true) => " DESC NULLS FIRST",
+        };
+        format!("{}{direction}", key.ordered)
+    };
+    keys.iter().map(term).collect::<Vec<_>>().join(", ")
+}

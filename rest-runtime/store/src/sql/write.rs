@@ -1,0 +1,174 @@
+//! INSERT, UPDATE and DELETE. Those for many rows are one statement however many there are.
+
+use super::{SqlWriter, Store, condition::all_of, fields::qualified, read::kinds};
+use crate::{
+    catalog::{Column, Fill, Mapping, Table, UniqueKey},
+    dialect::{Binds, Statement, row_columns},
+    model::{Key, Kind, Role, Value},
+};
+
+impl SqlWriter<'_> {
+    /// Inserts one row, with values for some of its columns.
+    pub fn insert(mut self, table: &Table, values: Vec<(usize, Value)>) -> Statement {
+        if values.is_empty() {
+            return self.finish(format!("INSERT INTO {} DEFAULT VALUES", table.sql));
+        }
+        // With room for the RETURNING that usually follows.
+        let mut sql = String::with_capacity(64 * table.columns.len());
+        sql.extend(["INSERT INTO ", &table.sql]);
+        for (place, (column, _)) in values.iter().enumerate() {
+            sql.extend([if place == 0 { " (" } else { ", " }, &table.columns[*column].sql]);
+        }
+        self.binds.0.reserve(values.len());
+        for (place, (column, value)) in values.into_iter().enumerate() {
+            sql.push_str(if place == 0 { ") VALUES (" } else { ", " });
+            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
+        }
+        sql.push(')');
+        self.finish(sql)
+    }
+
+    /// Inserts rows in their order, and returns their serial ids if the table has them.
+    pub fn insert_many(mut self, table: &Table, columns: &[usize], rows: &[Key]) -> Statement {
+        let sql = self.insert_rows(table, columns, rows, "");
+        match table.serial() {
+            Some(id) => {
+                self.finish(format!("{sql} RETURNING {}", table.list(&[id]))).returning(kinds(&table.pick(&[id])))
+            }
+            None => self.finish(sql),
+        }
+    }
+
+    /// Inserts rows that were deleted, with the ids that they had.
+    pub fn insert_again(mut self, table: &Table, columns: &[usize], rows: &[Key]) -> Statement {
+        let sql = self.insert_rows(table, columns, rows, self.dialect.overriding_ids());
+        self.finish(sql)
+    }
+
+    fn insert_rows(&mut self, table: &Table, columns: &[usize], rows: &[Key], option: &str) -> String {
+        let source = self.dialect.rows(&mut self.binds, &table.pick(columns), &slices(rows));
+        let names = table.list(columns);
+        let values = row_columns(columns.len());
+        format!("INSERT INTO {} ({names}){option} SELECT {values} FROM ({source}) v ORDER BY n", table.sql)
+    }
+
+    /// Gives some rows the same new values, and moves an integer version. There must be something to set.
+    pub fn update(mut self, mapping: &Mapping, keys: &[Key], values: Vec<(usize, Value)>) -> Statement {
+        let table = &mapping.table;
+        let mut sql = String::with_capacity(64 * table.columns.len());
+        sql.extend(["UPDATE ", &table.sql, " AS t0"]);
+        let mut separator = " SET ";
+        for (column, value) in values {
+            sql.extend([std::mem::replace(&mut separator, ", "), &table.columns[column].sql, " = "]);
+            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
+        }
+        if let Some(version) = mapping.column_with(Role::Version).map(|column| &table.columns[column])
+            && let Some(largest) = largest_integer(version.kind)
+        {
+            // It starts again at zero, since a column may forbid what is less.
+            let name = version.sql.as_str();
+            sql.extend([separator, name, " = CASE WHEN ", name, " < ", largest, " THEN ", name, " + 1 ELSE 0 END"]);
+        }
+        sql.extend([" WHERE ", &self.among("t0", table, &table.key, keys)]);
+        self.finish(sql)
+    }
+
+    /// Sets some columns to null, in rows that are about to be deleted.
+    pub fn clear(mut self, table: &Table, columns: &[usize], keys: &[Key]) -> Statement {
+        let nulls: Vec<String> = table.pick(columns).iter().map(|column| format!("{} = NULL", column.sql)).collect();
+        let condition = self.among("t0", table, &table.key, keys);
+        self.finish(format!("UPDATE {} AS t0 SET {} WHERE {condition}", table.sql, nulls.join(", ")))
+    }
+
+    /// Updates some rows to what they are. None if the table has no column that may be set.
+    pub fn rewrite(mut self, table: &Table, keys: &[Key]) -> Option<Statement> {
+        let may_be_set = |column: &&Column| match column.fill {
+            Fill::Program | Fill::Default => true,
+            Fill::Serial => table.is_own,
+            Fill::Generated => false,
+        };
+        let column = &table.columns.iter().rfind(may_be_set)?.sql;
+        let condition = self.among("t0", table, &table.key, keys);
+        Some(self.finish(format!("UPDATE {} AS t0 SET {column} = {column} WHERE {condition}", table.sql)))
+    }
+
+    /// Gives each row its own new values. A row of `rows` has the values of `matched` and then those of `set`.
+    pub fn update_many(mut self, table: &Table, matched: &[usize], set: &[usize], rows: &[Key]) -> Statement {
+        let columns = table.pick(&[matched, set].concat());
+        let source = self.dialect.rows(&mut self.binds, &columns, &slices(rows));
+        let mut pairs = columns.iter().enumerate().map(|(index, column)| format!("{} = v.c{index}", column.sql));
+        let condition = all_of(pairs.by_ref().take(matched.len()).map(|pair| format!("t0.{pair}")).collect());
+        let assignments = pairs.collect::<Vec<_>>().join(", ");
+        self.finish(format!("UPDATE {} AS t0 SET {assignments} FROM ({source}) v WHERE {condition}", table.sql))
+    }
+
+    /// Deletes the rows that have one of `keys` in `columns`.
+    pub fn delete(mut self, table: &Table, columns: &[usize], keys: &[Key]) -> Statement {
+        let sql = self.delete_rows(table, columns, keys);
+        self.finish(sql)
+    }
+
+    fn delete_rows(&mut self, table: &Table, columns: &[usize], keys: &[Key]) -> String {
+        format!("DELETE FROM {} AS t0 WHERE {}", table.sql, self.among("t0", table, columns, keys))
+    }
+
+    /// Deletes the children, at any depth, of some rows of a resource.
+    pub fn delete_children(mut self, child: &Mapping, owners: &[Key]) -> Statement {
+        let condition = self.is_under(child, "t0", owners);
+        self.finish(format!("DELETE FROM {} AS t0 WHERE {condition}", child.table.sql))
+    }
+
+    fn is_under(&mut self, child: &Mapping, alias: &str, owners: &[Key]) -> String {
+        let link = child.link_to_parent();
+        let parent = &self.store.catalog[link.mapping];
+        if parent.parent.is_none() {
+            return self.among(alias, &child.table, &link.columns, owners);
+        }
+        let outer = self.next_alias();
+        let key = qualified(&outer, &parent.table, &parent.table.key);
+        let parents =
+            format!("SELECT {key} FROM {} {outer} WHERE {}", parent.table.sql, self.is_under(parent, &outer, owners));
+        format!("({}) IN ({parents})", qualified(alias, &child.table, &link.columns))
+    }
+}
+
+fn slices(rows: &[Key]) -> Vec<&[Value]> {
+    rows.iter().map(|row| row.0.as_slice()).collect()
+}
+
+fn largest_integer(kind: Kind) -> Option<&'static str> {
+    match kind {
+        Kind::I16 => Some("32767"),
+        Kind::I32 => Some("2147483647"),
+        Kind::I64 => Some("9223372036854775807"),
+        _ => None,
+    }
+}
+
+impl Store {
+    /// Deletes rows of several tables that refer to each other in a circle.
+    pub fn delete_together(&self, rows: &[(&Table, &[Key])]) -> Vec<Statement> {
+        let write = |at: usize, binds: &mut Binds| {
+            let (table, keys) = rows[at];
+            let mut writer = self.sql(None);
+            writer.binds = std::mem::take(binds);
+            let sql = writer.delete_rows(table, &table.key, keys);
+            *binds = writer.binds;
+            sql
+        };
+        self.dialect().together(rows.len(), &write)
+    }
+
+    /// Makes an INSERT pass over a row that a unique key refuses.
+    pub fn unless_taken(&self, table: &Table, key: &UniqueKey, mut insert: Statement) -> Statement {
+        insert.sql.extend([" ON CONFLICT (", &table.list(&key.columns), ") DO NOTHING"]);
+        insert
+    }
+
+    /// Makes a write return its rows' columns, for [`Mapping::gather`].
+    pub fn returning_columns(&self, mapping: &Mapping, mut write: Statement) -> Statement {
+        let list = &self.select_lists[mapping.id];
+        write.sql.extend([" RETURNING ", &list.columns]);
+        write.returning(list.column_kinds.clone())
+    }
+}

@@ -1,0 +1,366 @@
+use diesel::{
+    QueryResult,
+    sql_types::{Double, Nullable, Text},
+    sqlite::SqliteFunctionBehavior,
+};
+
+use rust_decimal::Decimal;
+
+use super::codec::storage_form;
+use crate::{
+    catalog::{Column, Table, quote},
+    dialect::{Binds, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement, text_literal},
+    json::{JsonWriter, exact_decimal},
+    model::{Kind, Value},
+    schema::ddl::filler,
+};
+
+/// Adds what our queries need. No table refers to these, so any other program can open the file.
+pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> QueryResult<()> {
+    const PURE: SqliteFunctionBehavior = SqliteFunctionBehavior::DETERMINISTIC;
+    macro_rules! function {
+        ($name:literal, $from:ty => $to:ty, |$value:ident: $rust:ty| $result:expr) => {
+            connection.register_sql_function::<(Nullable<$from>,), Nullable<$to>, _, _, _>(
+                $name,
+                PURE,
+                |(value,): (Option<$rust>,)| value.and_then(|$value| $result),
+            )?
+        };
+    }
+    // SQLite's own know only ASCII.
+    function!("rest_lower", Text => Text, |text: String| Some(text.to_lowercase()));
+    function!("rest_fold", Text => Text, |text: String| Some(text.to_lowercase().to_uppercase()));
+    // SQLite's own conversions do not promise the last digit.
+    function!("rest_float", Text => Double, |text: String| text.parse::<f64>().ok());
+    function!("rest_float_text", Double => Text, |number: f64| Some(format!("{number:?}")));
+    function!("rest_decimal", Text => Text, |text: String| exact_decimal(&text).map(|number| number.to_string()));
+    function!("rest_decimal_order", Text => Text, |text: String| exact_decimal(&text).map(decimal_order));
+    Ok(())
+}
+
+/// Text that sorts as the number does: a sign, and then all 29 places on each side of the point.
+fn decimal_order(number: Decimal) -> String {
+    let plain = number.abs().to_string();
+    let (whole, fraction) = plain.split_once('.').unwrap_or((&plain, ""));
+    let digits = format!("{whole:0>29}{fraction:0<29}");
+    match number.is_sign_negative() {
+        true => std::iter::once('-').chain(digits.bytes().map(|digit| char::from(b'9' - (digit - b'0')))).collect(),
+        false => format!("0{digits}"),
+    }
+}
+
+pub(crate) struct SqliteDialect;
+
+impl SqliteDialect {
+    fn with_table_names(&self, tables: &[&Table], sql: &str) -> Statement {
+        let mut binds = Binds::default();
+        let names = JsonWriter::text(|out| out.array(|out| tables.iter().for_each(|table| out.string(&table.name))));
+        binds.push(Kind::Text, Value::Text(names));
+        Statement::new(sql, binds)
+    }
+}
+
+/// The reverse of [`Dialect::packed`].
+fn unpacked(text: &str) -> String {
+    let rest = format!("substr({text}, 2)");
+    format!(
+        "CASE substr({text}, 1, 1) WHEN 'i' THEN CAST({rest} AS INTEGER) WHEN 'r' THEN rest_float({rest})
+            WHEN 't' THEN CAST(unhex({rest}) AS TEXT) WHEN 'b' THEN unhex({rest}) END"
+    )
+}
+
+#[derive(PartialEq)]
+enum Affinity {
+    Integer,
+    Text,
+    /// Also a column with no type, which stores what it is given.
+    Blob,
+    Real,
+    Numeric,
+}
+
+/// By SQLite's own rules, in their order.
+fn affinity(declared: &str) -> Affinity {
+    let has = |words: &[&str]| words.iter().any(|word| declared.contains(word));
+    match () {
+        () if has(&["INT"]) => Affinity::Integer,
+        () if has(&["CHAR", "CLOB", "TEXT"]) => Affinity::Text,
+        () if has(&["BLOB"]) || declared.is_empty() => Affinity::Blob,
+        () if has(&["REAL", "FLOA", "DOUB"]) => Affinity::Real,
+        () => Affinity::Numeric,
+    }
+}
+
+impl Dialect for SqliteDialect {
+    fn begin(&self, _: Isolation, read_only: bool) -> Statement {
+        // A deferred transaction that later writes fails at once if another process has written since.
+        Statement::plain(if read_only { "BEGIN" } else { "BEGIN IMMEDIATE" })
+    }
+
+    fn begin_bookkeeping(&self) -> Vec<Statement> {
+        vec![self.begin(Isolation::default(), false)]
+    }
+
+    fn set_variable(&self, _: &str, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn notify(&self, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn skip_locked(&self) -> &'static str {
+        ""
+    }
+
+    fn in_query(&self, query: &str) -> String {
+        format!("IN ({query})")
+    }
+
+    fn probe_transaction(&self) -> Option<Statement> {
+        None
+    }
+
+    fn lock_name(&self, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn try_lock_name(&self, _: &str) -> Option<Statement> {
+        None
+    }
+
+    fn lock(&self, _: Lock) -> &'static str {
+        ""
+    }
+
+    fn placeholder_sign(&self) -> char {
+        '?'
+    }
+
+    fn rows(&self, binds: &mut Binds, columns: &[&Column], rows: &[&[Value]]) -> String {
+        let write_row = |out: &mut JsonWriter<'_>, row: &[Value]| {
+            for (column, value) in columns.iter().zip(row) {
+                match storage_form(column.kind, value.clone()) {
+                    Value::Null => out.null(),
+                    Value::Int(number) => out.number(number),
+                    Value::Bytes(bytes) => out.string(&hex::encode(bytes)),
+                    other => out.string(&other.to_text()),
+                }
+            }
+        };
+        let json =
+            JsonWriter::text(|out| out.array(|out| rows.iter().for_each(|row| out.array(|out| write_row(out, row)))));
+        let cell = |(at, column): (usize, &&Column)| match column.kind {
+            _ if column.is_packed => format!("{} AS c{at}", unpacked(&format!("(value ->> {at})"))),
+            Kind::F32 | Kind::F64 => format!("rest_float(value ->> {at}) AS c{at}"),
+            Kind::Bytes => format!("unhex(value ->> {at}) AS c{at}"),
+            _ => format!("value ->> {at} AS c{at}"),
+        };
+        let cells: Vec<String> = columns.iter().enumerate().map(cell).collect();
+        format!(
+            "SELECT {}, key AS n FROM json_each({})",
+            cells.join(", "),
+            self.placeholder(binds, Kind::Text, Value::Text(json))
+        )
+    }
+
+    fn selected(&self, _: &Column, expression: &str) -> String {
+        expression.to_owned()
+    }
+
+    fn compared(&self, column: &Column, expression: String) -> String {
+        if matches!(column.kind, Kind::Decimal) { format!("rest_decimal({expression})") } else { expression }
+    }
+
+    fn ordered(&self, column: &Column, expression: &str) -> String {
+        if matches!(column.kind, Kind::Decimal) {
+            format!("rest_decimal_order({expression})")
+        } else {
+            expression.to_owned()
+        }
+    }
+
+    fn binary_text(&self, expression: &str) -> String {
+        format!("{expression} COLLATE BINARY")
+    }
+
+    fn lower(&self, expression: &str) -> String {
+        format!("rest_lower({expression})")
+    }
+
+    fn find_text(&self, haystack: &str, needle: &str) -> String {
+        format!("instr(rest_fold({haystack}), rest_fold({needle}))")
+    }
+
+    fn cell(&self, column: &Column, expression: &str) -> String {
+        match column.kind {
+            Kind::F32 | Kind::F64 => format!("rest_float_text({expression})"),
+            Kind::Decimal => format!("iif(typeof({expression}) = 'real', rest_float_text({expression}), {expression})"),
+            Kind::Bytes => format!("iif({expression} IS NULL, NULL, hex({expression}))"),
+            _ => expression.to_owned(),
+        }
+    }
+
+    fn collect_rows(&self, cells: &str, order: &str) -> String {
+        format!("json_group_array(json_array({cells}) ORDER BY {order})")
+    }
+
+    fn column_type(&self, column: &Column) -> String {
+        let name = match column.kind {
+            Kind::Bool => "BOOLEAN",
+            Kind::I16 => "SMALLINT",
+            Kind::I32 => "INTEGER",
+            Kind::I64 => "BIGINT",
+            Kind::F32 => "REAL",
+            Kind::F64 => "DOUBLE",
+            Kind::Date => "DATE",
+            Kind::Time => "TIME",
+            Kind::Timestamp | Kind::LocalTimestamp => "TIMESTAMP",
+            Kind::Bytes => "BLOB",
+            // A decimal too: a NUMERIC column would turn it into a float.
+            _ => "TEXT",
+        };
+        name.to_owned()
+    }
+
+    fn serial(&self, _: &Column) -> String {
+        // Without AUTOINCREMENT, a new row could get the URL of a deleted one.
+        "INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT".to_owned()
+    }
+
+    fn literal(&self, column: &Column, value: &Value) -> String {
+        match storage_form(column.kind, value.clone()) {
+            Value::Text(text) => text_literal(&text),
+            Value::Bytes(bytes) => format!("X'{}'", hex::encode(bytes)),
+            number => number.to_text().into_owned(),
+        }
+    }
+
+    fn allows_forward_references(&self) -> bool {
+        true
+    }
+
+    fn change_type(&self, table: &Table, column: &Column) -> String {
+        let (alter, name, old) =
+            (format!("ALTER TABLE {}", table.sql), &column.sql, quote(&format!("{}_old", column.name)));
+        let required =
+            if column.nullable { String::new() } else { format!(" NOT NULL DEFAULT {}", filler(self, column)) };
+        let copy = format!("UPDATE {} SET {name} = {old} WHERE {old} IS NOT NULL", table.sql);
+        let add = format!("{alter} ADD COLUMN {name} {}{required}", self.column_type(column));
+        format!("{alter} RENAME COLUMN {name} TO {old}; {add}; {copy}; {alter} DROP COLUMN {old};")
+    }
+
+    fn note_on_altering_columns(&self) -> Option<&'static str> {
+        Some("`ALTER COLUMN` needs SQLite 3.53 or later. The one in this program is, and your `sqlite3` may not be.")
+    }
+
+    fn describe_columns(&self, tables: &[&Table]) -> Statement {
+        let sql = "SELECT wanted.key, c.name, c.type, c.type, upper(c.type), NOT c.\"notnull\",
+                c.dflt_value IS NOT NULL OR c.hidden > 1
+                    OR (c.pk AND upper(c.type) = 'INTEGER' AND (SELECT max(pk) FROM pragma_table_info(s.name)) = 1),
+                c.hidden > 1,
+                CASE WHEN s.type = 'table' THEN 'table'
+                    WHEN EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE)
+                    THEN 'writable view' ELSE 'view' END,
+                NULL
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')
+            JOIN pragma_table_xinfo(s.name) c";
+        self.with_table_names(tables, sql).returning(FoundColumn::KINDS)
+    }
+
+    fn describe_indexes(&self, tables: &[&Table]) -> Statement {
+        // An INTEGER PRIMARY KEY is the table itself, and has no index.
+        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), FALSE, c.seqno
+            FROM json_each(?1) wanted
+            JOIN pragma_index_list(wanted.value) i ON NOT i.partial
+            JOIN pragma_index_info(i.name) c
+            UNION ALL SELECT wanted.key, '', TRUE, c.name, FALSE, c.pk
+            FROM json_each(?1) wanted JOIN pragma_table_info(wanted.value) c ON c.pk
+            ORDER BY 1, 2, 6";
+        self.with_table_names(tables, sql).returning(INDEX_KINDS)
+    }
+
+    fn describe_habits(&self, tables: &[&Table]) -> Statement {
+        // SQLite keeps only the text of a trigger or a check. A word that is found in error costs a statement, no more.
+        let sql = "SELECT wanted.key,
+                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE),
+                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE
+                    AND upper(sql) GLOB '*[^A-Z0-9_]AFTER[^A-Z0-9_]*'),
+                upper(s.sql) GLOB '*[^A-Z0-9_]CHECK[^A-Z0-9_]*'
+                    OR EXISTS (SELECT 1 FROM pragma_index_list(s.name) i JOIN pragma_index_xinfo(i.name) c
+                        WHERE i.\"unique\" AND c.key AND (i.partial OR c.name IS NULL OR c.coll <> 'BINARY')),
+                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name))
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')";
+        self.with_table_names(tables, sql).returning(HABIT_KINDS)
+    }
+
+    fn describe_stored_columns(&self, table: &Table) -> Statement {
+        let sql = "SELECT c.name, c.type
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type = 'table'
+            JOIN pragma_table_xinfo(s.name) c ON NOT c.hidden
+            ORDER BY c.cid";
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
+    }
+
+    fn describe_dependents(&self, table: &Table) -> Statement {
+        let sql = r#"SELECT s.name, printf('"%w" d WHERE ', s.name) || group_concat(printf('d."%w" = t0."%w"', k."from",
+                coalesce(k."to", (SELECT name FROM pragma_table_info(wanted.value) WHERE pk = k.seq + 1))), ' AND ')
+            FROM json_each(?1) wanted
+            JOIN sqlite_schema s ON s.type = 'table'
+            JOIN pragma_foreign_key_list(s.name) k ON k."table" = wanted.value COLLATE NOCASE
+            WHERE k.on_delete NOT IN ('NO ACTION', 'RESTRICT')
+            GROUP BY s.name, k.id"#;
+        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
+    }
+
+    fn row_handle(&self) -> Vec<Column> {
+        vec![Column::new("_rowid_", Kind::I64)]
+    }
+
+    fn packed(&self, expression: &str) -> String {
+        format!(
+            "substr(typeof({expression}), 1, 1) || CASE typeof({expression}) WHEN 'integer' THEN {expression}
+                WHEN 'real' THEN rest_float_text({expression}) ELSE hex({expression}) END"
+        )
+    }
+
+    fn overriding_ids(&self) -> &'static str {
+        ""
+    }
+
+    fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement> {
+        // It stays on until the transaction ends: to turn it off would make SQLite forget what it has yet to check.
+        let mut statements = vec![Statement::plain("PRAGMA defer_foreign_keys = ON")];
+        for at in 0..count {
+            let mut binds = Binds::default();
+            statements.push(Statement::new(write(at, &mut binds), binds));
+        }
+        statements
+    }
+
+    fn holds(&self, found: &FoundColumn, column: &Column) -> bool {
+        let (declared, affinity) = (found.family.as_str(), affinity(&found.family));
+        let is_named = |words: &[&str]| words.iter().any(|word| declared.starts_with(word));
+        match column.kind {
+            _ if declared.is_empty() || declared == "ANY" => true,
+            Kind::Bool => affinity == Affinity::Integer || is_named(&["BOOL"]),
+            Kind::I16 | Kind::I32 | Kind::I64 => affinity == Affinity::Integer,
+            Kind::F32 | Kind::F64 => affinity == Affinity::Real,
+            Kind::Bytes => affinity == Affinity::Blob,
+            _ if affinity == Affinity::Text => true,
+            // Such a column holds floats, which give back 15 digits exactly and no more.
+            Kind::Decimal => {
+                is_named(&["DECIMAL", "NUMERIC"]) && column.digits.is_some_and(|size| size.precision <= 15)
+            }
+            Kind::Date => declared == "DATE",
+            Kind::Time => declared == "TIME",
+            Kind::Timestamp | Kind::LocalTimestamp => is_named(&["TIMESTAMP", "DATETIME"]),
+            Kind::Uuid => declared == "UUID",
+            Kind::Json | Kind::List(_) => declared == "JSON",
+            _ => false,
+        }
+    }
+}
