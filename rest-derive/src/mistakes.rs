@@ -19,6 +19,11 @@ impl Mistakes {
     pub(crate) fn keep<T>(&mut self, result: Result<T, impl Into<syn::Error>>) -> Option<T> {
         // darling says "field" for a key, which here is the word for what the key stands on.
         let reword = |error: syn::Error| match error.to_string().split_once(" field") {
+            Some(("Unknown", rest)) if rest.starts_with(": `skip") => syn::Error::new(
+                error.span(),
+                "there is no key for skipping\nhelp: use `transient` for a field that is not stored, `hidden` for one that \
+                 clients neither see nor send, or `write_only` for one that they only send",
+            ),
             Some((start @ ("Unknown" | "Duplicate"), rest)) => {
                 syn::Error::new(error.span(), format!("{start} key{rest}"))
             }

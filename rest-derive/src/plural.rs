@@ -114,6 +114,26 @@ pub(crate) fn plural(name: &str) -> String {
     format!("{front}{}", word.chars().take(1).chain(many.chars().skip(1)).collect::<String>())
 }
 
+/// The words that end in a consonant and an o, and do take `es`.
+const TAKE_ES: &[&str] = &[
+    "buffalo", "cargo", "domino", "echo", "embargo", "hero", "mango", "mosquito", "motto", "potato", "tomato",
+    "tornado", "torpedo", "veto", "volcano",
+];
+
+/// What English has, where [`plural`] gives something else: `memos` for `memoes`, and `settings` for `settingses`.
+pub(crate) fn usual_plural(name: &str) -> Option<String> {
+    const MASS_NOUNS: [&str; 9] =
+        ["data", "equipment", "feedback", "information", "media", "metadata", "people", "software", "staff"];
+    let word = name[name.rfind(char::is_uppercase).unwrap_or(0)..].to_lowercase();
+    let added = plural_word(&word).strip_prefix(&word)?.to_owned();
+    let is_singular = ["ss", "us", "is", "as", "os", "lens"].iter().any(|ending| word.ends_with(ending));
+    match (word.chars().last()?, added.as_str()) {
+        ('o', "es") if !TAKE_ES.contains(&word.as_str()) => Some(format!("{name}s")),
+        ('s', "es") if !is_singular => Some(name.to_owned()),
+        _ => MASS_NOUNS.contains(&word.as_str()).then(|| name.to_owned()),
+    }
+}
+
 fn plural_word(word: &str) -> String {
     let follows_consonant = word.chars().rev().nth(1).is_some_and(|letter| !"aeiou".contains(letter));
     let by_ending = ENDINGS.iter().find_map(|(one, many)| Some(format!("{}{many}", word.strip_suffix(one)?)));
@@ -131,7 +151,18 @@ fn plural_word(word: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::plural;
+    use super::{plural, usual_plural};
+
+    #[test]
+    fn odd_plurals_are_known_for_what_they_are() {
+        for (one, usual) in [("memo", "memos"), ("userInfo", "userInfos"), ("settings", "settings"), ("staff", "staff")]
+        {
+            assert_eq!(usual_plural(one).as_deref(), Some(usual));
+        }
+        for one in ["hero", "photo", "video", "status", "address", "alias", "series", "category", "task"] {
+            assert_eq!(usual_plural(one), None, "{one}");
+        }
+    }
 
     #[test]
     fn plurals_never_change() {

@@ -60,9 +60,34 @@ pub(crate) fn without_self(tokens: impl ToTokens, own: &Ident) -> TokenStream {
     tokens.into_token_stream().into_iter().map(replace).collect::<TokenStream>()
 }
 
+/// diesel's name for the column of a type that is spelt as one of ours.
+pub(crate) fn sql_type(ty: &Type) -> Option<&'static str> {
+    const KNOWN: [(&str, &str); 14] = [
+        ("bool", "Bool"),
+        ("i16", "SmallInt"),
+        ("i32", "Integer"),
+        ("i64", "BigInt"),
+        ("f32", "Float"),
+        ("f64", "Double"),
+        ("String", "Text"),
+        ("Decimal", "Numeric"),
+        ("Uuid", "Uuid"),
+        ("NaiveDate", "Date"),
+        ("NaiveTime", "Time"),
+        ("NaiveDateTime", "Timestamp"),
+        ("DateTime", "Timestamptz"),
+        ("Value", "Jsonb"),
+    ];
+    KNOWN.iter().find(|(rust, _)| name(ty) == *rust).map(|(_, sql)| *sql)
+}
+
+pub(crate) fn runtime_path(given: Option<&Path>) -> TokenStream {
+    given.map_or(quote!(::rest_runtime), Path::to_token_stream)
+}
+
 /// Keeps generated items out of the user's scope, and gives them the runtime as `__rest`.
 pub(crate) fn in_own_scope(runtime: Option<&Path>, items: &TokenStream) -> TokenStream {
-    let runtime = runtime.map_or(quote!(::rest_runtime), Path::to_token_stream);
+    let runtime = runtime_path(runtime);
     quote! {
         const _: () = {
             use #runtime::__private as __rest;

@@ -20,6 +20,7 @@ struct TypeAttributes {
     runtime: Option<Path>,
     rename_all: Option<Case>,
     via: Option<Path>,
+    openapi: darling::util::Flag,
 }
 
 #[derive(FromAttributes)]
@@ -69,7 +70,8 @@ pub(crate) fn expand(input: &DeriveInput) -> TokenStream {
         from_inner: unreachable(),
         may_refuse: false,
     };
-    let impls = impls(ident, conversion.unwrap_or_else(stub));
+    let mut impls = impls(ident, conversion.unwrap_or_else(stub));
+    impls.extend(attributes.openapi.is_present().then(|| crate::emit::in_bodies(ident)));
     [mistakes.into_tokens(), in_own_scope(attributes.runtime.as_ref(), &impls)].into_iter().collect()
 }
 

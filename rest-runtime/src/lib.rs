@@ -36,10 +36,12 @@ pub use extras::Exports;
 pub use extras::Imports;
 pub use extras::{ActivityEntry, outbox};
 pub use http::{
-    Answer, AnyPage, AnyResource, Changed, Cors, Created, Generated, Hal, Loaded, New, NoContent, Searches,
+    Answer, AnyPage, AnyResource, Changed, Cors, Created, Generated, Hal, Loaded, New, NoContent, Searches, controller,
 };
 pub use limits::Limits;
-pub use model::{Association, DieselColumn, DieselTable, FieldType, Id, Link, LinkBack, Links, RestResource};
+pub use model::{
+    Association, DieselColumn, DieselTable, FieldType, Id, Link, LinkBack, Links, RestResource, draft::Draft,
+};
 pub use operation::{
     Access, Caller, Lent, Repository, RequestHead, Setup, Transactions, Tx,
     events::{AnyEntity, Event, EventHandler, Failure, LinkChange, Previous, Validator},
@@ -80,8 +82,8 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
         Access, ActivityEntry, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Cors,
-        Created, Database, Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New,
-        NoContent, Operation, Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart,
+        Created, Database, Draft, Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded,
+        New, NoContent, Operation, Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart,
         RestProjection, RestResource, RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations,
         outbox::Outbox, poem, poem_openapi, repository_event_handler, repository_searches, serde_json,
     };
@@ -91,16 +93,17 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use std::{
+        any::Any,
         boxed::Box,
-        convert::{From, TryFrom},
+        convert::{From, Into, TryFrom},
         default::Default,
-        option::Option::{None, Some},
+        option::Option::{self, None, Some},
         result::Result::{self, Err, Ok},
         string::{String, ToString},
         sync::{Arc, OnceLock},
     };
 
-    pub use diesel::Column as DieselName;
+    pub use diesel::{self, Column as DieselName};
     pub use regex::Regex;
     pub use rest_store::{
         json::JsonWriter,
@@ -110,13 +113,21 @@ pub mod __private {
         },
     };
 
+    pub use serde_json::Value as Json;
+
     pub use crate::{
-        __computed as computed, Event, EventHandler, Field, FieldType, RestError, RestResult, Searches,
-        http::{Search, SearchArgument, SearchCall, SearchList},
-        model::{
-            AsField, Modelled, RestResource, Row, Shown, UnitEnum, computed_by, digits, into_part, mismatch, model_of,
-            on_delete, role, rule, source,
+        __computed as computed, __in_bodies as in_bodies, Draft, Event, EventHandler, Field, FieldType, RestError,
+        RestResult, Searches,
+        http::{
+            AssociationRoutes, Definition, Entry, Parameter, Schema, Search, SearchArgument, SearchCall, SearchList,
+            variables,
         },
+        model::{
+            AsField, AsJson, Modelled, RestResource, Row, Shown, UnitEnum, check, computed_by, diesel_load, digits,
+            draft::{Complete, Fill, Filling, L, Needs, R},
+            into_part, mismatch, model_of, on_delete, role, rule, source,
+        },
+        openapi::{NoSchema, SchemaOf, bodies},
         operation::events::{Hook, HookArgument, HookCall, HookContext, HookList, HookResult, Phase},
     };
 }

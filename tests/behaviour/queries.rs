@@ -242,11 +242,13 @@ async fn a_projection_cannot_show_what_its_resource_hides() {
         id: i64,
         #[rest(write_only)]
         code: String,
+        spare: Option<Link<Vault>>,
     }
 
     #[derive(RestProjection)]
     struct Leak {
-        code: String,
+        #[rest(from = spare.code)]
+        code: Option<String>,
     }
     assert_eq!(
         start_error(&TestDatabase::sqlite(), Rest::default().resource::<Vault>()).await,

@@ -24,6 +24,8 @@ pub(crate) struct StructAttributes {
     pub(crate) collection_rel: Option<LitStr>,
     pub(crate) item_rel: Option<LitStr>,
     pub(crate) table: Spanned<TableName>,
+    pub(crate) diesel_table: Option<Word>,
+    pub(crate) openapi: Flag,
     pub(crate) rename_all: Option<Case>,
     #[darling(multiple)]
     pub(crate) unique: Vec<SpannedValue<Names>>,
@@ -77,6 +79,9 @@ pub(crate) struct FieldAttributes {
     pub(crate) flatten: Flag,
     pub(crate) prefix: Option<LitStr>,
     pub(crate) from: Spanned<FieldPath>,
+    pub(crate) sql_type: Option<Word>,
+    pub(crate) json: Flag,
+    pub(crate) transient: Flag,
 }
 
 #[derive(FromMeta)]
@@ -106,9 +111,13 @@ pub(crate) struct JoinAttributes {
 
 /// The first word of each item in some `#[rest(...)]`, for checks that depend on no value.
 pub(crate) fn keys(attributes: &[syn::Attribute]) -> Vec<Ident> {
+    keys_of("rest", attributes)
+}
+
+pub(crate) fn keys_of(name: &str, attributes: &[syn::Attribute]) -> Vec<Ident> {
     let lists = attributes
         .iter()
-        .filter(|attribute| attribute.path().is_ident("rest"))
+        .filter(|attribute| attribute.path().is_ident(name))
         .filter_map(|attribute| attribute.meta.require_list().ok());
     let items = lists.filter_map(|list| darling::ast::NestedMeta::parse_meta_list(list.tokens.clone()).ok()).flatten();
     let key = |item| match item {

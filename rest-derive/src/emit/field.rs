@@ -5,14 +5,14 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{Ident, LitStr, spanned::Spanned};
 
 use super::{
-    as_field,
+    accessor,
     model::{description, list, table_source},
 };
 use crate::{
     attributes::{ColumnName, DefaultValue, Rules, TableName},
     entity::{Entity, Field, Purpose},
     names::plain,
-    spelling::without_self,
+    spelling::{without_option, without_self},
 };
 
 pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
@@ -41,12 +41,14 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         source(field, ty).map(|source| quote!(source: #source)),
         role(entity, field, ty).map(|role| quote!(role: #role)),
         access(field).map(|access| quote!(access: __rest::Access::#access)),
-        attributes.default.as_deref().map(|value| default(value, ty, &entity.ident)),
+        attributes.default.as_deref().map(|value| default(value, field, ty, &entity.ident)),
         attributes.decimal.as_ref().map(digits),
-        list("rules", attributes.validate.iter().flat_map(|each| rules(each, ty, &entity.ident))),
+        list("rules", attributes.validate.iter().flat_map(|each| rules(each, field, ty, &entity.ident))),
+        field.serde_skip.as_ref().map(|_| quote!(is_skipped_by_serde: true)),
+        field.is_json().then(|| schema(field, &entity.ident)),
         attributes.on_delete.as_ref().map(|word| on_delete(&word.0)),
     ];
-    let (facts, base) = (facts.into_iter().flatten(), as_field(ty));
+    let (facts, base) = (facts.into_iter().flatten(), accessor(field, ty));
     quote!(__rest::FieldModel { ident: #ident, name: #name, #(#facts,)* #(#flags: true,)* ..#base::FIELD })
 }
 
@@ -73,6 +75,12 @@ fn column_names(table: Option<&TableName>, names: &[LitStr]) -> Vec<TokenStream>
     names.iter().map(name).collect()
 }
 
+/// The column of a to-one, unless its field names one.
+pub(super) fn link_column(field: &Field) -> String {
+    let own = plain(&field.ident);
+    format!("{}_id", own.strip_suffix("_id").unwrap_or(&own))
+}
+
 fn columns(entity: &Entity, field: &Field) -> Option<TokenStream> {
     let (attributes, own) = (&field.attributes, plain(&field.ident));
     let table = entity.attributes.table.as_deref().filter(|_| !field.is_part());
@@ -81,7 +89,7 @@ fn columns(entity: &Entity, field: &Field) -> Option<TokenStream> {
         (Some(ColumnName(names)), _) => names.clone(),
         (_, Some(prefix)) => vec![prefix.clone()],
         _ if field.is_loadable() || entity.purpose == Purpose::Projection => return None,
-        _ if field.is_to_one() => implied(&format!("{}_id", own.strip_suffix("_id").unwrap_or(&own))),
+        _ if field.is_to_one() => implied(&link_column(field)),
         _ if matches!(table, Some(TableName::Diesel(_))) => implied(&own),
         _ => return None,
     };
@@ -142,8 +150,16 @@ fn access(field: &Field) -> Option<TokenStream> {
     }
 }
 
-fn default(value: &DefaultValue, ty: &TokenStream, own: &Ident) -> TokenStream {
-    let field_type = as_field(ty);
+fn schema(field: &Field, own: &Ident) -> TokenStream {
+    let ty = without_self(without_option(&field.ty), own);
+    quote!(schema: __rest::Some(|| {
+        use __rest::NoSchema as _;
+        __rest::SchemaOf::<#ty>::schema()
+    }))
+}
+
+fn default(value: &DefaultValue, field: &Field, ty: &TokenStream, own: &Ident) -> TokenStream {
+    let field_type = accessor(field, ty);
     let value = match value {
         DefaultValue::OfType => quote_spanned!(ty.span()=> #field_type::value(&<#ty as __rest::Default>::default())),
         DefaultValue::Literal(text) => quote!(#field_type::literal(#text)),
@@ -159,7 +175,7 @@ fn option(value: Option<impl ToTokens>) -> TokenStream {
     value.map_or(quote!(__rest::None), |value| quote!(__rest::Some(#value)))
 }
 
-fn rules(rules: &Rules, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {
+fn rules(rules: &Rules, field: &Field, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {
     let rule = |word: Span, function: &str, arguments: TokenStream| {
         let (function, ty) = (format_ident!("{function}"), at(word, ty));
         quote!(__rest::rule::#function::<#ty>(#arguments))
@@ -187,7 +203,12 @@ fn rules(rules: &Rules, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {
     for function in &rules.with {
         let name = function.segments.last().map(|segment| plain(&segment.ident));
         let call = without_self(quote_spanned!(function.span()=> |__checked| #function(__checked)), own);
-        all.push(quote_spanned!(function.span()=> __rest::Rule::Custom(#name, |__value| __rest::rule::call::<#ty, _>(__value, #call))));
+        let required = without_self(without_option(&field.ty), own);
+        let check = match field.is_json() {
+            true => quote_spanned!(function.span()=> <#required as __rest::AsJson<false>>::check),
+            false => quote_spanned!(function.span()=> __rest::rule::call::<#ty, _>),
+        };
+        all.push(quote_spanned!(function.span()=> __rest::Rule::Custom(#name, |__value| #check(__value, #call))));
     }
     all
 }

@@ -13,7 +13,7 @@ use crate::{
 };
 
 pub(super) fn model(entity: &Entity) -> TokenStream {
-    let (ident, name, stem, attributes) = (&entity.ident, entity.name(), entity.stem(), &entity.attributes);
+    let (ident, stem, attributes) = (&entity.ident, entity.stem(), &entity.attributes);
     let position = |name: &Ident| Literal::usize_unsuffixed(entity.position(name).unwrap_or_default());
     let positions = |names: &darling::util::SpannedValue<Names>| {
         let positions = names.0.iter().map(position);
@@ -47,7 +47,7 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
     ];
     let facts = facts.into_iter().flatten();
     quote! {
-        static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::model_of::<#ident>(#name, #stem) };
+        static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::model_of::<#ident>(#stem) };
     }
 }
 
@@ -72,8 +72,9 @@ pub(super) fn table_source(table: &TableName) -> TokenStream {
 
 fn names(entity: &Entity) -> Option<TokenStream> {
     let (path, collection_rel, item_rel) = (entity.path(), entity.collection_rel(), entity.item_rel());
+    let usual = entity.usual_path().map(|usual| quote!(, usual_plural: __rest::Some(#usual)));
     (entity.purpose == Purpose::Resource)
-        .then(|| quote!(path: #path, collection_rel: #collection_rel, item_rel: #item_rel))
+        .then(|| quote!(path: #path, collection_rel: #collection_rel, item_rel: #item_rel #usual))
 }
 
 fn operations(entity: &Entity) -> impl Iterator<Item = TokenStream> {

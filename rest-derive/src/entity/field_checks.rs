@@ -16,12 +16,13 @@ const ALTERNATIVES: [&[&str]; 5] = [
     &ROLES,
     &["read_only", "write_only", "hidden", "shown"],
     &["generated", "assigned"],
-    &["many_to_many", "inverse", "contained", "flatten"],
+    &["many_to_many", "inverse", "contained", "flatten", "json"],
     &["default", "db_default"],
 ];
 
 /// None of the first together with any of the second.
-const CONFLICTS: [(&[&str], &[&str]); 7] = [
+const CONFLICTS: [(&[&str], &[&str]); 8] = [
+    (&["json"], &["id", "version", "created_at", "updated_at", "lookup", "decimal", "on_delete"]),
     (&SET_FOR_THE_CLIENT, &["write_only", "create_only", "default", "validate"]),
     (&["read_only", "hidden"], &["create_only"]),
     (&["id"], &["write_only", "lookup", "unique"]),
@@ -37,7 +38,7 @@ const NEEDS: [(&str, &str); 4] = [("generated", "id"), ("assigned", "id"), ("sho
 pub(super) fn check(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     let before = mistakes.count();
     // Each check may assume that those before it passed, so that one mistake gives one error.
-    for check in [keys_fit_the_derive, keys_fit_together, keys_fit_the_type] {
+    for check in [keys_fit_the_derive, keys_fit_together, keys_fit_the_type, json_has_a_value] {
         if mistakes.count() == before {
             check(entity, field, mistakes);
         }
@@ -45,22 +46,59 @@ pub(super) fn check(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     field.attributes.validate.iter().for_each(|rules| rules_make_sense(rules, mistakes));
 }
 
+pub(super) fn check_transient(field: &Field, mistakes: &mut Mistakes) {
+    if let Some(other) = field.keys.iter().find(|key| *key != "transient") {
+        mistakes.on(other, format!("a transient field has no `{other}`"), "it is neither stored nor served");
+    }
+}
+
+/// We can make up a placeholder for a type of ours, and none for the user's.
+fn json_has_a_value(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
+    let Some(json) = field.key("json").filter(|_| entity.purpose != Purpose::Projection) else { return };
+    let is_left_to_us = !entity.is_writable(field) || field.attributes.db_default.is_present();
+    if is_left_to_us && !field.is_option() && field.attributes.default.is_none() {
+        mistakes.on(
+            json,
+            "this field needs a value before its row is stored",
+            "make it an Option, or give it a `default`",
+        );
+    }
+    let has_typed_rule = |rules: &Rules| {
+        let flags = rules.email.is_present() || rules.not_blank.is_present();
+        flags || rules.length.is_some() || rules.range.is_some() || !rules.pattern.is_empty()
+    };
+    if let Some(rules) = field.attributes.validate.iter().find(|rules| has_typed_rule(rules)) {
+        mistakes.at(
+            rules.span(),
+            "a `json` field has no length, range or text",
+            "check it with `with = your_function`",
+        );
+    }
+}
+
 fn keys_fit_the_derive(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     const ONLY_IN_RESOURCES: [&str; 7] =
         ["lookup", "version", "created_at", "updated_at", "many_to_many", "inverse", "on_delete"];
     for key in &field.keys {
         match (entity.purpose, key.to_string().as_str()) {
-            (Purpose::Projection, "from" | "rename" | "hidden") => {}
+            (Purpose::Projection, "from" | "rename" | "hidden" | "json") => {}
             (Purpose::Projection, _) => mistakes.on(
                 key,
                 format!("a projection's field has no `{key}`"),
-                "it takes `from`, `rename` and `hidden`",
+                "it takes `from`, `rename`, `hidden`, `json` and `transient`",
             ),
             (_, "from") => mistakes.on(
                 key,
                 "`from` is for the fields of a projection",
                 "to name the column, use `column = \"...\"`",
             ),
+            (_, "sql_type") if entity.attributes.diesel_table.is_none() => {
+                mistakes.on(
+                    key,
+                    "`sql_type` is for a struct that has `diesel_table`",
+                    "remove it: it changes no table",
+                );
+            }
             (Purpose::Part, word) if ONLY_IN_RESOURCES.contains(&word) => {
                 mistakes.on(
                     key,

@@ -8,10 +8,10 @@ use heck::ToSnakeCase;
 use syn::{Data, DeriveInput, Fields, Ident, Type, Visibility};
 
 use crate::{
-    attributes::{FieldAttributes, StructAttributes, keys},
+    attributes::{FieldAttributes, StructAttributes, keys, keys_of},
     mistakes::Mistakes,
     names::{Case, description, plain, uncapitalised},
-    plural::plural,
+    plural::{plural, usual_plural},
     spelling,
 };
 
@@ -29,7 +29,10 @@ pub(crate) struct Entity {
     pub(crate) description: String,
     pub(crate) case: Case,
     pub(crate) attributes: StructAttributes,
+    pub(crate) visibility: Visibility,
     pub(crate) fields: Vec<Field>,
+    /// They are neither stored nor served.
+    pub(crate) transients: Vec<Field>,
 }
 
 pub(crate) struct Field {
@@ -39,6 +42,8 @@ pub(crate) struct Field {
     pub(crate) wire_name: String,
     pub(crate) description: String,
     pub(crate) attributes: FieldAttributes,
+    /// serde's `skip` or `skip_serializing`, where we show the field all the same.
+    pub(crate) serde_skip: Option<Ident>,
     /// The words in its `#[rest(...)]`.
     keys: Vec<Ident>,
 }
@@ -77,14 +82,12 @@ impl Entity {
         let fields: Vec<Option<Field>> =
             named.named.iter().map(|field| Field::analyze(field, case, mistakes)).collect();
         let (ident, description) = (input.ident.clone(), description(&input.attrs));
-        let entity = Self {
-            purpose,
-            ident,
-            description,
-            case,
-            attributes: attributes?,
-            fields: fields.into_iter().collect::<Option<_>>()?,
-        };
+        let fields: Vec<Field> = fields.into_iter().collect::<Option<_>>()?;
+        let (transients, fields) = fields.into_iter().partition(|field| field.attributes.transient.is_present());
+        let visibility = input.vis.clone();
+        let entity =
+            Self { purpose, ident, description, case, attributes: attributes?, visibility, fields, transients };
+        entity.transients.iter().for_each(|field| field_checks::check_transient(field, mistakes));
         struct_checks::check(&entity, &keys(&input.attrs), mistakes);
         entity.fields.iter().for_each(|field| field_checks::check(&entity, field, mistakes));
         (mistakes.count() == 0).then_some(entity)
@@ -109,6 +112,11 @@ impl Entity {
             .map_or_else(|| self.plural_name(), |path| path.value().trim_matches('/').to_owned())
     }
 
+    /// None if the path is given, or is good English.
+    pub(crate) fn usual_path(&self) -> Option<String> {
+        usual_plural(&uncapitalised(&self.name())).filter(|_| self.attributes.path.is_none())
+    }
+
     pub(crate) fn collection_rel(&self) -> String {
         self.attributes.collection_rel.as_ref().map_or_else(|| self.plural_name(), syn::LitStr::value)
     }
@@ -123,6 +131,29 @@ impl Entity {
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = &Field> {
         self.fields.iter().filter(|field| field.attributes.id.is_present())
+    }
+
+    /// None where that depends on a type whose spelling does not tell.
+    pub(crate) fn is_generated_id(&self, field: &Field) -> Option<bool> {
+        let attributes = &field.attributes;
+        match spelling::name(&field.ty).as_str() {
+            _ if !field.is_id() || attributes.assigned.is_present() || self.ids().count() > 1 => Some(false),
+            _ if attributes.generated.is_present() => Some(true),
+            "i16" | "i32" | "i64" => Some(true),
+            "String" | "Link" => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Whether a client may set a field, at least in a create. Yes, where only its type can tell.
+    pub(crate) fn is_writable(&self, field: &Field) -> bool {
+        let is_refused =
+            field.attributes.read_only.is_present() || (field.attributes.hidden.is_present() && !field.is_id());
+        !is_refused && !field.is_kept() && self.is_generated_id(field) != Some(true)
+    }
+
+    pub(crate) fn is_changeable(&self, field: &Field) -> bool {
+        self.is_writable(field) && !field.is_id() && !field.attributes.create_only.is_present()
     }
 
     pub(crate) fn position(&self, ident: &Ident) -> Option<usize> {
@@ -153,8 +184,19 @@ impl Field {
         let (ident, attributes) =
             (field.ident.clone()?, mistakes.keep(FieldAttributes::from_attributes(&field.attrs))?);
         let (visibility, ty, description) = (field.vis.clone(), field.ty.clone(), description(&field.attrs));
-        let mut field =
-            Self { ident, visibility, ty, wire_name: String::new(), description, attributes, keys: keys(&field.attrs) };
+        let serde_skip =
+            keys_of("serde", &field.attrs).into_iter().find(|key| key == "skip" || key == "skip_serializing");
+        let mut field = Self {
+            ident,
+            visibility,
+            ty,
+            wire_name: String::new(),
+            description,
+            attributes,
+            serde_skip: None,
+            keys: keys(&field.attrs),
+        };
+        field.serde_skip = serde_skip.filter(|_| field.is_shown());
         let name = plain(&field.ident);
         let stem = name.strip_suffix("_id").filter(|_| field.is_to_one()).unwrap_or(&name);
         field.wire_name = field.attributes.rename.as_ref().map_or_else(|| case.apply(stem), syn::LitStr::value);
@@ -162,7 +204,32 @@ impl Field {
     }
 
     pub(crate) fn is_to_one(&self) -> bool {
-        spelling::inside(spelling::without_option(&self.ty), "Link").is_some()
+        !self.is_json() && spelling::inside(spelling::without_option(&self.ty), "Link").is_some()
+    }
+
+    /// As far as its spelling and its attributes tell.
+    pub(crate) fn is_association(&self) -> bool {
+        self.is_to_one() || self.is_loadable()
+    }
+
+    pub(crate) fn is_json(&self) -> bool {
+        self.attributes.json.is_present()
+    }
+
+    pub(crate) fn is_option(&self) -> bool {
+        spelling::inside(&self.ty, "Option").is_some()
+    }
+
+    pub(crate) fn is_id(&self) -> bool {
+        self.attributes.id.is_present()
+    }
+
+    /// Whether only the server or the database ever sets it. An id may be generated beside these.
+    pub(crate) fn is_kept(&self) -> bool {
+        let attributes = &self.attributes;
+        [attributes.version, attributes.created_at, attributes.updated_at, attributes.db_generated]
+            .iter()
+            .any(|flag| flag.is_present())
     }
 
     /// Whether it is an association that has no column.

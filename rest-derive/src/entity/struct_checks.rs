@@ -4,6 +4,7 @@ use syn::Ident;
 
 use super::{Entity, OPERATIONS, Purpose};
 use crate::{
+    attributes::TableName,
     mistakes::Mistakes,
     names::{is_segment, plain},
 };
@@ -22,13 +23,25 @@ pub(super) fn check(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes) {
         routes(entity, mistakes);
         single_roles(entity, mistakes);
         projections(entity, mistakes);
+        diesel_table(entity, mistakes);
     }
 }
 
 fn keys_fit_the_derive(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes) {
     let (what, allowed): (_, &[&str]) = match entity.purpose {
-        Purpose::Resource => return,
-        Purpose::Part => ("a part", &["crate", "rename_all", "computed", "table", "unique", "index", "sort"]),
+        Purpose::Resource => {
+            for key in keys.iter().filter(|key| *key == "openapi") {
+                mistakes.on(
+                    key,
+                    "`openapi` is for a part or a value",
+                    "an override takes `New<T>` and answers `Hal<T>`",
+                );
+            }
+            return;
+        }
+        Purpose::Part => {
+            ("a part", &["crate", "rename_all", "computed", "table", "unique", "index", "sort", "openapi"])
+        }
         Purpose::Projection => ("a projection", &["crate", "rename_all", "computed"]),
     };
     for key in keys.iter().filter(|key| !allowed.iter().any(|word| key == word)) {
@@ -152,6 +165,19 @@ fn routes(entity: &Entity, mistakes: &mut Mistakes) {
             "`If-Match` needs an ETag",
             "add a field such as `#[rest(version)] version: i64`",
         );
+    }
+}
+
+fn diesel_table(entity: &Entity, mistakes: &mut Mistakes) {
+    let Some(module) = &entity.attributes.diesel_table else { return };
+    if let Some(TableName::Diesel(_)) = entity.attributes.table.as_deref() {
+        mistakes.on(
+            &module.0,
+            "this resource has a `diesel::table!` already",
+            "remove `diesel_table`, and use your own",
+        );
+    } else if entity.ids().any(|id| id.attributes.column.as_ref().is_some_and(|names| names.0.len() > 1)) {
+        mistakes.on(&module.0, "a part of this id has several columns", "write the `diesel::table!` yourself");
     }
 }
 

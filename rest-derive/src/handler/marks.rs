@@ -18,6 +18,9 @@ const EVENTS: [&str; 5] = ["create", "save", "delete", "link_save", "link_delete
 const MARKS_FOR_ANY_EVENT: [(&str, Phase); 3] =
     [("validate", Phase::Validate), ("after_commit", Phase::Commit), ("after_rollback", Phase::Rollback)];
 
+/// As in `@HandleBeforeCreate`.
+const SPRINGS_PREFIX: &str = "handle_";
+
 /// When a hook runs.
 pub(super) struct Mark {
     pub(super) word: String,
@@ -29,12 +32,21 @@ pub(super) struct Mark {
 /// Anything that looks like one is taken for a mark, so that a misspelt one gets our error and not the compiler's.
 pub(super) fn is_mark(attribute: &Attribute) -> bool {
     let word = attribute.path().get_ident().map(ToString::to_string).unwrap_or_default();
-    word == "validate" || word.starts_with("before_") || word.starts_with("after_")
+    let is_springs = word.strip_prefix(SPRINGS_PREFIX).is_some_and(is_hook);
+    word == "validate" || word.starts_with("before_") || word.starts_with("after_") || is_springs
+}
+
+fn is_hook(word: &str) -> bool {
+    word.strip_prefix("before_").or(word.strip_prefix("after_")).is_some_and(|event| EVENTS.contains(&event))
 }
 
 impl Mark {
     pub(super) fn parse(attribute: &Attribute, mistakes: &mut Mistakes) -> Option<Self> {
         let word = attribute.path().get_ident()?.to_string();
+        if let Some(ours) = word.strip_prefix(SPRINGS_PREFIX) {
+            mistakes.on(attribute.path(), format!("there is no hook `{word}`"), format!("write `#[{ours}]`"));
+            return None;
+        }
         let event = |name: &str| EVENTS.into_iter().find(|event| *event == name);
         let for_any_event = MARKS_FOR_ANY_EVENT.into_iter().find(|(known, _)| *known == word);
         let (phase, fixed) =

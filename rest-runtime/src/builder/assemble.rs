@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use poem::{EndpointExt, http::Method};
 use rest_store::{Formats, OwnSchema, Store, catalog::Catalog, create_statements, prepare_tables};
 
-use super::{Rest, RestApi};
+use super::{Rest, RestApi, warnings};
 use crate::{
     Backend, StartError,
     http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site},
@@ -32,6 +32,7 @@ impl Rest {
         let (mut catalog, site) = self.plan()?;
         let Installation { hooks, access, services, .. } = self.install(&catalog)?;
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
+        warnings::report(&catalog, &site, self.is_strict)?;
         let schemas = self.own_schemas();
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
@@ -64,7 +65,7 @@ impl Rest {
             Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
         service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
-        Ok(RestApi { service, endpoint, is_wrapped })
+        Ok(RestApi { service, endpoint, is_wrapped, nested_at: None })
     }
 
     /// The OpenAPI document, as JSON.
@@ -106,12 +107,12 @@ impl Rest {
         self.settings.check()?;
         let own: Vec<_> = self.extensions.iter().filter_map(|(_, extension)| extension.resource()).collect();
         let mut catalog = Catalog::build(
-            &self.models.iter().copied().chain(own.iter().map(|(model, _)| *model)).collect::<Vec<_>>(),
+            &self.models.iter().copied().chain(own.iter().map(|(model, ..)| *model)).collect::<Vec<_>>(),
         )?;
         catalog.mappings[self.models.len()..]
             .iter_mut()
             .zip(&own)
-            .for_each(|(mapping, (_, is_exposed))| mapping.is_exposed = *is_exposed);
+            .for_each(|(mapping, (.., is_exposed))| mapping.is_exposed = *is_exposed);
         StartError::unless_empty(
             [self.access.unregistered(&catalog), self.name_clashes(), self.link_mistakes()].concat(),
         )?;
@@ -127,7 +128,11 @@ impl Rest {
 
         let mut table = RouteTable::default();
         table.add(Method::GET, "/", None, Action::Root);
-        catalog.resources().iter().for_each(|mapping| table.add_resource(mapping, &searches[mapping.id]));
+        let definitions: Vec<_> =
+            self.definitions.iter().copied().chain(own.iter().map(|(_, definition, _)| *definition)).collect();
+        for mapping in catalog.resources() {
+            table.add_resource(mapping, definitions[mapping.id], &searches[mapping.id]);
+        }
         openapi::add_routes(&mut table, &catalog, self.settings.serves_openapi);
         let mut root_links = self.root_links.clone();
         self.extensions.iter().try_for_each(|(_, extension)| extension.plan(&catalog, &mut table, &mut root_links))?;
@@ -135,6 +140,7 @@ impl Rest {
         let site = Site {
             settings: self.settings.clone(),
             routes: table.finish(&mut catalog)?,
+            definitions,
             names: catalog.resources().iter().map(|mapping| QueryNames::new(&catalog, mapping)).collect(),
             searches,
             item_links,

@@ -4,7 +4,9 @@ mod api;
 mod assemble;
 mod connections;
 mod serve;
+mod service;
 mod settings;
+mod warnings;
 
 use std::{
     any::{Any, TypeId},
@@ -18,7 +20,7 @@ use rest_store::model::Model;
 
 use crate::{
     Access, Caller, Condition, Database, Event, EventHandler, Failure, RestResult, Searches, Setup, Validator,
-    http::{CustomApi, Extension, ExtraLink, SearchList, Settings},
+    http::{CustomApi, Definition, Extension, ExtraLink, SearchList, Settings},
     model::RestResource,
     operation::{
         AccessRules, SetupHook,
@@ -37,6 +39,8 @@ type Wrapper = Box<dyn FnOnce(BoxEndpoint<'static>) -> BoxEndpoint<'static> + Se
 pub struct Rest {
     database: Option<Database>,
     models: Vec<&'static Model>,
+    /// One for each model.
+    definitions: Vec<&'static Definition>,
     hooks: HookList,
     searches: SearchList,
     apis: Vec<CustomApi>,
@@ -48,6 +52,7 @@ pub struct Rest {
     setup: Option<SetupHook>,
     extensions: Vec<(TypeId, Arc<dyn Extension>)>,
     creates_tables: bool,
+    is_strict: bool,
     settings: Settings,
 }
 
@@ -77,6 +82,7 @@ impl Rest {
     /// Serves a struct that derives `RestResource`.
     pub fn resource<R: RestResource>(mut self) -> Self {
         self.models.push(R::MODEL);
+        self.definitions.push(Definition::of::<R>());
         self
     }
 
@@ -178,6 +184,12 @@ impl Rest {
         hook: impl Fn(&mut Setup<'_>) -> RestResult<()> + Send + Sync + 'static,
     ) -> Self {
         self.setup = Some(Arc::new(hook));
+        self
+    }
+
+    /// Refuses to start where it would otherwise only warn of a likely mistake, such as an override that replaces nothing.
+    pub fn strict(mut self) -> Self {
+        self.is_strict = true;
         self
     }
 

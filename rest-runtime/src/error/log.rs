@@ -9,6 +9,14 @@ pub(crate) fn log_failure(message: fmt::Arguments<'_>) {
     }
 }
 
+pub(crate) fn log_warning(message: &str) {
+    if tracing::enabled!(tracing::Level::ERROR) {
+        tracing::warn!("{message}");
+    } else {
+        eprintln!("warning: {message}");
+    }
+}
+
 pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> &str {
     let literal = payload.downcast_ref::<&str>().copied();
     let formatted = payload.downcast_ref::<String>().map(String::as_str);

@@ -5,6 +5,6 @@ mod rest_error;
 mod store;
 mod violation;
 
-pub(crate) use log::{log_failure, panic_message};
+pub(crate) use log::{log_failure, log_warning, panic_message};
 pub use rest_error::{RestError, RestResult};
 pub use violation::{Violation, Violations};

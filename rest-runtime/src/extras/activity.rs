@@ -13,7 +13,7 @@ use serde_json::{Map, json};
 
 use crate::{
     AnyEntity, Event, Rest, RestError, RestResource, RestResult, StartError, Tx,
-    http::{Extension, Installation},
+    http::{Definition, Extension, Installation},
     model::Modelled,
 };
 
@@ -90,8 +90,8 @@ impl Extension for ActivityLog {
         Some(&SCHEMA)
     }
 
-    fn resource(&self) -> Option<(&'static Model, bool)> {
-        Some((ActivityEntry::MODEL, self.is_exposed))
+    fn resource(&self) -> Option<(&'static Model, &'static Definition, bool)> {
+        Some((ActivityEntry::MODEL, Definition::of::<ActivityEntry>(), self.is_exposed))
     }
 
     fn install(&self, catalog: &Catalog, installation: &mut Installation) -> Result<(), StartError> {

@@ -47,6 +47,10 @@ impl Extension for Batch {
 }
 
 impl Module for Batch {
+    fn name(&self) -> &'static str {
+        "`Rest::batch`"
+    }
+
     fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a> {
         Box::pin(run(exchange, tx))
     }

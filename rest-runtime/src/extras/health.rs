@@ -36,6 +36,10 @@ impl Extension for HealthChecks {
 }
 
 impl Module for Check {
+    fn name(&self) -> &'static str {
+        "`Rest::health_checks`"
+    }
+
     fn call<'a>(&'a self, exchange: &'a Exchange, _: &'a mut Tx) -> Answering<'a> {
         Box::pin(async move {
             if *self == Self::Ready {

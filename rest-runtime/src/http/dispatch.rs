@@ -20,7 +20,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tracing::{Instrument, Span};
 
 use super::{
-    Action, Answering, Exchange, Extension, Route, Router, Site, body, controller, edge, query::Params,
+    Action, Answering, Exchange, Extension, Route, Router, Site, body, edge, generated, query::Params,
     router::PathRoutes, urls,
 };
 use crate::{
@@ -267,7 +267,7 @@ fn run<'a>(
     let mut answer: Answering<'a> = match (&exchange.claimant, &exchange.route.custom, request) {
         (Some((extension, _)), ..) => extension.answer(exchange, tx),
         (_, Some(custom), Some(request)) => Box::pin(custom.call(exchange, *request, tx)),
-        _ => controller::run(exchange, tx),
+        _ => generated::run(exchange, tx),
     };
     if let Some(tx) = shared {
         let extensions = exchange.site().extensions.iter();

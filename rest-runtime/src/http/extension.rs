@@ -10,7 +10,7 @@ use rest_store::{
     model::Model,
 };
 
-use super::{Exchange, ExtraLink, Route, RouteTable, Service};
+use super::{Definition, Exchange, ExtraLink, Route, RouteTable, Service};
 use crate::{
     RestError, RestResult, StartError, Tx,
     operation::{AccessRules, Operations, View, events::HookList},
@@ -62,7 +62,7 @@ pub(crate) trait Extension: Send + Sync {
     }
 
     /// A resource of its own, and whether clients see it.
-    fn resource(&self) -> Option<(&'static Model, bool)> {
+    fn resource(&self) -> Option<(&'static Model, &'static Definition, bool)> {
         None
     }
 

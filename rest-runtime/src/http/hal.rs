@@ -71,7 +71,14 @@ fn set_header(response: &mut Response, name: HeaderName, value: String) {
     response.headers_mut().extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
 }
 
-/// How rows are to be shown. It is settled before a write, so that one which cannot be answered is not made.
+/// What a [`Presenter`] has settled, to be kept while a write goes on. By default the answer has no body.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Choice {
+    media_type: Option<&'static str>,
+    view: Option<&'static str>,
+}
+
+/// How rows are to be shown.
 pub(crate) struct Presenter<'a> {
     exchange: &'a Exchange,
     mapping: &'a Mapping,
@@ -94,6 +101,15 @@ impl<'a> Presenter<'a> {
         let media_type = exchange.negotiate_with([URI_LIST].into_iter().chain(others))?;
         let view = requested_view(exchange, mapping)?.or(excerpt.filter(|_| JSON_TYPES.contains(&media_type)));
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })
+    }
+
+    pub(super) fn choice(&self) -> Choice {
+        Choice { media_type: self.media_type, view: self.view.map(|view| view.name) }
+    }
+
+    pub(super) fn chosen(exchange: &'a Exchange, mapping: &'a Mapping, choice: Choice) -> Self {
+        let view = choice.view.and_then(|name| exchange.service.engine.views.named(mapping, name));
+        Self { exchange, mapping, media_type: choice.media_type, view }
     }
 
     /// Whether the client wants a file of all rows, and so no page.

@@ -1,11 +1,14 @@
 //! Requests in and answers out.
 
 mod body;
-mod controller;
+pub mod controller;
+#[allow(missing_docs, reason = "its bare items are for generated code")]
+mod definition;
 mod dispatch;
 mod edge;
 mod exchange;
 mod extension;
+mod generated;
 mod hal;
 mod media;
 mod overrides;
@@ -19,6 +22,8 @@ mod search;
 mod site;
 mod urls;
 
+pub(crate) use definition::Shape;
+pub use definition::{AssociationRoutes, Definition, Entry, Parameter, Schema, variables};
 pub(crate) use dispatch::{Dispatcher, Joined, Service};
 pub use edge::Cors;
 pub(crate) use exchange::Exchange;
@@ -28,13 +33,13 @@ pub(crate) use hal::{ExtraLink, write_link};
 pub(crate) use media::score as accept_score;
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
-pub(crate) use overrides::{CustomApi, Marker};
+pub(crate) use overrides::{CustomApi, Marker, Wanted, with_exchange};
 pub(crate) use problem::from_poem;
 #[cfg(feature = "import")]
 pub(crate) use problem::write_violation;
 pub(crate) use query::{Operator, QueryNames};
 pub(crate) use router::Router;
-pub(crate) use routes::{Action, Module, Route, RouteTable, parameters as path_parameters};
+pub(crate) use routes::{Action, Module, Route, RouteTable, parameters as path_parameters, shape as path_shape};
 pub(crate) use search::{RegisteredSearch, Returns};
 pub use search::{Search, SearchArgument, SearchCall, SearchList, Searches};
 pub(crate) use site::{Settings, Site};

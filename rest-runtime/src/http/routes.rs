@@ -8,12 +8,20 @@ use rest_store::{
     model::{Kind, Model, Operation},
 };
 
-use super::{Answering, CustomApi, Exchange, Marker, Site, overrides::Custom, search::RegisteredSearch};
+use super::{
+    Answering, CustomApi, Exchange, Marker, Site,
+    definition::{Definition, Endpoint, Serve},
+    overrides::Custom,
+    search::RegisteredSearch,
+};
 use crate::{StartError, Tx, operation::LinkVerb};
 
 /// The routes of a part that is built on top of this layer, such as the OpenAPI document.
 pub(crate) trait Module: Send + Sync {
     fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a>;
+
+    /// What it is, for the error if something else wants its route.
+    fn name(&self) -> &'static str;
 
     fn is_exempt_from_overload(&self) -> bool {
         false
@@ -45,6 +53,8 @@ pub(crate) struct Route {
     /// The resource whose path it is under.
     pub(crate) resource: Option<MappingId>,
     pub(crate) generated: Option<Action>,
+    /// The controller's method for it.
+    pub(super) serve: Option<Serve>,
     pub(crate) custom: Option<Custom>,
 }
 
@@ -67,6 +77,19 @@ impl Route {
         };
         let (_, name) = Marker::find(body)?;
         catalog.resources().iter().map(|mapping| mapping.model).find(|model| model.name == name)
+    }
+
+    /// Who wants a generated route, and how to make it want another.
+    fn party(&self, catalog: &Catalog) -> String {
+        let model = self.resource.map(|resource| catalog[resource].model);
+        match (&self.generated, model) {
+            (Some(Action::Module(module)), _) => module.name().to_owned(),
+            (Some(Action::Search(search)), Some(model)) => {
+                format!("the search `{}` of `{}` (see `#[search(rename = \"...\")]`)", search.about.name, model.name)
+            }
+            (_, Some(model)) => format!("the resource `{}` (see `#[rest(path = \"...\")]`)", model.name),
+            (_, None) => "the root document".to_owned(),
+        }
     }
 
     /// What a policy takes it for.
@@ -98,7 +121,7 @@ pub(crate) fn parameters(path: &str) -> impl Iterator<Item = &str> {
 }
 
 /// A path without the names of its parameters.
-pub(super) fn shape(path: &str) -> String {
+pub(crate) fn shape(path: &str) -> String {
     let segments = path.split('/').map(|segment| if segment.starts_with(['{', ':']) { "{}" } else { segment });
     segments.collect::<Vec<_>>().join("/")
 }
@@ -107,6 +130,8 @@ pub(super) fn shape(path: &str) -> String {
 pub(crate) struct RouteTable {
     routes: Vec<Route>,
     by_shape: HashMap<String, Vec<usize>>,
+    /// Routes that want the method and path of an earlier one, each after that one.
+    collisions: Vec<(usize, usize)>,
     problems: Vec<String>,
 }
 
@@ -125,34 +150,42 @@ impl RouteTable {
     }
 
     pub(crate) fn add(&mut self, method: Method, path: impl Into<String>, resource: Option<MappingId>, action: Action) {
-        let path = path.into();
-        if self.find(&method, &path).is_some() {
-            self.problems.push(format!(
-                "two things want the route {method} {path}: give a resource another `path`, or a search another name"
-            ));
-        }
-        self.push(Route { method, path, resource, generated: Some(action), custom: None });
+        self.add_served(method, path.into(), resource, action, None);
     }
 
-    pub(crate) fn add_resource(&mut self, mapping: &Mapping, searches: &[Arc<RegisteredSearch>]) {
+    fn add_served(
+        &mut self,
+        method: Method,
+        path: String,
+        resource: Option<MappingId>,
+        action: Action,
+        serve: Option<Serve>,
+    ) {
+        self.collisions.extend(self.find(&method, &path).map(|earlier| (earlier, self.routes.len())));
+        self.push(Route { method, path, resource, generated: Some(action), serve, custom: None });
+    }
+
+    pub(crate) fn add_resource(
+        &mut self,
+        mapping: &Mapping,
+        definition: &Definition,
+        searches: &[Arc<RegisteredSearch>],
+    ) {
         let (model, resource) = (mapping.model, Some(mapping.id));
-        for &operation in model.operations.iter().filter(|_| mapping.is_exposed) {
-            let (method, below) = match operation {
-                Operation::List => (Method::GET, ""),
-                Operation::Create => (Method::POST, ""),
-                Operation::Read => (Method::GET, "/{id}"),
-                Operation::Replace => (Method::PUT, "/{id}"),
-                Operation::Patch => (Method::PATCH, "/{id}"),
-                _ => (Method::DELETE, "/{id}"),
-            };
-            self.add(method, format!("/{}{below}", model.path), resource, Action::Resource(operation));
+        for Endpoint { entry, serve } in definition.routes.iter().filter(|_| mapping.is_exposed) {
+            let method = entry.method.parse().expect("written by the derive");
+            self.add_served(method, entry.path.to_owned(), resource, Action::Resource(entry.operation), Some(*serve));
         }
         for (index, field) in
             model.indexed_fields().filter(|(_, field)| field.kind.target().is_some_and(|target| target.is_exposed()))
         {
             let path = format!("/{}/{{id}}/{}", model.path, field.name);
             let (member, is_many) = (format!("{path}/{{linkedId}}"), matches!(field.kind, Kind::Links(_)));
-            let mut add = |method, path: &str, action| self.add(method, path, resource, action);
+            let methods = definition.associations.iter().find(|routes| routes.name == field.name);
+            let mut add = |method: Method, path: &str, action| {
+                let serve = methods.and_then(|methods| if method.is_safe() { methods.read } else { methods.edit });
+                self.add_served(method, path.to_owned(), resource, action, serve);
+            };
             if field.is_shown() && model.allows(Operation::Read) {
                 add(Method::GET, &path, Action::ReadLinked(index));
                 add(Method::GET, &member, Action::ReadLinked(index));
@@ -204,7 +237,7 @@ impl RouteTable {
     fn merge_one(&mut self, custom: Custom, resource: Option<MappingId>) {
         let Some(index) = self.find(&custom.method, &custom.path) else {
             let (method, path) = (custom.method.clone(), custom.path.clone());
-            return self.push(Route { method, path, resource, generated: None, custom: Some(custom) });
+            return self.push(Route { method, path, resource, generated: None, serve: None, custom: Some(custom) });
         };
         let route = &mut self.routes[index];
         match &route.custom {
@@ -219,7 +252,13 @@ impl RouteTable {
     }
 
     /// Also tells each resource which ids its other routes have taken.
-    pub(crate) fn finish(self, catalog: &mut Catalog) -> Result<Vec<Arc<Route>>, StartError> {
+    pub(crate) fn finish(mut self, catalog: &mut Catalog) -> Result<Vec<Arc<Route>>, StartError> {
+        for (first, second) in
+            self.collisions.iter().map(|(first, second)| (&self.routes[*first], &self.routes[*second]))
+        {
+            let [one, other] = [first, second].map(|route| route.party(catalog));
+            self.problems.push(format!("both {one} and {other} want the route {} {}", first.method, first.path));
+        }
         StartError::unless_empty(self.problems)?;
         for route in self.routes.iter().filter(|route| !route.is_under_item()) {
             if let (Some(resource), Some(segment)) = (route.resource, route.path.split('/').nth(2)) {

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use super::{Cors, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
+use super::{Cors, Definition, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
 use crate::{Isolation, Limits};
 
 /// What the builder's plain settings come to.
@@ -64,6 +64,7 @@ pub(crate) struct Site {
     pub(crate) settings: Settings,
     /// The merged table. Routing, `Allow`, the OpenAPI document and the start-up listing all come from it.
     pub(crate) routes: Vec<Arc<Route>>,
+    pub(crate) definitions: Vec<&'static Definition>,
     pub(crate) names: Vec<QueryNames>,
     pub(crate) searches: Vec<Vec<Arc<RegisteredSearch>>>,
     pub(crate) item_links: Vec<Vec<ExtraLink>>,

@@ -1,9 +1,9 @@
 use rest_store::{
     json::JsonWriter,
-    model::{FieldModel, Value},
+    model::{FieldModel, Model, Value},
 };
 
-use super::{FieldType, Row};
+use super::{FieldType, Row, Shown};
 use crate::RestResult;
 
 /// How generated code reaches a field's type. It has no supertraits, which would each add to the one error for a type
@@ -14,13 +14,15 @@ use crate::RestResult;
     label = "unsupported type",
     note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
             serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`"
+    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`",
+    note = "any serde type can be stored as JSON, with `#[rest(json)]`"
 )]
 pub trait AsField {
     type Sql;
     type Plain;
     const CONVERTS: bool;
     const FIELD: FieldModel;
+    const LINKED: Option<&'static Model>;
 
     fn read(row: &mut Row) -> RestResult<Self>
     where
@@ -47,6 +49,7 @@ impl<T: FieldType> AsField for T {
     type Plain = <T as FieldType>::Plain;
     const CONVERTS: bool = <T as FieldType>::CONVERTS;
     const FIELD: FieldModel = super::facts::field_of::<Self>();
+    const LINKED: Option<&'static Model> = <T as Shown>::LINKED;
 
     fn read(row: &mut Row) -> RestResult<Self> {
         row.take()

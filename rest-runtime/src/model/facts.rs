@@ -6,14 +6,15 @@ use rest_store::model::{Access, Computed, FieldModel, Model, OnDelete, Paging, R
 
 use super::{FieldType, Modelled, Shown};
 
-pub const fn model_of<E: Modelled>(name: &'static str, stem: &'static str) -> Model {
+pub const fn model_of<E: Modelled>(stem: &'static str) -> Model {
     Model {
-        name,
+        name: E::__NAME,
         stem,
         description: "",
         path: "",
         collection_rel: "",
         item_rel: "",
+        usual_plural: None,
         table: TableSource::Derived,
         fields: &[],
         computed: &[],
@@ -38,6 +39,7 @@ pub(super) const fn field_of<T: FieldType>() -> FieldModel {
         columns: &[],
         kind: T::KIND,
         nullable: T::NULLABLE,
+        linked_name: T::LINKED_NAME,
         source: Source::Columns,
         role: Role::Plain,
         access: Access::ReadWrite,
@@ -50,6 +52,8 @@ pub(super) const fn field_of<T: FieldType>() -> FieldModel {
         filter: false,
         lookup: false,
         on_delete: OnDelete::Refuse,
+        is_skipped_by_serde: false,
+        schema: None,
         convert: if T::CONVERTS { Some(|value| Ok(T::from_value(value)?.to_value())) } else { None },
     }
 }

@@ -4,7 +4,7 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use diesel::sql_types as sql;
 use rest_store::{
     json::JsonWriter,
-    model::{Kind, Value},
+    model::{Kind, Model, Value},
 };
 use rust_decimal::Decimal;
 use uuid::Uuid;
@@ -21,6 +21,13 @@ pub trait Shown {
     #[doc(hidden)]
     const NULLABLE: bool = false;
 
+    /// The resource that it links to. No model may read this, since models link to each other in circles.
+    #[doc(hidden)]
+    const LINKED: Option<&'static Model> = None;
+
+    #[doc(hidden)]
+    const LINKED_NAME: &'static str = "";
+
     #[doc(hidden)]
     fn to_value(&self) -> Value;
 
@@ -36,7 +43,8 @@ pub trait Shown {
     label = "unsupported type",
     note = "use bool, i16, i32, i64, f32, f64, String, Decimal, Uuid, NaiveDate, NaiveTime, NaiveDateTime, DateTime<Utc>, \
             serde_json::Value, Vec<u8>, or an Option or Vec of one",
-    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`"
+    note = "derive `RestValue` on your own enum or newtype and `RestPart` on a contained struct; refer to another resource as `Link<T>`",
+    note = "any serde type can be stored as JSON, with `#[rest(json)]`"
 )]
 pub trait FieldType: Shown + Sized + Send + Sync + 'static {
     /// The type without its `Option`.
@@ -141,6 +149,7 @@ plain_type!(Vec<u8>, sql::Binary, Bytes, Bytes);
 impl<T: Shown> Shown for Option<T> {
     const KIND: Kind = T::KIND;
     const NULLABLE: bool = true;
+    const LINKED_NAME: &'static str = T::LINKED_NAME;
 
     fn to_value(&self) -> Value {
         self.as_ref().map_or(Value::Null, T::to_value)

@@ -6,7 +6,7 @@ use std::{
     marker::PhantomData,
 };
 
-use rest_store::model::{Key, Kind, Value};
+use rest_store::model::{Key, Kind, Model, Value};
 
 use super::{FieldType, Id, RestResource, Shown, field_type::mismatch, key_of};
 
@@ -99,6 +99,8 @@ impl<R> fmt::Display for Link<R> {
 
 impl<R: RestResource> Shown for Link<R> {
     const KIND: Kind = Kind::Link(R::model);
+    const LINKED: Option<&'static Model> = Some(R::MODEL);
+    const LINKED_NAME: &'static str = R::__NAME;
 
     fn to_value(&self) -> Value {
         Value::Link(self.key.clone())
@@ -142,6 +144,8 @@ impl<R> FromIterator<Link<R>> for Links<R> {
 
 impl<R: RestResource> Shown for Links<R> {
     const KIND: Kind = Kind::Links(R::model);
+    const LINKED: Option<&'static Model> = Some(R::MODEL);
+    const LINKED_NAME: &'static str = R::__NAME;
 
     fn to_value(&self) -> Value {
         let keys = |links: &Vec<Link<R>>| Value::Links(links.iter().map(|link| link.key.clone()).collect());
@@ -180,6 +184,8 @@ impl<R> From<Option<Link<R>>> for LinkBack<R> {
 
 impl<R: RestResource> Shown for LinkBack<R> {
     const KIND: Kind = Kind::LinkBack(R::model);
+    const LINKED: Option<&'static Model> = Some(R::MODEL);
+    const LINKED_NAME: &'static str = R::__NAME;
     const NULLABLE: bool = true;
 
     fn to_value(&self) -> Value {

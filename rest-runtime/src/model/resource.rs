@@ -1,5 +1,7 @@
 //! The traits that the derives implement.
 
+use std::any::Any;
+
 use rest_store::model::{Entity, Model, Record, Value};
 
 use super::{DieselTable, FieldType, Id};
@@ -9,7 +11,8 @@ use crate::{RestError, RestResult};
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a REST resource",
     label = "not a resource",
-    note = "add `#[derive(RestResource)]` to its definition"
+    note = "add `#[derive(RestResource)]` to its definition",
+    note = "to answer with several rows, use `Hal<Page<T>>` and not `Hal<Vec<T>>`: `Page::new` makes a page of a `Vec`"
 )]
 pub trait RestResource: Modelled {
     /// The type of the `#[rest(id)]` field, or a tuple where there are several.
@@ -18,6 +21,17 @@ pub trait RestResource: Modelled {
     /// diesel's name for the type of a column that refers to this resource.
     #[doc(hidden)]
     type IdSql;
+
+    /// The builder that [`Draft::new`](crate::Draft::new) gives.
+    #[doc(hidden)]
+    type __Blank;
+
+    #[doc(hidden)]
+    const __BLANK: Self::__Blank;
+
+    /// Its routes and schemas, in a type that only the HTTP layer knows.
+    #[doc(hidden)]
+    const __DEFINITION: &'static dyn Any;
 
     /// The table, for your own diesel queries. `Task::TITLE.column()` and the like are its columns.
     fn table() -> DieselTable<Self> {
@@ -32,6 +46,9 @@ pub trait RestResource: Modelled {
     note = "add `#[derive(RestResource)]` to its definition"
 )]
 pub trait Modelled: Entity + Sized {
+    /// The name in its model, for other models, which cannot read that.
+    const __NAME: &'static str;
+
     /// The facts about the struct.
     const MODEL: &'static Model;
 
@@ -61,7 +78,7 @@ impl Row {
     }
 
     #[cold]
-    fn unreadable(&self, why: &str) -> RestError {
+    pub(super) fn unreadable(&self, why: &str) -> RestError {
         let field = &self.model.fields[self.model.fields.len() - self.values.len() - 1];
         RestError::internal(format!("a stored value does not fit `{}.{}`: it {why}", self.model.name, field.ident))
     }

@@ -40,6 +40,12 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated:
     }
     for (status, response) in operation["responses"].as_object().cloned().unwrap_or_default() {
         let Some((marker, name)) = Marker::find(&response) else { continue };
+        let is_replacing = generated.is_object() && own_resource.is_some_and(|own| own.model.name == name);
+        let marker = match marker {
+            Marker::ItemAsGenerated if !is_replacing => Marker::Item,
+            Marker::PageAsGenerated if !is_replacing => Marker::Page,
+            marker => marker,
+        };
         operation["responses"][&status] = match (marker, resource(name)) {
             (Marker::Page, Some(mapping)) => {
                 implied.extend(parameters::listing(site, mapping));

@@ -1,17 +1,14 @@
 use std::collections::HashSet;
 
-use rest_store::{
-    catalog::Catalog,
-    model::{Model, Operation},
-};
+use rest_store::{catalog::Catalog, model::Model};
 use serde_json::{Map, Value as Json, json};
 
 use super::{
     custom,
     operations::{self, item_schema, reference, view_name},
-    schema::{Shape, example, object_schema},
+    schema::{example, part_schema, resource_schema},
 };
-use crate::http::{PROBLEM, Site};
+use crate::http::{Definition, PROBLEM, Shape, Site};
 
 /// The OpenAPI document of the merged route table. Our schemas have a dot in their names unless they are a resource's own.
 pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json {
@@ -25,7 +22,7 @@ pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json
             tags.push(json!({ "name": model.collection_rel, "description": model.description }));
         }
         if mapping.is_exposed || mentioned.contains(&format!("schemas/{}", model.name)) {
-            add_resource_schemas(&mut schemas, model, &mentioned);
+            add_resource_schemas(&mut schemas, model, site.definitions[mapping.id], &mentioned);
         }
     }
     for own in &site.custom_documents {
@@ -106,10 +103,12 @@ fn with_links(mut schema: Json) -> Json {
     schema
 }
 
-fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentioned: &str) {
-    schemas.insert(model.name.to_owned(), with_links(object_schema(model, Shape::Output, true)));
+fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, definition: &Definition, mentioned: &str) {
+    for shown in definition.schemas.iter().filter(|schema| schema.shape == Shape::Output) {
+        schemas.insert(shown.name.to_owned(), with_links(resource_schema(model, shown)));
+    }
     for (name, view) in model.projections {
-        schemas.insert(view_name(model, name), with_links(object_schema(view(), Shape::Output, false)));
+        schemas.insert(view_name(model, name), with_links(part_schema(view(), Shape::Output)));
     }
     let rel = model.collection_rel;
     let embedded = json!({
@@ -123,18 +122,16 @@ fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, mentione
         "properties": { "_embedded": embedded, "page": reference("Rest.Page") },
     });
     schemas.insert(format!("{}.Page", model.name), with_links(page));
-    for (shape, operation) in
-        [(Shape::Create, Operation::Create), (Shape::Replace, Operation::Replace), (Shape::Patch, Operation::Patch)]
-    {
-        let name = format!("{}.{operation:?}", model.name);
-        if model.allows(operation) || mentioned.contains(&name) {
-            let mut schema = object_schema(model, shape, true);
+    for body in definition.schemas.iter().filter(|schema| !matches!(schema.shape, Shape::Output | Shape::Profile)) {
+        let is_taken = definition.routes.iter().any(|route| route.entry.body == Some(body.name));
+        if is_taken || mentioned.contains(body.name) {
+            let mut schema = resource_schema(model, body);
             schema["example"] = example(&schema);
             // With these in it, the example could be sent only once.
             for unique in model.fields.iter().filter(|field| field.unique && !field.is_required()) {
                 schema["example"].as_object_mut().map(|members| members.shift_remove(unique.name));
             }
-            schemas.insert(name, schema);
+            schemas.insert(body.name.to_owned(), schema);
         }
     }
 }

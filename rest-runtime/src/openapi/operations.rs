@@ -8,10 +8,13 @@ use serde_json::{Value as Json, json};
 
 use super::{
     parameters,
-    schema::{Shape, kind_schema, nullable},
+    schema::{kind_schema, nullable},
 };
 use crate::{
-    http::{Action, HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, RegisteredSearch, Returns, Route, Site, URI_LIST},
+    http::{
+        Action, Entry, HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, Parameter, RegisteredSearch, Returns, Route,
+        Shape, Site, URI_LIST,
+    },
     operation::LinkVerb,
 };
 
@@ -27,11 +30,17 @@ pub(super) fn shown(description: &str, schema: &Json) -> Json {
     json!({ "description": description, "content": content(&JSON_TYPES, schema) })
 }
 
+fn any_of(names: &[impl AsRef<str>]) -> Json {
+    match names {
+        [only] => reference(only.as_ref()),
+        all => json!({ "anyOf": all.iter().map(|name| reference(name.as_ref())).collect::<Json>() }),
+    }
+}
+
 /// The item, or any of its projections.
 pub(super) fn item_schema(model: &Model) -> Json {
-    let views = model.projections.iter().map(|(name, _)| reference(&view_name(model, name)));
-    let all: Vec<Json> = [reference(model.name)].into_iter().chain(views).collect();
-    if all.len() == 1 { reference(model.name) } else { json!({ "anyOf": all }) }
+    let views = model.projections.iter().map(|(name, _)| view_name(model, name));
+    any_of(&Vec::from_iter([model.name.to_owned()].into_iter().chain(views)))
 }
 
 pub(super) fn view_name(model: &Model, projection: &str) -> String {
@@ -39,7 +48,11 @@ pub(super) fn view_name(model: &Model, projection: &str) -> String {
 }
 
 pub(super) fn item(description: &str, model: &Model) -> Json {
-    let mut response = shown(description, &item_schema(model));
+    item_of(description, &item_schema(model), model)
+}
+
+fn item_of(description: &str, schema: &Json, model: &Model) -> Json {
+    let mut response = shown(description, schema);
     for (name, _) in [("ETag", Role::Version), ("Last-Modified", Role::UpdatedAt)]
         .iter()
         .filter(|(_, role)| model.field_with(*role).is_some())
@@ -50,28 +63,34 @@ pub(super) fn item(description: &str, model: &Model) -> Json {
 }
 
 pub(super) fn created(model: &Model) -> Json {
-    let mut response = item("Created.", model);
+    with_location(item("Created.", model))
+}
+
+fn with_location(mut response: Json) -> Json {
     response["headers"]["Location"] = json!({ "required": true, "schema": { "type": "string", "format": "uri" } });
     response
 }
 
 pub(super) fn page(model: &Model) -> Json {
-    let mut response = shown("The rows.", &reference(&format!("{}.Page", model.name)));
+    page_of(&reference(&format!("{}.Page", model.name)))
+}
+
+fn page_of(schema: &Json) -> Json {
+    let mut response = shown("The rows.", schema);
     response["content"][URI_LIST] = json!({ "schema": { "type": "string" } });
     response
 }
 
 pub(super) fn body(model: &Model, operation: Operation) -> Json {
-    let schema = |shape: &str| reference(&format!("{}.{shape}", model.name));
-    let content = match operation {
-        Operation::Create => content(&[JSON], &schema("Create")),
-        Operation::Replace => content(&[JSON], &schema("Replace")),
-        _ => {
-            let mut content = content(&[JSON, MERGE_PATCH], &schema("Patch"));
-            content[JSON_PATCH] = json!({ "schema": reference("Rest.JsonPatch") });
-            content
-        }
-    };
+    body_of(&format!("{}.{operation:?}", model.name), operation)
+}
+
+fn body_of(schema: &str, operation: Operation) -> Json {
+    let mut content = content(&[JSON], &reference(schema));
+    if operation == Operation::Patch {
+        content[MERGE_PATCH] = content[JSON].clone();
+        content[JSON_PATCH] = json!({ "schema": reference("Rest.JsonPatch") });
+    }
     json!({ "required": true, "content": content })
 }
 
@@ -89,7 +108,9 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
     let links = json!({ "200": shown("Links.", &reference("Rest.LinksDocument")) });
     let mut operation = match (action, mapping) {
         (Action::Module(module), _) => module.describe(site)?,
-        (Action::Resource(operation), Some(mapping)) => resource(site, mapping, *operation),
+        (Action::Resource(operation), Some(mapping)) => {
+            resource(site, mapping, site.definitions[mapping.id].entry(*operation)?)
+        }
         (Action::ReadLinked(field) | Action::EditLinks(field, _), Some(mapping)) => {
             association(site, catalog, route, mapping, *field)?
         }
@@ -117,52 +138,43 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
     Some(operation)
 }
 
-fn resource(site: &Site, mapping: &Mapping, operation: Operation) -> Json {
-    let (model, is_write) = (mapping.model, !matches!(operation, Operation::List | Operation::Read));
-    let (name, rel) = (model.name, model.item_rel);
-    let without_body = plain("Done. The request had no `Accept` header.");
-    let (id, summary, mut responses) = match operation {
-        Operation::List => (
-            format!("list{}", capitalised(model.collection_rel)),
-            format!("List {}", model.collection_rel),
-            json!({ "200": page(model) }),
-        ),
-        Operation::Read => (
-            format!("get{name}"),
-            format!("Get one {rel}"),
-            json!({ "200": item("The item.", model), "304": plain("Not modified.") }),
-        ),
-        Operation::Create => (format!("create{name}"), format!("Create one {rel}"), json!({ "201": created(model) })),
-        Operation::Replace => (
-            format!("replace{name}"),
-            format!("Replace one {rel}"),
-            json!({ "200": item("Replaced.", model), "204": without_body }),
-        ),
-        Operation::Patch => (
-            format!("patch{name}"),
-            format!("Change one {rel}"),
-            json!({ "200": item("Changed.", model), "204": without_body }),
-        ),
-        _ => (
-            format!("delete{name}"),
-            format!("Delete one {rel}"),
-            json!({ "200": item("Deleted.", model), "204": without_body }),
-        ),
-    };
-    if operation == Operation::Replace && model.put_creates() {
-        responses["201"] = created(model);
+/// The derive's entry, with what only the builder's settings and the fields' types can add.
+fn resource(site: &Site, mapping: &Mapping, entry: &Entry) -> Json {
+    let model = mapping.model;
+    let parameters = entry.parameters.iter().flat_map(|parameter| match parameter {
+        Parameter::Listing => parameters::listing(site, mapping),
+        Parameter::Projection => Vec::from_iter(parameters::projection(model)),
+        Parameter::IfMatch => Vec::from_iter(parameters::precondition(model, true)),
+        Parameter::IfNoneMatch => Vec::from_iter(parameters::precondition(model, false)),
+    });
+    let answer = |(status, schemas): &(u16, &[&str])| (status.to_string(), response(model, entry, *status, schemas));
+    let mut described = json!({
+        "operationId": entry.id,
+        "summary": entry.summary,
+        "parameters": parameters.collect::<Json>(),
+        "responses": entry.answers.iter().map(answer).collect::<Json>(),
+    });
+    if entry.operation == Operation::Replace && model.put_creates() {
+        described["responses"]["201"] = created(model);
     }
-    let parameters: Vec<Json> = match operation {
-        Operation::List => parameters::listing(site, mapping),
-        Operation::Create => parameters::projection(model).into_iter().collect(),
-        _ => parameters::projection(model).into_iter().chain(parameters::precondition(model, is_write)).collect(),
-    };
-    let mut described =
-        json!({ "operationId": id, "summary": summary, "parameters": parameters, "responses": responses });
-    if is_write && operation != Operation::Delete {
-        described["requestBody"] = body(model, operation);
+    if let Some(schema) = entry.body {
+        described["requestBody"] = body_of(schema, entry.operation);
     }
     described
+}
+
+fn response(model: &Model, entry: &Entry, status: u16, schemas: &[&str]) -> Json {
+    let schema = any_of(schemas);
+    match (status, entry.operation) {
+        (201, _) => with_location(item_of("Created.", &schema, model)),
+        (204, _) => plain("Done. The request had no `Accept` header."),
+        (304, _) => plain("Not modified."),
+        (_, Operation::List) => page_of(&schema),
+        (_, Operation::Replace) => item_of("Replaced.", &schema, model),
+        (_, Operation::Patch) => item_of("Changed.", &schema, model),
+        (_, Operation::Delete) => item_of("Deleted.", &schema, model),
+        _ => item_of("The item.", &schema, model),
+    }
 }
 
 fn association(site: &Site, catalog: &Catalog, route: &Route, mapping: &Mapping, index: usize) -> Option<Json> {

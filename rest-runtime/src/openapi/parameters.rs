@@ -7,8 +7,8 @@ use rest_store::{
 };
 use serde_json::{Value as Json, json};
 
-use super::schema::{Shape, kind_schema};
-use crate::http::{Operator, Site};
+use super::schema::kind_schema;
+use crate::http::{Operator, Shape, Site};
 
 pub(super) fn query(name: &str, description: &str, schema: Json) -> Json {
     json!({ "name": name, "in": "query", "description": description, "schema": schema })

@@ -6,15 +6,14 @@ use rest_store::{
 };
 use serde_json::{Value as Json, json};
 
-use super::{
-    parameters,
-    schema::{Shape, object_schema},
-};
-use crate::http::Site;
+use super::{parameters, schema::resource_schema};
+use crate::http::{Shape, Site};
 
 pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
     let mut schema = json!({ "$schema": "https://json-schema.org/draft/2020-12/schema", "title": mapping.model.name });
-    for (keyword, value) in object_schema(mapping.model, Shape::Profile, true).as_object().into_iter().flatten() {
+    let profile = site.definitions[mapping.id].schemas.iter().find(|schema| schema.shape == Shape::Profile);
+    let profile = profile.map(|profile| resource_schema(mapping.model, profile)).unwrap_or_default();
+    for (keyword, value) in profile.as_object().into_iter().flatten() {
         schema[keyword] = value.clone();
     }
     let (names, settings) = (&site.names[mapping.id], &site.settings);
@@ -85,14 +84,15 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
         "href": format!("{base_url}/profile/{}", model.path),
         "descriptor": fields(model, base_url),
     })];
-    for operation in model.operations {
-        let (verb, name, safety, parameters) = match operation {
+    for route in site.definitions[mapping.id].routes {
+        let (verb, name, safety, parameters) = match route.entry.operation {
             Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping)),
             Operation::Create => ("create", collection, "UNSAFE", Vec::new()),
             Operation::Read => ("get", item, "SAFE", parameters::projection(model).into_iter().collect()),
             Operation::Replace => ("update", item, "IDEMPOTENT", Vec::new()),
             Operation::Patch => ("patch", item, "UNSAFE", Vec::new()),
-            _ => ("delete", item, "IDEMPOTENT", Vec::new()),
+            Operation::Delete => ("delete", item, "IDEMPOTENT", Vec::new()),
+            _ => continue,
         };
         let inputs: Vec<Json> = parameters.iter().map(parameter).collect();
         descriptors.push(json!({

@@ -74,6 +74,10 @@ impl Description {
 }
 
 impl Module for Description {
+    fn name(&self) -> &'static str {
+        "the API's own description"
+    }
+
     fn call<'a>(&'a self, exchange: &'a Exchange, _: &'a mut Tx) -> BoxFuture<'a, RestResult<Response>> {
         Box::pin(std::future::ready(self.answer(exchange)))
     }

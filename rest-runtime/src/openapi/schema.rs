@@ -1,18 +1,9 @@
 //! Models as schemas.
 
 use rest_store::model::{FieldModel, Kind, Model, Role, Rule};
-use serde_json::{Map, Value as Json, json};
 
-/// What a schema describes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
-    Output,
-    Create,
-    Replace,
-    Patch,
-    /// Input and output in one, as JSON Schema rather than OpenAPI's dialect of it.
-    Profile,
-}
+use crate::http::{Schema, Shape};
+use serde_json::{Map, Value as Json, json};
 
 pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
     let typed = |name: &str, format: &str| json!({ "type": name, "format": format });
@@ -35,7 +26,7 @@ pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
         Kind::Json => json!({}),
         Kind::Enum(names) => json!({ "type": "string", "enum": names }),
         Kind::List(item) => json!({ "type": "array", "items": kind_schema(*item, nested(shape, true)) }),
-        Kind::Part(model) => object_schema(model(), shape, false),
+        Kind::Part(model) => part_schema(model(), shape),
         Kind::Link(target) | Kind::LinkBack(target) => {
             let format = if matches!(shape, Shape::Output | Shape::Profile) { "uri" } else { "uri-reference" };
             json!({ "type": "string", "format": format, "x-target": target().collection_rel })
@@ -61,16 +52,28 @@ pub(super) fn nullable(mut schema: Json, shape: Shape) -> Json {
     schema
 }
 
-pub(super) fn object_schema(model: &Model, shape: Shape, is_resource: bool) -> Json {
+/// One of the schemas that a resource's derive has listed.
+pub(super) fn resource_schema(model: &Model, schema: &Schema) -> Json {
+    object_schema(model, schema.shape, Some(schema.properties))
+}
+
+/// A part or a projection.
+pub(super) fn part_schema(model: &Model, shape: Shape) -> Json {
+    object_schema(model, shape, None)
+}
+
+fn object_schema(model: &Model, shape: Shape, listed: Option<&[&str]>) -> Json {
+    let is_resource = listed.is_some();
+    let is_listed = |name: &str| listed.is_none_or(|names| names.contains(&name));
     let (mut properties, mut required) = (Map::new(), Vec::new());
     let shows = matches!(shape, Shape::Output | Shape::Profile);
-    if let Some(name) = model.composite_id_name().filter(|_| shows && is_resource) {
+    if let Some(name) = model.composite_id_name().filter(|name| is_resource && shows && is_listed(name)) {
         properties.insert(
             name.to_owned(),
             json!({ "type": "string", "readOnly": true, "description": "The whole id, as in the URL." }),
         );
     }
-    for field in model.fields {
+    for field in model.fields.iter().filter(|field| is_listed(field.name)) {
         let is_among_links = is_resource && field.kind.is_association();
         // A child is matched by its id, even by one that was generated.
         let is_input = (field.is_id() && field.is_shown() && !is_resource && shape != Shape::Create)
@@ -88,7 +91,7 @@ pub(super) fn object_schema(model: &Model, shape: Shape, is_resource: bool) -> J
             required.extend(is_required.then_some(field.name));
         }
     }
-    for computed in model.computed.iter().filter(|_| shows) {
+    for computed in model.computed.iter().filter(|computed| shows && is_listed(computed.name)) {
         let mut schema = kind_schema(computed.kind, shape);
         schema["readOnly"] = true.into();
         if shape == Shape::Profile {
@@ -109,7 +112,7 @@ pub(super) fn object_schema(model: &Model, shape: Shape, is_resource: bool) -> J
 }
 
 fn field_schema(field: &FieldModel, shape: Shape) -> Json {
-    let mut schema = kind_schema(field.kind, shape);
+    let mut schema = own_schema(field, shape).unwrap_or_else(|| kind_schema(field.kind, shape));
     let mut notes = Vec::from_iter((!field.description.is_empty()).then(|| field.description.to_owned()));
     // Rules bind what is sent. Hooks and other programs may store anything.
     if shape != Shape::Output {
@@ -142,7 +145,21 @@ fn field_schema(field: &FieldModel, shape: Shape) -> Json {
     if !notes.is_empty() {
         schema["description"] = notes.join(" ").into();
     }
-    if field.nullable || matches!(field.kind, Kind::Json) { nullable(schema, shape) } else { schema }
+    let is_any_json = matches!(field.kind, Kind::Json) && field.schema.is_none();
+    if field.nullable || is_any_json { nullable(schema, shape) } else { schema }
+}
+
+/// The schema of a type that is stored as JSON, if it has one.
+fn own_schema(field: &FieldModel, shape: Shape) -> Option<Json> {
+    let schema = field.schema?()?;
+    match shape {
+        // A merge patch holds any part of the value, and null for what it removes.
+        Shape::Patch => None,
+        // A form that is made from the profile must still take it for one value.
+        Shape::Profile if field.nullable => Some(json!({ "anyOf": [schema, { "type": "null" }] })),
+        Shape::Profile => Some(json!({ "allOf": [schema] })),
+        _ => Some(schema),
+    }
 }
 
 /// Gives a note for what a schema's keywords cannot say.
@@ -195,8 +212,10 @@ pub(super) fn title(name: &str) -> String {
 /// A body that can be sent as it is from the UI: it leaves out links, which would lead nowhere.
 pub(super) fn example(schema: &Json) -> Json {
     let bound = |keyword: &str| schema[keyword].as_u64().and_then(|number| usize::try_from(number).ok());
+    let choice = ["anyOf", "oneOf"].into_iter().find(|keyword| schema[keyword].is_array());
     match (schema["type"].as_str(), schema["format"].as_str()) {
         _ if !schema["default"].is_null() => schema["default"].clone(),
+        _ if let Some(keyword) = choice => example(&schema[keyword][0]),
         _ if schema["enum"].is_array() => schema["enum"][0].clone(),
         (Some("object"), _) => {
             let is_required =

@@ -29,4 +29,4 @@ pub use repository::Repository;
 pub use setup::Setup;
 pub(crate) use setup::SetupHook;
 pub use tx::{Lent, Tx};
-pub(crate) use write::{LinkEdit, LinkVerb, Locks, Proposed};
+pub(crate) use write::{Doomed, LinkEdit, LinkVerb, Locks, Planned, Prepared, Proposed, Stored, Validated};

@@ -33,7 +33,12 @@ impl<T: Send + Sync + 'static> Caller<T> {
 
     /// Makes this the caller of a request.
     pub fn attach(self, request: &mut Request) {
-        request.set_data(self.erase());
+        self.attach_to_extensions(request.extensions_mut());
+    }
+
+    /// The same for a request of the `http` crate, as axum's middleware has it.
+    pub fn attach_to_extensions(self, extensions: &mut Extensions) {
+        extensions.insert(self.erase());
     }
 
     pub(crate) fn erase(self) -> AnyCaller {

@@ -3,11 +3,11 @@ use std::{marker::PhantomData, sync::Arc};
 use rest_store::{
     Filter, Lock,
     catalog::{Mapping, Slot},
-    model::{Key, Model, Record, Role, Value},
+    model::{FieldModel, Key, Model, Record, Role, Value},
 };
 
 use super::{
-    Engine, LinkEdit, LinkVerb, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
+    Draft, Engine, LinkEdit, LinkVerb, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
     read::not_found, write::links_value,
 };
 use crate::{
@@ -95,6 +95,11 @@ impl<'t, R: RestResource> Repository<'t, R> {
     /// Inserts a row and gives it back as stored. A generated id in `entity` is ignored.
     pub async fn create(&mut self, entity: R) -> RestResult<R> {
         R::from_record(self.untyped.create(entity.to_record()).await?)
+    }
+
+    /// Inserts a [`Draft`](crate::Draft), and gives the row back as stored. What it leaves out is filled in as for a POST.
+    pub async fn insert(&mut self, draft: impl Into<crate::Draft<R>>) -> RestResult<R> {
+        R::from_record(self.untyped.insert(draft.into().given).await?)
     }
 
     /// Like [`Self::create`], for a row that you do not need back, such as a log entry. Where no hook, link, child or
@@ -239,6 +244,23 @@ impl Untyped<'_> {
         let (mut operations, mapping) = self.open()?;
         operations.check_rules(mapping.model, None, &record)?;
         let write = Proposed::create(operations.tx, mapping, record.into());
+        Box::pin(operations.write(write)).await
+    }
+
+    async fn insert(&mut self, given: Vec<(usize, Value)>) -> RestResult<Record> {
+        let (mut operations, mapping) = self.open()?;
+        let mut record: Record = mapping.model.fields.iter().map(FieldModel::initial).collect();
+        // Rules bind only what differs from this, as they bind only what a client sends.
+        let mut left_out = record.clone();
+        let mut unset: Vec<usize> = (0..record.len()).collect();
+        for (field, value) in given {
+            record[field] = value;
+            left_out[field] = Value::NotLoaded;
+            unset.retain(|other| *other != field);
+        }
+        unset.retain(|&field| mapping.model.fields[field].role == Role::DatabaseDefault);
+        operations.check_rules(mapping.model, Some(&left_out), &record)?;
+        let write = Proposed::create(operations.tx, mapping, Draft::leaving_unset(record, unset));
         Box::pin(operations.write(write)).await
     }
 

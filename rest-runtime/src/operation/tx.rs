@@ -9,7 +9,7 @@ use rest_store::{Backend, Isolation, Mode, Rows, Session, Statement, to_completi
 use super::{
     Caller, Engine, Origin, Repository, Setup,
     events::{Deferred, Frame, When},
-    journal::{SharedJournal, Tick},
+    journal::{SharedJournal, Tick, Watch},
     ledger::{Ledger, SavepointMark},
 };
 use crate::{RestError, RestResult, model::RestResource};
@@ -69,6 +69,15 @@ impl Tx {
         let savepoint = self.enter_savepoint().await?;
         let result = work(self).await;
         self.leave_savepoint(savepoint, result.as_ref().err()).await?;
+        result
+    }
+
+    /// Runs `work` as one write: if it fails or is dropped after it has changed anything, this transaction can only roll
+    /// back. Unlike [`Tx::transaction`], it takes no statement of its own.
+    pub async fn atomically<T>(&mut self, work: impl AsyncFnOnce(&mut Tx) -> RestResult<T>) -> RestResult<T> {
+        let mark = self.ledger().enter_write();
+        let result = work(self).await;
+        self.ledger().leave_write(mark, result.as_ref().err());
         result
     }
 
@@ -222,6 +231,14 @@ impl Tx {
 
     pub(super) fn journal(&self) -> &SharedJournal {
         self.shared.journal.get_or_init(SharedJournal::default)
+    }
+
+    /// A write's locks and hooks are in the transaction whose journal it watches.
+    pub(super) fn check_keeps(&self, watch: &Watch) -> RestResult<()> {
+        match self.journal().is(watch) {
+            true => Ok(()),
+            false => Err(RestError::internal("all steps of a write must be given the same transaction")),
+        }
     }
 
     /// For what comes before the transaction's work: see [`Session::look_ahead`].

@@ -13,9 +13,9 @@ mod sql;
 mod database;
 
 #[cfg(feature = "postgres")]
-mod postgres;
+pub mod postgres;
 #[cfg(feature = "sqlite")]
-mod sqlite;
+pub mod sqlite;
 
 mod driver;
 mod schema;

@@ -15,7 +15,7 @@ from .chart import write_chart
 from .processes import cores_kept_awake
 from .report import Tables, format_table
 from .settings import REPOSITORY, Settings
-from .suites import bookshop, builds, compare, growth, soak
+from .suites import bookshop, budget, builds, compare, growth, soak
 
 SUITES: dict[str, Callable[[Settings], Tables]] = {
     "compare": compare.against_rust,
@@ -28,8 +28,10 @@ SUITES: dict[str, Callable[[Settings], Tables]] = {
     "models": builds.models,
     "code-size": builds.code_size,
     "routing": builds.routing,
+    "instructions": budget.instructions,
+    "build-budget": budget.build_times,
 }
-BUILD_SUITES = ("first-build", "models", "code-size")
+BUILD_SUITES = ("first-build", "models", "code-size", "instructions", "build-budget")
 
 
 def positive(text: str) -> int:
@@ -61,6 +63,7 @@ def parse_arguments() -> argparse.Namespace:
         metavar="NAME=PATH",
         help="a built bookshop, floor, crudcrate or spring; under any other name, one more bookshop to compare",
     )
+    parser.add_argument("--release", type=Path, metavar="PATH", help="a checkout of a release, for build-budget")
     options = parser.parse_args()
     if unknown := [name for name in options.suites if name not in SUITES]:
         parser.error(f"no suite is called {unknown[0]}; use {', '.join(SUITES)}")
@@ -87,6 +90,7 @@ def main() -> None:
                 soak_seconds=options.soak_seconds,
                 profile=options.profile,
                 binaries=dict(options.binary),
+                release=options.release and options.release.resolve(),
                 target=Path(os.environ.get("CARGO_TARGET_DIR", REPOSITORY / "target")).resolve(),
                 scratch=Path(scratch),
             )

@@ -20,14 +20,14 @@ FIELDS = """\
     pub active: bool,
     pub seen_at: Option<DateTime<Utc>>,"""
 
-OUR_MANIFEST = f"""\
+OUR_MANIFEST = """\
 [package]
 name = "first"
 version = "0.0.0"
 edition = "2024"
 
 [dependencies]
-rest-runtime = {{ path = "{REPOSITORY / "rest-runtime"}", default-features = false, features = ["postgres"] }}
+rest-runtime = {{ path = "{runtime}", default-features = false, features = ["postgres"] }}
 tokio = {{ version = "1", features = ["macros", "rt-multi-thread"] }}
 
 [workspace]
@@ -114,10 +114,14 @@ class Crate:
     first_entity: str
     """The file with the first program's struct."""
     model: Callable[[int], str]
+    shared_target: Path | None = None
 
     @property
     def target(self) -> Path:
-        return self.directory / "target"
+        return self.shared_target or self.directory / "target"
+
+    def forget_earlier_builds(self) -> None:
+        shutil.rmtree(self.target / "debug" / "incremental", ignore_errors=True)
 
     def cargo(self, subcommand: str, *arguments: str) -> None:
         command = ["cargo", subcommand, "--quiet", "--target-dir", str(self.target), *arguments]
@@ -141,12 +145,12 @@ class Crate:
                 return sum(line.startswith("  ") and not line.startswith("   ") for line in lines)
 
 
-def our_crate(settings: Settings) -> Crate:
+def our_crate(settings: Settings, tree: Path = REPOSITORY, name: str = "rest-resource") -> Crate:
     """examples/tasks, with PostgreSQL only."""
-    directory = settings.output / "rest-resource"
+    directory = settings.output / name
     shutil.copytree(REPOSITORY / "examples" / "tasks" / "src", directory / "src", dirs_exist_ok=True)
     shutil.copy(REPOSITORY / "Cargo.lock", directory)
-    (directory / "Cargo.toml").write_text(OUR_MANIFEST)
+    (directory / "Cargo.toml").write_text(OUR_MANIFEST.format(runtime=tree / "rest-runtime"))
     return Crate("RestResource", directory, "first", "src/main.rs", our_model)
 
 

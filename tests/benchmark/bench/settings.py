@@ -22,6 +22,8 @@ class Settings:
     profile: bool
     binaries: Mapping[str, Path]
     """Servers that are built already, by name."""
+    release: Path | None
+    """A checkout of an earlier release."""
     target: Path
     """Cargo's target directory."""
     scratch: Path

@@ -1,4 +1,5 @@
 mod hostile_scope;
+mod own_names;
 mod wide;
 
 use rest_runtime::{prelude::*, serde_json::Value};

@@ -88,6 +88,10 @@ impl Part {
 }
 
 impl Module for Part {
+    fn name(&self) -> &'static str {
+        "`Rest::browser`"
+    }
+
     fn call<'a>(&'a self, exchange: &'a Exchange, _: &'a mut Tx) -> Answering<'a> {
         Box::pin(ready(self.answer(exchange)))
     }

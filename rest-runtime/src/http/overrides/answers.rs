@@ -3,11 +3,15 @@
 use std::ops::{Deref, DerefMut};
 
 use poem::{IntoResponse, Response, http::StatusCode};
-use rest_store::model::{Model, Operation, Record};
+use rest_store::model::{Model, Record};
 
 use crate::{
     AnyEntity, Page, RestResult, Tx,
-    http::{Action, Exchange, ExtraLink, controller, hal::Presenter},
+    http::{
+        Exchange, ExtraLink,
+        generated::{self, Reply, Showing},
+        hal::Presenter,
+    },
     model::RestResource,
     query::Found,
 };
@@ -22,7 +26,13 @@ pub struct Created<R>(pub R);
 pub struct NoContent;
 
 /// The answer of a generated operation. It derefs to poem's `Response`, whose headers you can change.
-pub struct Answer(pub(super) Response);
+pub struct Answer(pub(in crate::http) Response);
+
+impl Answer {
+    pub(in crate::http) fn new(response: Response) -> Self {
+        Self(response)
+    }
+}
 
 impl Deref for Answer {
     type Target = Response;
@@ -76,10 +86,18 @@ impl AnyPage {
 enum Pending {
     Item(&'static Model, Record),
     Page(&'static Model, Found, Vec<ExtraLink>),
+    Reply(Showing, Record),
 }
 
 fn pending(status: StatusCode, pending: Pending) -> Response {
     Response::builder().status(status).extension(pending).finish()
+}
+
+pub(in crate::http) fn pending_reply(reply: Reply) -> Response {
+    match reply.early_answer {
+        Some(response) => *response,
+        None => pending(StatusCode::OK, Pending::Reply(reply.showing, reply.record)),
+    }
 }
 
 impl<R: RestResource> IntoResponse for Hal<R> {
@@ -123,6 +141,7 @@ pub(super) async fn render_pending(exchange: &Exchange, mut response: Response, 
     let (operations, status) = (&mut exchange.operations(tx), response.status());
     let mut rendered = match response.extensions_mut().remove() {
         None => return Ok(response),
+        Some(Pending::Reply(showing, record)) => showing.render(record, exchange, operations.tx).await?,
         Some(Pending::Item(model, record)) => {
             let presenter = Presenter::for_item(exchange, operations.engine.mapping(model)?)?;
             match exchange.head.method().is_safe() {
@@ -132,8 +151,7 @@ pub(super) async fn render_pending(exchange: &Exchange, mut response: Response, 
         }
         Some(Pending::Page(model, found, extra)) => {
             let mapping = operations.engine.mapping(model)?;
-            let is_collection = matches!(exchange.route.generated, Some(Action::Resource(Operation::List)));
-            let links = if is_collection { controller::collection_links(exchange, mapping) } else { Vec::new() };
+            let links = generated::collection_links(exchange, mapping);
             Presenter::for_list(exchange, mapping)?.list(operations, found, &links, &extra).await?
         }
     };

@@ -5,23 +5,27 @@ use std::{
     sync::Arc,
 };
 
-use poem::{FromRequest, Request, RequestBody};
+use poem::{FromRequest, Request, RequestBody, http::Method};
 use rest_store::{
     Filter,
     catalog::Mapping,
     model::{Operation, Record, parse_text},
 };
 
-use super::{Answer, AnyPage, custom::Context};
+use super::{
+    Answer, AnyPage,
+    custom::Context,
+    probe::{self, Telltale},
+};
 use crate::{
     RestError, RestResult, Selection, Tx,
-    http::{Exchange, controller, query::Listing},
+    http::{Exchange, generated, query::Listing},
     model::RestResource,
     operation::{Asked, Manner, Operations, Proposed},
     query::Criteria,
 };
 
-fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
+pub(super) fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
     let context = request.data::<Context>().ok_or_else(|| {
         RestError::internal("`Tx`, `Loaded` and their kin work only in an operation given to `Rest::routes`")
     })?;
@@ -29,10 +33,9 @@ fn context(request: &Request) -> RestResult<(&Arc<Exchange>, Tx)> {
 }
 
 macro_rules! arguments {
-    ($([$($generics:tt)*] $ty:ty = |$exchange:pat_param, $tx:pat_param| $value:expr;)*) => {$(
+    ($([$($generics:tt)*] $ty:ty = |$request:ident| $value:expr;)*) => {$(
         impl<'a, $($generics)*> FromRequest<'a> for $ty {
-            async fn from_request(request: &'a Request, _: &mut RequestBody) -> poem::Result<Self> {
-                let ($exchange, $tx) = context(request)?;
+            async fn from_request($request: &'a Request, _: &mut RequestBody) -> poem::Result<Self> {
                 Ok($value)
             }
         }
@@ -40,22 +43,25 @@ macro_rules! arguments {
 }
 
 arguments! {
-    [R: RestResource] Selection<R> = |exchange, mut tx| {
+    [R: RestResource] Selection<R> = |request| {
+        let (exchange, mut tx) = context(request)?;
         let mapping = exchange.service.engine.mapping(R::MODEL)?;
         if exchange.route.resource != Some(mapping.id) || exchange.route.operation() != Operation::List {
             exchange.operations(&mut tx).authorize(Asked::new(mapping, Operation::List, None))?;
         }
         Selection::new(criteria(exchange, &mut tx, mapping)?)
     };
-    [R: RestResource] Loaded<R> = |exchange, mut tx| {
+    [R: RestResource] Loaded<R> = |request| {
+        probe::stop_if_probed(request, R::MODEL).await;
+        let (exchange, mut tx) = context(request)?;
         let operation = match exchange.route.operation() {
             Operation::List => Operation::Read,
             Operation::Create => Operation::Patch,
             operation => operation,
         };
         let mapping = exchange.service.engine.mapping(R::MODEL)?;
-        let record = controller::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?;
-        Loaded { entity: R::from_record(record)? }
+        let record = generated::lock_row(exchange, &mut exchange.operations(&mut tx), mapping, operation).await?;
+        Loaded { entity: R::from_record(record)?, _telltale: Telltale }
     };
 }
 
@@ -93,6 +99,7 @@ fn criteria(exchange: &Exchange, tx: &mut Tx, mapping: &Mapping) -> RestResult<C
 /// The row that the path names, or 404. In a write it is locked, and the request's preconditions have been checked.
 pub struct Loaded<R> {
     entity: R,
+    _telltale: Telltale,
 }
 
 impl<R> Loaded<R> {
@@ -113,13 +120,13 @@ impl<R: RestResource> New<R> {
         let (exchange, mut tx) = context(request)?;
         let (mapping, body) =
             (exchange.service.engine.mapping(R::MODEL)?, exchange.body_type(&[]).and_then(|_| exchange.json())?);
-        let draft = controller::draft_new(exchange, &mut exchange.operations(&mut tx), mapping, &body, None).await?;
+        let draft = generated::draft_new(exchange, &mut exchange.operations(&mut tx), mapping, &body, None).await?;
         Ok(Self { entity: R::from_record(draft.record.clone())?, write: Proposed::create(&tx, mapping, draft) })
     }
 
     /// Inserts it, with its hooks. What you have changed in it is not validated again.
     pub async fn create(self, tx: &mut Tx) -> RestResult<R> {
-        R::from_record(write_as_client(tx, self.write.amended(self.entity.to_record())).await?)
+        R::from_record(write_as_client(tx, self.write, self.entity.to_record()).await?)
     }
 
     /// The entity alone.
@@ -138,11 +145,13 @@ pub struct Changed<R> {
 impl<R: RestResource> Changed<R> {
     pub(super) async fn extract(request: &Request) -> RestResult<Self> {
         let (exchange, mut tx) = context(request)?;
-        let (mapping, change) = (exchange.service.engine.mapping(R::MODEL)?, controller::change(exchange)?);
+        let mapping = exchange.service.engine.mapping(R::MODEL)?;
+        let is_put = exchange.head.method() == Method::PUT;
+        let change = generated::change(exchange, if is_put { Operation::Replace } else { Operation::Patch })?;
         let operations = &mut exchange.operations(&mut tx);
         let operation = exchange.route.operation();
-        let (stored, locks) = controller::lock_for_change(exchange, operations, mapping, operation, &change).await?;
-        let draft = controller::draft_change(exchange, operations, mapping, &change, &stored).await?;
+        let (stored, locks) = generated::lock_for_change(exchange, operations, mapping, operation, &change).await?;
+        let draft = generated::draft_change(exchange, operations, mapping, &change, &stored).await?;
         let entity = R::from_record(draft.record.clone())?;
         let previous = R::from_record(stored)?;
         // Both go through the struct, so that what its types normalise is no change.
@@ -157,7 +166,7 @@ impl<R: RestResource> Changed<R> {
 
     /// Saves it, with its hooks. What you have changed in it is not validated again.
     pub async fn save(self, tx: &mut Tx) -> RestResult<R> {
-        R::from_record(write_as_client(tx, self.write.amended(self.entity.to_record())).await?)
+        R::from_record(write_as_client(tx, self.write, self.entity.to_record()).await?)
     }
 
     /// The changed entity alone.
@@ -166,7 +175,8 @@ impl<R: RestResource> Changed<R> {
     }
 }
 
-async fn write_as_client(tx: &mut Tx, write: Proposed) -> RestResult<Record> {
+async fn write_as_client(tx: &mut Tx, mut write: Proposed, edited: Record) -> RestResult<Record> {
+    write.amend(edited);
     let engine = tx.engine().clone();
     Box::pin(Operations::new(&engine, tx, Manner::CLIENT).write(write)).await
 }
@@ -200,7 +210,7 @@ pub struct Generated {
 impl Generated {
     /// Runs it on this request, in the override's transaction.
     pub async fn call(mut self) -> RestResult<Answer> {
-        controller::run(&self.exchange, &mut self.tx).await.map(Answer)
+        generated::run(&self.exchange, &mut self.tx).await.map(Answer)
     }
 }
 

@@ -8,11 +8,15 @@ use poem::{
 use poem_openapi::OpenApi;
 use rest_store::model::Operation;
 
-use super::{answers::render_pending, meta};
+use super::{
+    answers::render_pending,
+    meta,
+    probe::{self, Wanted},
+};
 use crate::{
     RestError, RestResult, Tx,
     http::{
-        Exchange, controller, from_poem,
+        Exchange, from_poem, generated,
         routes::{parameters, shape},
     },
     operation::Asked,
@@ -40,6 +44,9 @@ pub(crate) struct Custom {
     pub(crate) query_names: Vec<String>,
     /// Whether it takes its request's transaction, and so can run in a batch.
     pub(crate) joins_transactions: bool,
+    pub(crate) takes_generated: bool,
+    /// The resource whose write it makes with a controller's handle.
+    writes_as_controller_of: Option<String>,
     /// poem's name for the path, in which the parameters are `:param0`, `:param1`, ...
     pattern: String,
     endpoint: Arc<BoxEndpoint<'static>>,
@@ -81,7 +88,7 @@ impl CustomApi {
                     .filter(|(key, _)| key.split_once(' ').is_some_and(|(_, own)| own == path));
                 let mut description =
                     items.find_map(|(_, item)| item.get(method.as_str().to_lowercase())).cloned().unwrap_or_default();
-                let joins_transactions = meta::take_joining(&mut description);
+                let poses = meta::take_poses(&mut description);
                 let in_query = description["parameters"]
                     .as_array()
                     .into_iter()
@@ -97,7 +104,9 @@ impl CustomApi {
                     path,
                     description,
                     query_names,
-                    joins_transactions,
+                    joins_transactions: poses.joins_transactions,
+                    takes_generated: poses.takes_generated,
+                    writes_as_controller_of: poses.writes,
                     pattern,
                     endpoint,
                     router: Arc::default(),
@@ -116,7 +125,20 @@ pub(super) struct Context {
     pub(super) tx: Arc<Tx>,
 }
 
+tokio::task_local! {
+    static EXCHANGE: Arc<Exchange>;
+}
+
+/// For the values in an override's own bodies, which poem-openapi reads and writes without their request.
+pub(crate) fn with_exchange<T>(work: impl FnOnce(Option<&Exchange>) -> T) -> T {
+    work(EXCHANGE.try_with(Arc::clone).ok().as_deref())
+}
+
 impl Custom {
+    pub(crate) fn loads(&self) -> Wanted {
+        probe::wanted_by(&self.endpoint, &self.method)
+    }
+
     /// The operation below a resource's path, or as it is for an empty one.
     pub(crate) fn under(&self, resource_path: &str) -> Self {
         let below = |path: &str| match (resource_path, path) {
@@ -149,24 +171,31 @@ impl Custom {
                 router
             }
         });
-        let response = router.call(request).await.or_else(|error| self.explain(exchange, error))?;
+        let response = EXCHANGE
+            .scope(exchange.clone(), router.call(request))
+            .await
+            .or_else(|error| self.explain(exchange, error))?;
         render_pending(exchange, response, tx).await
     }
 
     /// The resource's policy guards every route under its path.
-    async fn authorize(&self, exchange: &Exchange, tx: &mut Tx) -> RestResult<()> {
+    async fn authorize(&self, exchange: &Arc<Exchange>, tx: &mut Tx) -> RestResult<()> {
         let Ok(mapping) = exchange.mapping() else {
             return Ok(());
         };
+        let (access, model) = (&exchange.service.engine.access, mapping.model);
+        let is_guarded = access.has_policy(model) || access.has_scope(model) || model.require_if_match;
+        // The policy must see the body as it would on the generated route, and before the override does anything.
+        let is_pasted = self.writes_as_controller_of.as_deref() == Some(model.name);
+        if is_guarded && is_pasted && generated::rehearse(exchange, tx).await? {
+            return Ok(());
+        }
         let (mut operations, operation) = (exchange.operations(tx), exchange.route.operation());
         operations.check_caller(mapping)?;
-        let (access, is_row) = (&exchange.service.engine.access, exchange.route.is_under_item());
-        if !is_row
-            || !(access.has_policy(mapping.model) || access.has_scope(mapping.model) || mapping.model.require_if_match)
-        {
+        if !exchange.route.is_under_item() || !is_guarded {
             return operations.authorize(Asked::new(mapping, operation, None));
         }
-        match controller::lock_row(exchange, &mut operations, mapping, operation).await {
+        match generated::lock_row(exchange, &mut operations, mapping, operation).await {
             // The override of a PUT may create the row.
             Err(error) if error.status() == StatusCode::NOT_FOUND && operation == Operation::Replace => {
                 operations.authorize(Asked::new(mapping, Operation::Create, None))

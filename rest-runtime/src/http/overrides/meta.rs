@@ -11,8 +11,18 @@ use poem_openapi::{
     },
 };
 
-use super::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, New, NoContent, arguments::Joins};
-use crate::{Page, RestError, Tx, model::RestResource};
+use super::{
+    Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, New, NoContent,
+    arguments::{Joins, context},
+};
+use crate::{
+    Page, RestError, RestResult, Tx,
+    http::{
+        controller,
+        definition::{Handle, Routed},
+    },
+    model::RestResource,
+};
 
 /// Stands in a user's operation for a part of the document that only the merged table knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +33,10 @@ pub(crate) enum Marker {
     Change,
     /// Whatever the replaced operation takes and answers.
     Generated,
+    /// Those of the replaced operation, or else an item.
+    ItemAsGenerated,
+    /// Those of the replaced operation, or else a page.
+    PageAsGenerated,
 }
 
 impl Marker {
@@ -39,7 +53,15 @@ impl Marker {
     pub(crate) fn find(body: &serde_json::Value) -> Option<(Self, &str)> {
         let title = body["content"][crate::http::HAL]["schema"]["title"].as_str()?;
         let (name, resource) = title.strip_prefix(Self::PREFIX)?.trim_start().split_once(' ')?;
-        let all = [Self::Item, Self::Page, Self::New, Self::Change, Self::Generated];
+        let all = [
+            Self::Item,
+            Self::Page,
+            Self::New,
+            Self::Change,
+            Self::Generated,
+            Self::ItemAsGenerated,
+            Self::PageAsGenerated,
+        ];
         all.into_iter().find(|marker| format!("{marker:?}") == name).map(|marker| (marker, resource))
     }
 }
@@ -63,6 +85,8 @@ responses! {
     [] Hal<AnyPage> => 200, "A page.", Marker::Page.content("");
     [R: RestResource] Hal<R> => 200, "The item.", Marker::Item.content(R::MODEL.name);
     [R: RestResource] Hal<Page<R>> => 200, "A page.", Marker::Page.content(R::MODEL.name);
+    [R: RestResource] Hal<controller::Item<R>> => 200, "The item.", Marker::ItemAsGenerated.content(R::MODEL.name);
+    [R: RestResource] Hal<controller::Listed<R>> => 200, "A page.", Marker::PageAsGenerated.content(R::MODEL.name);
     [R: RestResource] Created<R> => 201, "Created.", Marker::Item.content(R::MODEL.name);
 }
 
@@ -98,14 +122,24 @@ bodies! {
     Changed => Marker::Change;
 }
 
-/// The title of the schema by which an operation shows that it takes its request's transaction.
-const JOINS: &str = "rest-runtime transaction";
+/// Arguments pose as parameters whose schemas have these titles, since nothing else about an operation's arguments can
+/// be seen from outside it.
+const POSE: &str = "rest-runtime ";
+const JOINS: &str = "transaction";
+const GENERATED: &str = "generated";
+const READS: &str = "reads ";
+const WRITES: &str = "writes ";
 
-// They pose as parameters, since nothing else about an operation's arguments can be seen from outside it.
-macro_rules! joining {
-    ($($ty:ty),*) => {$(
-        impl<'a> ApiExtractor<'a> for $ty {
-            const TYPES: &'static [ApiExtractorType] = &[ApiExtractorType::Parameter];
+fn pose(words: &[&str]) -> Option<MetaSchemaRef> {
+    let title = Some([POSE, &words.concat()].concat());
+    Some(MetaSchemaRef::Inline(Box::new(MetaSchema { title, ..MetaSchema::new("string") })))
+}
+
+macro_rules! posing {
+    ($([$($generics:tt)*] $ty:ty: $pose:expr, $(body $marker:expr,)? |$request:ident| $value:expr;)*) => {$(
+        impl<'a, $($generics)*> ApiExtractor<'a> for $ty {
+            const TYPES: &'static [ApiExtractorType] =
+                &[ApiExtractorType::Parameter $(, { let _: Marker = $marker; ApiExtractorType::RequestObject })?];
             type ParamType = ();
             type ParamRawType = ();
 
@@ -114,24 +148,60 @@ macro_rules! joining {
             }
 
             fn param_schema_ref() -> Option<MetaSchemaRef> {
-                Some(MetaSchemaRef::Inline(Box::new(MetaSchema { title: Some(JOINS.to_owned()), ..MetaSchema::new("string") })))
+                pose(&$pose)
             }
 
-            async fn from_request(request: &'a Request, _: &mut RequestBody, _: ExtractParamOptions<()>) -> poem::Result<Self> {
-                Ok(Self::extract(request)?)
+            $(fn request_meta() -> Option<MetaRequest> {
+                Some(MetaRequest { description: None, content: $marker.content(R::MODEL.name), required: true })
+            })?
+
+            async fn from_request($request: &'a Request, _: &mut RequestBody, _: ExtractParamOptions<()>) -> poem::Result<Self> {
+                Ok($value?)
             }
         }
     )*};
 }
 
-joining!(Tx, Generated, AnyResource);
+posing! {
+    [] Tx: [JOINS], |request| Self::extract(request);
+    [] AnyResource: [JOINS], |request| Self::extract(request);
+    [] Generated: [GENERATED], |request| Self::extract(request);
+    [R: RestResource] controller::List<R>: [READS], |request| handle(request);
+    [R: RestResource] controller::Read<R>: [READS], |request| handle(request);
+    [R: RestResource] controller::ReadLinks<R>: [READS], |request| handle(request);
+    [R: RestResource] controller::Create<R>: [WRITES, R::MODEL.name], body Marker::New, |request| handle(request);
+    [R: RestResource] controller::Replace<R>: [WRITES, R::MODEL.name], body Marker::Change, |request| handle(request);
+    [R: RestResource] controller::Patch<R>: [WRITES, R::MODEL.name], body Marker::Change, |request| handle(request);
+    [R: RestResource] controller::Delete<R>: [WRITES, R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::EditLinks<R>: [WRITES, R::MODEL.name], |request| handle(request);
+}
 
-/// Takes those poses out of an operation's description. True if there were any.
-pub(super) fn take_joining(operation: &mut serde_json::Value) -> bool {
-    let parameters = operation.get_mut("parameters").and_then(serde_json::Value::as_array_mut);
-    parameters.is_some_and(|parameters| {
-        parameters.extract_if(.., |parameter| parameter["schema"]["title"] == JOINS).count() > 0
-    })
+fn handle<H: Handle>(request: &Request) -> RestResult<H> {
+    context(request).map(|(exchange, _)| H::new(Routed(exchange.clone())))
+}
+
+/// What an operation's arguments have told of themselves.
+pub(super) struct Poses {
+    pub(super) joins_transactions: bool,
+    pub(super) takes_generated: bool,
+    pub(super) writes: Option<String>,
+}
+
+/// Takes the poses out of an operation's description.
+pub(super) fn take_poses(operation: &mut serde_json::Value) -> Poses {
+    let mut found = Vec::new();
+    if let Some(parameters) = operation.get_mut("parameters").and_then(serde_json::Value::as_array_mut) {
+        parameters.retain(|parameter| {
+            let pose = parameter["schema"]["title"].as_str().and_then(|title| title.strip_prefix(POSE));
+            found.extend(pose.map(str::to_owned));
+            pose.is_none()
+        });
+    }
+    Poses {
+        joins_transactions: found.iter().any(|pose| pose == JOINS || pose == GENERATED),
+        takes_generated: found.iter().any(|pose| pose == GENERATED),
+        writes: found.iter().find_map(|pose| pose.strip_prefix(WRITES)).map(str::to_owned),
+    }
 }
 
 /// The paths and methods that an API declares. One that it declares twice is there twice.

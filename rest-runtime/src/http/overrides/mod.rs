@@ -4,8 +4,11 @@ mod answers;
 mod arguments;
 mod custom;
 mod meta;
+mod probe;
 
+pub(super) use answers::pending_reply;
 pub use answers::{Answer, AnyPage, Created, Hal, NoContent};
 pub use arguments::{AnyResource, Changed, Generated, Loaded, New};
-pub(crate) use custom::{Custom, CustomApi};
+pub(crate) use custom::{Custom, CustomApi, with_exchange};
 pub(crate) use meta::Marker;
+pub(crate) use probe::Wanted;

@@ -61,6 +61,12 @@ impl From<Record> for Draft {
     }
 }
 
+impl Draft {
+    pub(super) fn leaving_unset(record: Record, unset: Vec<usize>) -> Self {
+        Self { unset, ..record.into() }
+    }
+}
+
 /// What becomes of the fields that a body leaves out.
 #[derive(Clone, Copy, PartialEq)]
 enum Mode {

@@ -14,6 +14,7 @@ mod rules;
 mod stamps;
 mod targets;
 
+pub(crate) use delete::{Doomed, Planned};
 pub(crate) use links::{LinkDiff, LinkEdit, LinkVerb, Locks, links_value};
 
 use rest_store::{catalog::Mapping, model::Record};
@@ -104,10 +105,17 @@ impl Proposed {
         self
     }
 
+    pub(crate) fn previous(&self) -> Option<&Record> {
+        self.0.occasion.previous.as_ref()
+    }
+
+    pub(crate) fn current(&self) -> &Record {
+        &self.0.occasion.current
+    }
+
     /// Takes what the user's code has made of the entity.
-    pub(crate) fn amended(mut self, record: Record) -> Self {
+    pub(crate) fn amend(&mut self, record: Record) {
         self.0.amend(record);
-        self
     }
 
     pub(crate) async fn validate(self, operations: &mut Operations<'_>) -> RestResult<Validated> {
@@ -125,6 +133,7 @@ impl Proposed {
 impl Validated {
     pub(crate) async fn before_hooks(self, operations: &mut Operations<'_>) -> RestResult<Prepared> {
         let Self(mut write, mark) = self;
+        operations.tx.check_keeps(&write.watch)?;
         if let Err(error) = operations.prepare(&mut write).await {
             operations.defer_rollback_hooks(&write.occasion);
             return Err(operations.fail(mark, error));
@@ -136,6 +145,7 @@ impl Validated {
 impl Prepared {
     pub(crate) async fn store(self, operations: &mut Operations<'_>) -> RestResult<Stored> {
         let Self(mut write, mark) = self;
+        operations.tx.check_keeps(&write.watch)?;
         match operations.store(&mut write).await {
             Ok(turn) => Ok(Stored(write, mark, turn)),
             Err(error) => {
@@ -150,6 +160,7 @@ impl Stored {
     /// Gives the row as it is now stored.
     pub(crate) async fn after_hooks(self, operations: &mut Operations<'_>) -> RestResult<Record> {
         let Self(mut write, mark, turn) = self;
+        operations.tx.check_keeps(&write.watch)?;
         if let Err(error) = operations.conclude(&mut write).await {
             operations.defer_rollback_hooks(&write.occasion);
             return Err(operations.fail(mark, error));

@@ -18,6 +18,8 @@ pub struct Model {
     pub path: &'static str,
     pub collection_rel: &'static str,
     pub item_rel: &'static str,
+    /// What English would have in place of the derived path.
+    pub usual_plural: Option<&'static str>,
     pub table: TableSource,
     pub fields: &'static [FieldModel],
     pub computed: &'static [Computed],
@@ -171,6 +173,8 @@ pub struct FieldModel {
     pub columns: &'static [&'static str],
     pub kind: Kind,
     pub nullable: bool,
+    /// The name of the resource that it links to, for constants, which cannot call a [`ModelRef`]. Empty if unknown.
+    pub linked_name: &'static str,
     pub source: Source,
     pub role: Role,
     pub access: Access,
@@ -184,12 +188,16 @@ pub struct FieldModel {
     /// It stands in URLs in place of the id.
     pub lookup: bool,
     pub on_delete: OnDelete,
+    /// It is shown, though serde is told to leave it out.
+    pub is_skipped_by_serde: bool,
+    /// For a serde type that is stored as JSON: its schema, if it has one.
+    pub schema: Option<fn() -> Option<serde_json::Value>>,
     /// Passes a value through the user's own conversion, which may refuse it.
     pub convert: Option<fn(Value) -> Result<Value, String>>,
 }
 
 impl FieldModel {
-    pub fn is_shown(&self) -> bool {
+    pub const fn is_shown(&self) -> bool {
         matches!(self.access, Access::ReadWrite | Access::ReadOnly)
     }
 
@@ -218,13 +226,13 @@ impl FieldModel {
         self.is_writable() && !has_fallback && !matches!(self.kind, Kind::Links(_))
     }
 
-    pub fn is_id(&self) -> bool {
+    pub const fn is_id(&self) -> bool {
         matches!(self.role, Role::Id(_))
     }
 
     pub fn is_generated_id(&self) -> bool {
         match self.role {
-            Role::Id(IdSource::ByType) => self.kind.is_integer() || matches!(self.kind, Kind::Uuid),
+            Role::Id(IdSource::ByType) => self.kind.makes_generated_ids(),
             role => role == Role::Id(IdSource::Generated),
         }
     }

@@ -37,6 +37,11 @@ impl Kind {
         matches!(self, Self::I16 | Self::I32 | Self::I64)
     }
 
+    /// Whether an id of this kind is generated unless its field says otherwise.
+    pub const fn makes_generated_ids(self) -> bool {
+        self.is_integer() || matches!(self, Self::Uuid)
+    }
+
     pub const fn is_association(self) -> bool {
         matches!(self, Self::Link(_) | Self::Links(_) | Self::LinkBack(_))
     }

@@ -62,7 +62,16 @@ pub(super) fn decode_row<'a>(row: &impl Row<'a, Pg>, kinds: &[Kind]) -> QueryRes
     stored::decode_row(row, kinds, decode)
 }
 
-fn decode(kind: Kind, raw: PgValue<'_>) -> deserialize::Result<Value> {
+/// What stands before and after a column in a select list, so that [`decode`] can read it.
+pub fn selected_as(kind: Kind) -> (&'static str, &'static str) {
+    match kind {
+        Kind::Json => ("CAST(", " AS text)"),
+        Kind::List(_) => ("CAST(to_json(", ") AS text)"),
+        _ => ("", ""),
+    }
+}
+
+pub fn decode(kind: Kind, raw: PgValue<'_>) -> deserialize::Result<Value> {
     fn read<Sql, T: FromSql<Sql, Pg>>(raw: PgValue<'_>) -> deserialize::Result<T> {
         T::from_sql(raw)
     }

@@ -206,11 +206,8 @@ impl Dialect for PostgresDialect {
     }
 
     fn selected(&self, column: &Column, expression: &str) -> String {
-        match column.kind {
-            Kind::Json => format!("CAST({expression} AS text)"),
-            Kind::List(_) => format!("CAST(to_json({expression}) AS text)"),
-            _ => expression.to_owned(),
-        }
+        let (before, after) = super::codec::selected_as(column.kind);
+        [before, expression, after].concat()
     }
 
     fn compared(&self, _: &Column, expression: String) -> String {

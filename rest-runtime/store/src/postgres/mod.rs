@@ -7,5 +7,6 @@ mod dialect;
 mod tls;
 mod url;
 
+pub use codec::{decode, selected_as};
 pub(crate) use connection::PostgresConnector;
 pub(crate) use dialect::PostgresDialect;

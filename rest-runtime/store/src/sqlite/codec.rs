@@ -71,7 +71,7 @@ pub(super) fn decode_row<'a>(row: &impl Row<'a, Sqlite>, kinds: &[Kind]) -> Quer
     stored::decode_row(row, kinds, decode)
 }
 
-fn decode(kind: Kind, mut raw: SqliteValue<'_, '_, '_>) -> Result<Value, String> {
+pub fn decode(kind: Kind, mut raw: SqliteValue<'_, '_, '_>) -> Result<Value, String> {
     Ok(match (kind, raw.value_type()) {
         (Kind::Bool, Some(SqliteType::Long)) => Value::Bool(raw.read_long() != 0),
         (Kind::I16 | Kind::I32 | Kind::I64, Some(SqliteType::Long)) => Value::Int(raw.read_long()),

@@ -6,6 +6,7 @@ mod dialect;
 mod errors;
 mod thread;
 
+pub use codec::decode;
 pub use connection::SqliteConnection;
 pub(crate) use connection::SqliteConnector;
 pub(crate) use dialect::SqliteDialect;

@@ -40,7 +40,7 @@ def models(settings: Settings) -> Tables:
         for resources in sizes:
             source = crate.write_model(resources)
             source.touch()
-            shutil.rmtree(crate.target / "debug" / "incremental", ignore_errors=True)
+            crate.forget_earlier_builds()
             times = build_and_edit(crate, source.stem, source)
             rows.append({"library": crate.name, "resources": resources, **times})
     return {"models": rows}

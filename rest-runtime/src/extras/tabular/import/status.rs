@@ -119,6 +119,10 @@ pub(super) fn describe(description: &str) -> serde_json::Value {
 }
 
 impl Module for Status {
+    fn name(&self) -> &'static str {
+        "the status of `Rest::imports`"
+    }
+
     fn call<'a>(&'a self, exchange: &'a Exchange, tx: &'a mut Tx) -> Answering<'a> {
         Box::pin(self.answer(exchange, tx))
     }

@@ -98,9 +98,15 @@ impl Doomed {
         Self(deletion)
     }
 
+    /// The row of [`Self::row`].
+    pub(crate) fn subject(&self) -> Option<&Record> {
+        self.0.rows.get(self.0.subject.as_ref()?)
+    }
+
     /// Finds all that goes with the rows, and runs the validators and before-hooks of each.
     pub(crate) async fn before_hooks(self, operations: &mut Operations<'_>) -> RestResult<Planned> {
         let mut deletion = self.0;
+        operations.tx.check_keeps(&deletion.watch)?;
         let mark = operations.tx.ledger().enter_write();
         match Box::pin(operations.plan_with_hooks(&mut deletion)).await {
             Ok(plan) => Ok(Planned(deletion, mark, plan)),
@@ -114,12 +120,18 @@ impl Doomed {
 
 impl Planned {
     /// Removes the rows, each with its after-hooks. For [`Doomed::row`], it gives that row's last state.
-    pub(crate) async fn remove(self, operations: &mut Operations<'_>) -> RestResult<Option<Record>> {
+    async fn remove(self, operations: &mut Operations<'_>) -> RestResult<Option<Record>> {
         let Self(mut deletion, mark, plan) = self;
+        operations.tx.check_keeps(&deletion.watch)?;
         let result = Box::pin(operations.carry_out(&mut deletion, plan)).await;
         operations.end_deletion(&mut deletion, mark, result.as_ref().err());
         result?;
         Ok(deletion.subject.as_ref().and_then(|row| deletion.rows.take_last_state(row, &deletion.watch)))
+    }
+
+    /// The same, for [`Doomed::row`] alone.
+    pub(crate) async fn remove_row(self, operations: &mut Operations<'_>) -> RestResult<Record> {
+        self.remove(operations).await?.ok_or_else(|| RestError::internal("a deleted row's last state was lost"))
     }
 }
 
@@ -127,7 +139,7 @@ impl Operations<'_> {
     /// Takes all the steps for a row that is locked, and gives back what it held in the end.
     pub(crate) async fn delete(&mut self, mapping: &Mapping, stored: Record) -> RestResult<Record> {
         let planned = Doomed::row(self.tx, mapping, stored).before_hooks(self).await?;
-        planned.remove(self).await?.ok_or_else(|| RestError::internal("a deleted row's last state was lost"))
+        planned.remove_row(self).await
     }
 
     /// The same for many rows.

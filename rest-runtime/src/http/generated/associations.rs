@@ -2,7 +2,7 @@
 
 use poem::{
     Response,
-    http::{HeaderValue, StatusCode, header::CONTENT_LOCATION},
+    http::{HeaderValue, Method, header::CONTENT_LOCATION},
 };
 use rest_store::{
     Filter, Lock,
@@ -11,13 +11,18 @@ use rest_store::{
     model::{Key, Kind, Operation, Record},
 };
 
-use super::resource::{find_row, lock_row, peek};
+use super::{
+    Asking, Showing, Step,
+    reply::State,
+    rows::{find_row, lock_row, peek},
+    steps::Stepping,
+};
 use crate::{
     RestError, RestResult, Tx, Violations,
     http::{
         Exchange, URI_LIST,
-        hal::Presenter,
-        preconditions::{self, Validators},
+        hal::{Choice, Presenter},
+        preconditions,
         query::{Listing, PROJECTION},
         respond,
     },
@@ -50,9 +55,36 @@ async fn find_linked(
     })
 }
 
-pub(super) async fn read(exchange: &Exchange, tx: &mut Tx, field: usize) -> RestResult<Response> {
+impl Asking {
+    pub(crate) fn read_linked(self, field: usize, tx: &mut Tx) -> Stepping<'_, Response> {
+        Box::pin(async move { read(&self.exchange, self.holder_of(field)?, field, tx).await })
+    }
+
+    pub(crate) fn edit_links(self, field: usize, tx: &mut Tx) -> Stepping<'_, Step<Proposed>> {
+        Box::pin(async move {
+            let mapping = self.holder_of(field)?;
+            let write = propose_edit(&self.exchange, mapping, field, tx).await?;
+            let showing = Showing::new(mapping, Choice::default(), State::Relinked);
+            Ok(Step::new(self, showing, write))
+        })
+    }
+
+    /// The path's parameters must be as on a generated route: the row's id, and perhaps that of a linked one.
+    fn holder_of(&self, field: usize) -> RestResult<&Mapping> {
+        let mapping = self.mapping()?;
+        let route = &self.exchange.route;
+        let why = match mapping.slots[field].target() {
+            None => "is no association",
+            Some(_) if route.resource != Some(mapping.id) => "is not below its resource's path",
+            Some(_) => return Ok(mapping),
+        };
+        let (name, field) = (mapping.model.name, mapping.model.fields[field].ident);
+        Err(RestError::internal(format!("{route} asks for `{name}.{field}`, which {why}")))
+    }
+}
+
+async fn read(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx) -> RestResult<Response> {
     let operations = &mut exchange.operations(tx);
-    let mapping = exchange.mapping()?;
     let (owner, target) =
         (lock_row(exchange, operations, mapping, Operation::Read).await?, operations.other_end(mapping, field));
     if matches!(mapping.model.fields[field].kind, Kind::Links(_)) && exchange.arguments.len() == 1 {
@@ -75,9 +107,14 @@ pub(super) async fn read(exchange: &Exchange, tx: &mut Tx, field: usize) -> Rest
     Ok(response)
 }
 
-pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: LinkVerb) -> RestResult<Response> {
+async fn propose_edit(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx) -> RestResult<Proposed> {
     let operations = &mut exchange.operations(tx);
-    let mapping = exchange.mapping()?;
+    let verb = match *exchange.head.method() {
+        Method::PUT => LinkVerb::Replace,
+        Method::DELETE if exchange.arguments.len() > 1 => LinkVerb::Remove,
+        Method::DELETE => LinkVerb::Clear,
+        _ => LinkVerb::Add,
+    };
     exchange.allow_parameters(&[])?;
     let keys = match verb {
         LinkVerb::Add | LinkVerb::Replace => sent_keys(exchange, mapping, field)?,
@@ -95,11 +132,7 @@ pub(super) async fn edit(exchange: &Exchange, tx: &mut Tx, field: usize, verb: L
     let edit = with_ids(exchange, operations, mapping, &owner, sent).await;
     operations.authorize_link(mapping, &owner, edit.as_ref().unwrap_or(&LinkEdit::new(field, verb, Vec::new())))?;
     preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
-
-    let saved = operations.write(Proposed::link(operations.tx, mapping, owner, edit?).holding(locks)).await?;
-    let mut response = Response::from(StatusCode::NO_CONTENT);
-    Validators::of(mapping.model, &saved).add_to(response.headers_mut());
-    Ok(response)
+    Ok(Proposed::link(tx, mapping, owner, edit?).holding(locks))
 }
 
 /// An edit with the ids of the rows that it may touch. A row that is not linked yet may be, once the owner is locked.

@@ -1,0 +1,120 @@
+//! A resource's routes as OpenAPI shows them, each with the method that serves it, and its schemas.
+
+use heck::ToUpperCamelCase;
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::controller::{AssociationMethods, association_methods};
+use crate::{
+    entity::{Entity, Field},
+    names::{capitalised, plain},
+};
+
+pub(super) fn definition(entity: &Entity) -> TokenStream {
+    let routes = entity.operations().map(|(word, method, is_item)| route(entity, word, method, is_item));
+    let associations = association_methods(entity).map(|AssociationMethods { field, read, edit }| {
+        let name = &field.wire_name;
+        let [read, edit] = [read, edit].map(|method| match method.as_ref().map(served_by) {
+            Some(serve) => quote!(__rest::Some(#serve)),
+            None => quote!(__rest::None),
+        });
+        quote!(__rest::AssociationRoutes { name: #name, read: #read, edit: #edit })
+    });
+    let schemas = schemas(entity);
+    quote! {
+        static __DEFINITION: __rest::Definition = __rest::Definition {
+            routes: &[#(#routes),*],
+            associations: &[#(#associations),*],
+            schemas: &[#(#schemas),*],
+        };
+    }
+}
+
+fn served_by(method: &Ident) -> TokenStream {
+    quote!(|__call| __call.run(&__Controller, __Controller::#method))
+}
+
+fn route(entity: &Entity, word: &str, method: &str, is_item: bool) -> TokenStream {
+    let operation = format_ident!("{}", word.to_upper_camel_case());
+    let path = format!("/{}{}", entity.path(), if is_item { "/{id}" } else { "" });
+    let (id, summary) = names(entity, word);
+    let parameters = parameters(entity, word);
+    let reads = (!parameters.is_empty()).then(|| quote!(.reads(&[#(__rest::Parameter::#parameters),*])));
+    let body = format!("{}.{operation}", entity.name());
+    let takes = matches!(method, "POST" | "PUT" | "PATCH").then(|| quote!(.takes(#body)));
+    let answers = answers(entity, word).into_iter().map(|(status, schemas)| {
+        let status = Literal::u16_unsuffixed(status);
+        quote!((#status, &[#(#schemas),*]))
+    });
+    let serve = served_by(&format_ident!("{word}"));
+    quote! {
+        __rest::Entry::new(__rest::Operation::#operation, #method, #path)
+            .named(#id, #summary) #reads #takes .gives(&[#(#answers),*]).served_by(#serve)
+    }
+}
+
+/// The operation's id and its summary.
+fn names(entity: &Entity, word: &str) -> (String, String) {
+    let (name, one, many) = (entity.name(), entity.item_rel(), entity.collection_rel());
+    match word {
+        "list" => (format!("list{}", capitalised(&many)), format!("List {many}")),
+        "read" => (format!("get{name}"), format!("Get one {one}")),
+        "patch" => (format!("patch{name}"), format!("Change one {one}")),
+        _ => (format!("{word}{name}"), format!("{} one {one}", capitalised(word))),
+    }
+}
+
+fn projections(entity: &Entity) -> impl Iterator<Item = String> {
+    entity.attributes.projection.iter().flat_map(|list| &list.0).map(|(name, _)| plain(name))
+}
+
+fn parameters(entity: &Entity, word: &str) -> Vec<TokenStream> {
+    let has_version = entity.fields.iter().any(|field| field.attributes.version.is_present());
+    let precondition = match word {
+        "list" => return vec![quote!(Listing)],
+        "create" => None,
+        "read" => Some(quote!(IfNoneMatch)),
+        _ => Some(quote!(IfMatch)),
+    };
+    let projection = projections(entity).next().map(|_| quote!(Projection));
+    projection.into_iter().chain(precondition.filter(|_| has_version)).collect()
+}
+
+/// Whether a PUT may also create depends on the id's type, so the runtime adds that.
+fn answers(entity: &Entity, word: &str) -> Vec<(u16, Vec<String>)> {
+    let name = entity.name();
+    let item = [name.clone()].into_iter().chain(projections(entity).map(|view| format!("{name}.{view}"))).collect();
+    match word {
+        "list" => vec![(200, vec![format!("{name}.Page")])],
+        "create" => vec![(201, item)],
+        "read" => vec![(200, item), (304, Vec::new())],
+        _ => vec![(200, item), (204, Vec::new())],
+    }
+}
+
+fn schemas(entity: &Entity) -> Vec<TokenStream> {
+    let name = entity.name();
+    let fields = |holds: &dyn Fn(&Field) -> bool| -> Vec<String> {
+        entity.fields.iter().filter(|field| holds(field)).map(|field| field.wire_name.clone()).collect()
+    };
+    let with_made_up = |fields: Vec<String>| -> Vec<String> {
+        let has_whole_id = entity.ids().count() > 1 && entity.fields.iter().all(|field| field.wire_name != "id");
+        let whole_id = (has_whole_id && entity.ids().all(Field::is_shown)).then(|| "id".to_owned());
+        whole_id.into_iter().chain(fields).chain(entity.computed().map(|(_, name)| name)).collect()
+    };
+    let changed =
+        fields(&|field| entity.is_changeable(field) || (field.attributes.version.is_present() && field.is_shown()));
+    let all = [
+        ("", "output", with_made_up(fields(&|field| field.is_shown() && !field.is_association()))),
+        (".Create", "create", fields(&|field| entity.is_writable(field))),
+        (".Replace", "replace", changed.clone()),
+        (".Patch", "patch", changed),
+        ("", "profile", with_made_up(fields(&|field| field.is_shown() || entity.is_writable(field)))),
+    ];
+    let schema = |(suffix, shape, properties): (&str, &str, Vec<String>)| {
+        let (name, shape) = (format!("{name}{suffix}"), format_ident!("{shape}"));
+        quote!(__rest::Schema::#shape(#name, &[#(#properties),*]))
+    };
+    all.into_iter().map(schema).collect()
+}

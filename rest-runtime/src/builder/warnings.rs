@@ -1,0 +1,139 @@
+//! What runs, and is probably a mistake. Each warning names its fix.
+
+use rest_store::{
+    catalog::Catalog,
+    model::{FieldModel, Kind, Model, Value},
+};
+
+use crate::{
+    StartError,
+    error::log_warning,
+    http::{Route, Site, Wanted, path_shape},
+};
+
+pub(super) fn report(catalog: &Catalog, site: &Site, is_strict: bool) -> Result<(), StartError> {
+    let mut warnings = Vec::new();
+    for mapping in catalog.resources() {
+        add_for_struct(mapping.model, &mut warnings);
+        warnings.extend(filters_named_like_parameters(site, mapping.id, mapping.model));
+    }
+    for route in &site.routes {
+        warnings.extend(
+            [loaded_without_id(catalog, route), nothing_generated(route), near_miss(catalog, site, route)]
+                .into_iter()
+                .flatten(),
+        );
+    }
+    // A part can be in several resources.
+    let warnings = Vec::from_iter(indexmap::IndexSet::<String>::from_iter(warnings));
+    if is_strict {
+        StartError::unless_empty(warnings)?;
+    } else {
+        warnings.iter().for_each(|warning| log_warning(warning));
+    }
+    catalog.exposed().filter_map(|mapping| odd_plural(mapping.model)).for_each(|note| log_warning(&note));
+    Ok(())
+}
+
+fn add_for_struct(model: &Model, warnings: &mut Vec<String>) {
+    for field in model.fields {
+        let mistakes = [served_against_serde(field), useless_filter(field), default_against_rule(field)];
+        warnings.extend(mistakes.into_iter().flatten().map(|why| format!("`{}.{}` {why}", model.name, field.ident)));
+        if let Some(part) = field.kind.part() {
+            add_for_struct(part, warnings);
+        }
+    }
+    let sorted = model.default_sort.iter().map(|(field, _)| &model.fields[*field]);
+    for field in sorted.filter(|field| matches!(field.kind, Kind::Json | Kind::List(_))) {
+        let (name, field) = (model.name, field.ident);
+        warnings.push(format!("`{name}` has `sort({field})`, but JSON and lists have no order: sort by a plain field"));
+    }
+}
+
+fn served_against_serde(field: &FieldModel) -> Option<String> {
+    let why = "is skipped by serde, but we do not read serde's attributes and serve it: add `#[rest(write_only)]`";
+    field.is_skipped_by_serde.then(|| why.to_owned())
+}
+
+fn useless_filter(field: &FieldModel) -> Option<String> {
+    let fix = match (field.kind.target(), field.kind.part()) {
+        _ if !field.filter || field.kind.is_comparable() => return None,
+        (Some(target), _) if target.is_exposed() => return None,
+        (Some(target), _) => format!("`{}` is hidden: remove `filter`, or write a search", target.name),
+        (_, Some(part)) => format!("a part is filtered by its fields: move `filter` to those of `{}`", part.name),
+        _ => "JSON and lists cannot be compared: remove `filter`, or write a search".to_owned(),
+    };
+    Some(format!("has `filter`, but {fix}"))
+}
+
+fn default_against_rule(field: &FieldModel) -> Option<String> {
+    let default = field.default.map(|default| default()).filter(|value| *value != Value::NotLoaded)?;
+    let broken = field.broken_rules(&default, true).next()?;
+    Some(format!("has a `default` that breaks its own rule, \"{broken}\": change the default or the rule"))
+}
+
+fn filters_named_like_parameters(site: &Site, resource: usize, model: &Model) -> impl Iterator<Item = String> {
+    let names = site.names[resource].filters.iter().map(|filter| filter.name.as_str());
+    names.filter(|name| *name == "projection" || site.settings.paging_names().contains(name)).map(|name| {
+        format!(
+            "`{}` has the filter `{name}`, but `?{name}=` is a parameter of every list, so only `?{name}.eq=` filters: \
+             give the field `#[rest(rename = \"...\")]`",
+            model.name
+        )
+    })
+}
+
+fn loaded_without_id(catalog: &Catalog, route: &Route) -> Option<String> {
+    let own = route.resource.filter(|_| route.is_under_item()).map(|resource| catalog[resource].model);
+    let has_arguments = route.path.contains(['{', '*']);
+    let loaded = match route.custom.as_ref()?.loads() {
+        Wanted::Row(model) if !has_arguments => model.name,
+        Wanted::Row(model) if own.is_some_and(|own| !own.is(model)) && route.parameters().count() == 1 => model.name,
+        Wanted::Unknown if !has_arguments => "_",
+        _ => return None,
+    };
+    Some(format!(
+        "{route} takes `Loaded<{loaded}>`, but its path has no id of such a row: end the path with one, as in `/:id`, or \
+         read the row from `tx.repository()`"
+    ))
+}
+
+fn nothing_generated(route: &Route) -> Option<String> {
+    route.custom.as_ref().filter(|custom| custom.takes_generated && route.generated.is_none())?;
+    Some(format!(
+        "{route} takes `Generated`, but replaces no generated route: give it the method and path of one, or take `Tx`"
+    ))
+}
+
+/// An operation that was meant to replace a generated route, which is still served.
+fn near_miss(catalog: &Catalog, site: &Site, route: &Route) -> Option<String> {
+    route.custom.as_ref().filter(|_| route.generated.is_none() && route.resource.is_none())?;
+    let base_path = site.settings.base_path.as_str();
+    let below_base = route.path.strip_prefix(base_path).filter(|rest| !base_path.is_empty() && rest.starts_with('/'));
+    let path = below_base.unwrap_or(&route.path);
+    let first = path.split('/').nth(1)?;
+    let resource = catalog.exposed().find(|mapping| is_name_of(first, mapping.model))?;
+    let meant = path_shape(&path.replacen(first, resource.model.path, 1));
+    let is_still_served = |other: &&std::sync::Arc<Route>| {
+        other.custom.is_none() && other.method == route.method && path_shape(&other.path) == meant
+    };
+    let real = site.routes.iter().find(is_still_served)?;
+    let written = real.path.replace('{', ":").replace('}', "");
+    let without_base = if below_base.is_some() { ", without the base path" } else { "" };
+    Some(format!("{route} replaces nothing, and {real} is still served: write `path = \"{written}\"`{without_base}"))
+}
+
+fn is_name_of(segment: &str, model: &Model) -> bool {
+    let plain = |name: &str| name.replace(['-', '_'], "").to_lowercase();
+    let names = [model.path, model.name, &format!("{}s", model.name), model.usual_plural.unwrap_or(model.name)];
+    names.into_iter().any(|name| plain(name) == plain(segment))
+}
+
+/// It is no mistake, so `strict` lets it pass.
+fn odd_plural(model: &Model) -> Option<String> {
+    let (name, path, usual) = (model.name, model.path, model.usual_plural?);
+    Some(format!(
+        "`{name}` is served at /{path}: `#[rest(path = \"{usual}\")]` serves it at /{usual}, and `collection_rel` and `table` \
+         set its other names"
+    ))
+}
