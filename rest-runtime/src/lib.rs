@@ -25,7 +25,7 @@ mod model;
 
 mod error;
 
-pub use builder::{Rest, RestApi};
+pub use builder::{Rest, RestApi, RestService};
 pub use chrono;
 pub use diesel;
 pub use diesel_async;
@@ -82,8 +82,8 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
         Access, ActivityEntry, Answer, AnyEntity, AnyPage, AnyResource, Backend, Caller, Changed, Condition, Cors,
-        Created, Database, Draft, Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded,
-        New, NoContent, Operation, Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart,
+        Created, Database, Event, Generated, Hal, Isolation, Limits, Link, LinkBack, LinkChange, Links, Loaded, New,
+        NoContent, Operation, Page, Previous, Repository, RequestHead, Rest, RestApi, RestError, RestPart,
         RestProjection, RestResource, RestResult, RestValue, Selection, Transactions, Tx, Validator, Violations,
         outbox::Outbox, poem, poem_openapi, repository_event_handler, repository_searches, serde_json,
     };
@@ -124,7 +124,7 @@ pub mod __private {
         },
         model::{
             AsField, AsJson, Modelled, RestResource, Row, Shown, UnitEnum, check, computed_by, diesel_load, digits,
-            draft::{Complete, Fill, Filling, L, Needs, R},
+            draft::{Complete, Fill, Filling, L, Needs, OptionalText, R},
             into_part, mismatch, model_of, on_delete, role, rule, source,
         },
         openapi::{NoSchema, SchemaOf, bodies},

@@ -10,6 +10,7 @@ struct Crew {
     id: Uuid,
     #[rest(column = "Crew Name")]
     name: String,
+    table: Option<i32>,
     #[rest(inverse = crew)]
     sailors: Links<Sailor>,
 }

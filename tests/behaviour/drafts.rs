@@ -1,6 +1,7 @@
 //! Typed inputs for a create.
 
 use rest_runtime::{
+    Draft,
     prelude::*,
     testing::{TestApi, TestDatabase},
 };
@@ -85,7 +86,7 @@ on_both!(
 
     async fn what_is_given_wins_over_defaults_and_keeps_the_rules(db: TestDatabase) {
         let api = post_office(&db).await;
-        let draft = || Draft::<Parcel>::new().weight(1).tries(0).sent(DateTime::UNIX_EPOCH).note("x".to_owned());
+        let draft = || Draft::<Parcel>::new().weight(1).tries(0).sent(DateTime::UNIX_EPOCH).note("x");
         let parcel = api.transaction(async |tx| tx.repository().insert(draft().label("a")).await).await.unwrap();
         assert_eq!((parcel.tries, parcel.sent, parcel.note.as_deref()), (0, DateTime::UNIX_EPOCH, Some("x")));
         let blank = api.transaction(async |tx| tx.repository().insert(draft().label("")).await).await.unwrap_err();

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use rest_runtime::{Exports, Imports, prelude::*, serde_json::Value, testing::TestApi};
+use rest_runtime::{Draft, Exports, Imports, prelude::*, serde_json::Value, testing::TestApi};
 use rest_tests::on_both;
 use serde::{Deserialize, Serialize};
 
@@ -66,7 +66,53 @@ fn gallery() -> Rest {
         .strict()
 }
 
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", content = "value")]
+enum Secret {
+    Password(String),
+    Pin(u32),
+}
+
+#[derive(RestResource)]
+struct Gauge {
+    #[rest(id)]
+    id: i64,
+    #[rest(json)]
+    readings: Vec<f32>,
+    #[rest(json, write_only)]
+    secret: Option<Secret>,
+}
+
+struct Spoiler;
+
+#[repository_event_handler]
+impl Spoiler {
+    #[before_save]
+    fn spoil(gauge: &mut Gauge) {
+        gauge.readings.push(f32::NAN);
+    }
+}
+
 on_both!(
+    async fn what_could_not_be_read_back_is_never_stored(db: TestDatabase) {
+        let api = TestApi::start_on(&db, Rest::default().resource::<Gauge>().handler(Spoiler)).await;
+        api.post("/gauges", json!({"readings": [0.1]})).await.expect_status(201);
+        api.post("/gauges", json!({"readings": [1e300]})).without_header("accept").await.expect_status(400);
+        let gauge = Gauge { id: 0, readings: vec![f32::NAN], secret: None };
+        let refusal = api.transaction(async |tx| tx.repository().append(gauge).await).await.unwrap_err();
+        assert_says(refusal.detail(), &["readings: must be JSON that its type can read back"]);
+        assert!(api.patch("/gauges/1", json!({})).without_header("accept").await.status() >= 400);
+        assert_eq!(column(&api, "/gauges", "readings").await, json!([[0.1]]));
+    }
+
+    async fn no_error_quotes_a_write_only_value(db: TestDatabase) {
+        let api = TestApi::start_on(&db, Rest::default().resource::<Gauge>()).await;
+        let secret = json!({"kind": "Password", "value": "hunter2"});
+        api.post("/gauges", json!({"readings": [], "secret": secret})).await.expect_status(201);
+        let refusal = api.patch("/gauges/1", json!({"secret": {"kind": "Pin"}})).await.expect_status(400);
+        assert!(!refusal.text().contains("hunter2"), "{refusal:?}");
+    }
+
     async fn any_serde_type_is_stored_as_json(db: TestDatabase) {
         let api = TestApi::start_on(&db, gallery()).await;
         let counts = json!({"a": 1, "b": u64::MAX, "c": 3, "d": 4});

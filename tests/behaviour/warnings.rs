@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rest_runtime::prelude::*;
+use rest_runtime::{controller, poem_openapi::payload::Json, prelude::*};
 
 use crate::support::assert_says;
 
@@ -91,6 +91,16 @@ impl Mistaken {
         run()
     }
 
+    #[oai(path = "/tasks/:id/peek", method = "get")]
+    async fn peek(&self, _asked: controller::Delete<Task>) -> NoContent {
+        run()
+    }
+
+    #[oai(path = "/tasks/:id/rename", method = "post")]
+    async fn rename(&self, _asked: controller::Patch<Memo>) -> NoContent {
+        run()
+    }
+
     #[oai(path = "/memos", method = "get")]
     async fn usual(&self) -> NoContent {
         run()
@@ -146,7 +156,7 @@ fn planner() -> Rest {
 
 #[tokio::test]
 async fn an_override_that_cannot_do_what_it_seems_to_is_named_with_its_fix() {
-    let expected: [&[&str]; 7] = [
+    let expected: [&[&str]; 9] = [
         &["PUT /api/tasks/{id}", "PUT /tasks/{id} is still served", "`path = \"/tasks/:id\"`, without the base path"],
         &["GET /late", "takes `Loaded<_>`"],
         &["GET /memos", "`path = \"/memoes\"`"],
@@ -154,6 +164,8 @@ async fn an_override_that_cannot_do_what_it_seems_to_is_named_with_its_fix() {
         &["DELETE /task/{id}", "DELETE /tasks/{id} is still served"],
         &["POST /tasks/all", "takes `Generated`, but replaces no generated route"],
         &["GET /tasks/{id}/memo", "takes `Loaded<Memo>`"],
+        &["GET /tasks/{id}/peek", "`controller::Delete<Task>`, but its method cannot write"],
+        &["POST /tasks/{id}/rename", "`controller::Patch<Memo>`, but its path has no id"],
     ];
     assert_warns(|| planner().routes(Mistaken), &expected).await;
     assert!(!HAS_RUN.load(Ordering::Relaxed));
@@ -176,6 +188,35 @@ async fn an_attribute_that_cannot_do_what_it_says_is_named_with_its_fix() {
         &["only `?size.eq=` filters", "rename"],
     ];
     assert_warns(|| Rest::default().resource::<Account>().resource::<Shirt>(), &expected).await;
+}
+
+#[derive(RestResource)]
+struct Member {
+    #[rest(id)]
+    id: i64,
+    #[rest(lookup)]
+    login: String,
+}
+
+struct Unworkable;
+
+#[OpenApi]
+impl Unworkable {
+    #[oai(path = "/tasks/:id", method = "patch")]
+    async fn patch(&self, _asked: controller::Replace<Task>) -> NoContent {
+        run()
+    }
+
+    #[oai(path = "/invitations", method = "post")]
+    async fn invite(&self, _member: Json<Link<Member>>) -> NoContent {
+        run()
+    }
+}
+
+#[tokio::test]
+async fn an_override_that_would_misread_its_body_stops_start_up() {
+    let refusal = start(planner().resource::<Member>().routes(Unworkable)).await.unwrap_err();
+    assert_says(&refusal, &["PATCH /tasks/{id} for the other method", "links to a resource with a `lookup` field"]);
 }
 
 #[derive(RestResource)]

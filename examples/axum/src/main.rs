@@ -50,7 +50,7 @@ fn notes(database: Database) -> Rest {
 fn application(api: RestApi) -> Router {
     Router::new()
         .route("/", get("The API is at /api."))
-        .nest_service("/api", api.nested_at("/api"))
+        .nest_service("/api", api.into_service("/api"))
         .layer(map_request(authenticate))
 }
 

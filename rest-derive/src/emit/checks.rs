@@ -30,7 +30,10 @@ fn of_field(entity: &Entity, index: usize, field: &Field) -> Option<TokenStream>
         );
     }
     let is_plain = spelling::sql_type(spelling::without_option(&field.ty)).is_some();
-    let may_be_part = !(is_plain || field.is_association() || field.is_part() || field.is_json() || field.is_kept());
+    // A part that is only computed has no columns, so its own parts need no place.
+    let is_stored = entity.purpose == Purpose::Resource;
+    let may_be_part =
+        is_stored && !(is_plain || field.is_association() || field.is_part() || field.is_json() || field.is_kept());
     may_be_part
         .then(|| quote_spanned!(field.ident.span()=> const _: () = __rest::check::placed(&__MODEL, #index).assert();))
 }

@@ -42,7 +42,7 @@ pub(super) fn controller(entity: &Entity) -> TokenStream {
     let mut methods: Vec<TokenStream> = entity
         .operations()
         .map(|(word, method, is_item)| {
-            let doc = format!(" `{method} /{path}{}`", if is_item { "/{id}" } else { "" });
+            let doc = format!(" `{method} /{path}{}`{}", if is_item { "/{id}" } else { "" }, about(word));
             let method = operation(word, own);
             quote!(#[doc = #doc] #method)
         })
@@ -51,10 +51,6 @@ pub(super) fn controller(entity: &Entity) -> TokenStream {
     if methods.is_empty() {
         return quote!();
     }
-    let is_odd =
-        |field: &Field| plain(&field.ident).starts_with('_') || plain(&field.ident).contains(char::is_uppercase);
-    let has_odd_names = association_methods(entity).any(|methods| is_odd(methods.field));
-    let lenience = has_odd_names.then(|| quote!(#[allow(non_snake_case, reason = "named after their fields")]));
     let answer = association_methods(entity).any(|methods| methods.read.is_some()).then(|| quote!(Answer,));
     let runtime = runtime_path(entity.attributes.runtime.as_ref());
     quote! {
@@ -64,11 +60,19 @@ pub(super) fn controller(entity: &Entity) -> TokenStream {
             use #runtime::{#answer Hal, RestResult, Tx, controller};
             use __rest::variables::{asked, tx, write};
 
-            #lenience
             impl __Controller {
                 #(#methods)*
             }
         };
+    }
+}
+
+fn about(word: &str) -> &'static str {
+    match word {
+        "create" => ": `check` reads the body, and applies the fields' rules and the policy.",
+        "replace" => ": the body replaces the row, or creates it where clients choose ids.",
+        "patch" => ": the body, a merge patch or a JSON Patch, is applied to the locked row.",
+        _ => "",
     }
 }
 

@@ -12,6 +12,9 @@ use crate::{
     spelling::{self, runtime_path, without_self},
 };
 
+/// What `table!` puts beside the columns.
+const DIESELS_OWN: [&str; 5] = ["all_columns", "columns", "dsl", "star", "table"];
+
 struct Column<'e> {
     place: usize,
     field: &'e Field,
@@ -21,6 +24,7 @@ struct Column<'e> {
 
 /// The fields that have one column each.
 fn columns<'e>(entity: &'e Entity) -> Vec<Column<'e>> {
+    let module = entity.attributes.diesel_table.as_ref().map(|word| &word.0);
     let column = |(place, field): (usize, &'e Field)| {
         let Field { ident, attributes, .. } = field;
         let ident = if field.is_to_one() { format_ident!("{}", link_column(field)) } else { ident.clone() };
@@ -30,6 +34,8 @@ fn columns<'e>(entity: &'e Entity) -> Vec<Column<'e>> {
             Some([name]) => name.value(),
             Some(_) => return None,
         };
+        let is_taken = DIESELS_OWN.contains(&plain(&ident).as_str()) || Some(&ident) == module;
+        let ident = if is_taken { format_ident!("{ident}_") } else { ident };
         Some(Column { place, field, ident, sql_name })
     };
     entity.fields.iter().enumerate().filter_map(column).collect()

@@ -1,7 +1,8 @@
 //! The builder behind `Draft::<T>::new()`. Its type says which required fields it still lacks.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
+use syn::Ident;
 
 use super::{accessor, as_field};
 use crate::{
@@ -25,6 +26,13 @@ fn required(entity: &Entity) -> Vec<&Field> {
     settable(entity).map(|(_, field)| field).filter(is_required).collect()
 }
 
+/// The field's name as the macro's own, so that the user's lints on names pass over it.
+fn own_name(field: &Field) -> Ident {
+    let mut name = field.ident.clone();
+    name.set_span(Span::call_site());
+    name
+}
+
 /// The type of a builder that has nothing yet.
 pub(super) fn blank(entity: &Entity) -> TokenStream {
     let state = tree(entity, &required(entity));
@@ -36,7 +44,7 @@ fn tree(entity: &Entity, fields: &[&Field]) -> TokenStream {
     match fields {
         [] => quote!(()),
         [field] => {
-            let (name, ty) = (&field.ident, as_field(&without_self(&field.ty, &entity.ident)));
+            let (name, ty) = (own_name(field), as_field(&without_self(&field.ty, &entity.ident)));
             match entity.is_generated_id(field) {
                 None => quote!(__rest::Needs<__field::#name, { !#ty::FIELD.kind.makes_generated_ids() }>),
                 Some(_) => quote!(__rest::Needs<__field::#name>),
@@ -63,14 +71,13 @@ fn way(place: usize, leaves: usize) -> TokenStream {
 
 pub(super) fn builder(entity: &Entity) -> TokenStream {
     let (ident, required) = (&entity.ident, required(entity));
-    let markers = required.iter().map(|field| &field.ident);
+    let markers = required.iter().map(|field| own_name(field));
     let setters = settable(entity).map(|(index, field)| {
         let place = required.iter().position(|each| each.ident == field.ident);
         setter(entity, index, field, place.map(|place| way(place, required.len())))
     });
     let visibility = &entity.visibility;
     quote! {
-        #[allow(non_camel_case_types, unreachable_pub, reason = "named in errors")]
         mod __field {
             #(pub enum #markers {})*
         }
@@ -78,7 +85,7 @@ pub(super) fn builder(entity: &Entity) -> TokenStream {
         #[doc(hidden)]
         #visibility struct __Draft<__State>(__rest::Filling<#ident, __State>);
 
-        #[allow(dead_code, private_interfaces, private_bounds, reason = "for all fields")]
+        #[allow(dead_code, private_interfaces, reason = "for all fields")]
         impl<__State> __Draft<__State> {
             #(#setters)*
         }
@@ -92,11 +99,14 @@ pub(super) fn builder(entity: &Entity) -> TokenStream {
 }
 
 fn setter(entity: &Entity, index: usize, field: &Field, way: Option<TokenStream>) -> TokenStream {
-    let Field { ident: name, visibility, .. } = field;
+    let (name, visibility) = (&own_name(field), &field.visibility);
     let ty = without_self(&field.ty, &entity.ident);
     let (access, index) = (accessor(field, &ty), Literal::usize_unsuffixed(index));
     // A number's literal would not find its type through `Into`.
     let (argument, value) = match spelling::name(&field.ty).as_str() {
+        "Option" if spelling::name(spelling::without_option(&field.ty)) == "String" => {
+            (quote!(impl __rest::OptionalText), quote!(__value.into_text()))
+        }
         "String" | "Link" | "Option" => (quote!(impl __rest::Into<#ty>), quote!(__value.into())),
         _ => (ty, quote!(__value)),
     };

@@ -202,7 +202,9 @@ fn rules(rules: &Rules, field: &Field, ty: &TokenStream, own: &Ident) -> Vec<Tok
     }
     for function in &rules.with {
         let name = function.segments.last().map(|segment| plain(&segment.ident));
-        let call = without_self(quote_spanned!(function.span()=> |__checked| #function(__checked)), own);
+        // At the user's own span, clippy would call the closure of a `json` field redundant.
+        let span = if field.is_json() { Span::call_site() } else { function.span() };
+        let call = without_self(quote_spanned!(span=> |__checked| #function(__checked)), own);
         let required = without_self(without_option(&field.ty), own);
         let check = match field.is_json() {
             true => quote_spanned!(function.span()=> <#required as __rest::AsJson<false>>::check),

@@ -23,6 +23,8 @@ pub(super) fn definition(entity: &Entity) -> TokenStream {
     });
     let schemas = schemas(entity);
     quote! {
+        /// For OpenAPI. Any route may also answer a problem, and a write gives 204 if its request has no `Accept`.
+        /// A property has the type and rules of its field in `__MODEL`. A POST or PUT needs those without a fallback.
         static __DEFINITION: __rest::Definition = __rest::Definition {
             routes: &[#(#routes),*],
             associations: &[#(#associations),*],

@@ -82,7 +82,10 @@ impl Entity {
         let fields: Vec<Option<Field>> =
             named.named.iter().map(|field| Field::analyze(field, case, mistakes)).collect();
         let (ident, description) = (input.ident.clone(), description(&input.attrs));
-        let fields: Vec<Field> = fields.into_iter().collect::<Option<_>>()?;
+        let mut fields: Vec<Field> = fields.into_iter().collect::<Option<_>>()?;
+        if attributes.as_ref()?.hidden.is_present() {
+            fields.iter_mut().for_each(|field| field.serde_skip = None);
+        }
         let (transients, fields) = fields.into_iter().partition(|field| field.attributes.transient.is_present());
         let visibility = input.vis.clone();
         let entity =
@@ -196,7 +199,7 @@ impl Field {
             serde_skip: None,
             keys: keys(&field.attrs),
         };
-        field.serde_skip = serde_skip.filter(|_| field.is_shown());
+        field.serde_skip = serde_skip.filter(|_| field.is_shown() && !field.is_association());
         let name = plain(&field.ident);
         let stem = name.strip_suffix("_id").filter(|_| field.is_to_one()).unwrap_or(&name);
         field.wire_name = field.attributes.rename.as_ref().map_or_else(|| case.apply(stem), syn::LitStr::value);

@@ -14,15 +14,13 @@ use crate::{
     operation::Origin,
 };
 
-/// A built API: a poem endpoint, a tower service, and the way to its repositories outside a request. Clones share everything.
+/// A built API: a poem endpoint, and the way to its repositories outside a request. Clones share everything.
 #[derive(Clone)]
 pub struct RestApi {
     pub(crate) service: Arc<Service>,
     /// The service inside the user's middleware.
     pub(super) endpoint: Arc<BoxEndpoint<'static>>,
     pub(super) is_wrapped: bool,
-    /// What a tower router takes off each path.
-    pub(super) nested_at: Option<Arc<str>>,
 }
 
 impl RestApi {

@@ -65,7 +65,7 @@ impl Rest {
             Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
         service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
-        Ok(RestApi { service, endpoint, is_wrapped, nested_at: None })
+        Ok(RestApi { service, endpoint, is_wrapped })
     }
 
     /// The OpenAPI document, as JSON.

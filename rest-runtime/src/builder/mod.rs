@@ -17,6 +17,7 @@ pub use api::RestApi;
 use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
 use poem_openapi::OpenApi;
 use rest_store::model::Model;
+pub use service::RestService;
 
 use crate::{
     Access, Caller, Condition, Database, Event, EventHandler, Failure, RestResult, Searches, Setup, Validator,

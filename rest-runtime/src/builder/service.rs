@@ -4,6 +4,7 @@ use std::{
     convert::Infallible,
     error::Error,
     io,
+    sync::Arc,
     task::{Context, Poll},
 };
 
@@ -20,19 +21,29 @@ use poem::{
 use super::RestApi;
 use crate::{RestError, RestResult};
 
-impl RestApi {
-    /// Names the prefix that a tower router, such as axum's `nest_service`, takes off each path, so that links have it.
-    #[must_use]
-    pub fn nested_at(mut self, prefix: &str) -> Self {
-        self.nested_at = Some(prefix.trim_matches('/')).filter(|prefix| !prefix.is_empty()).map(Into::into);
-        self
-    }
+/// The API as a tower service, from [`RestApi::into_service`].
+#[derive(Clone)]
+pub struct RestService {
+    api: RestApi,
+    /// Without slashes at its ends.
+    prefix: Option<Arc<str>>,
+}
 
+impl RestApi {
+    /// Gives a tower service. `prefix` is what its router takes off each path, as axum's `nest_service` does, and what
+    /// links must have all the same. It may be empty.
+    pub fn into_service(self, prefix: &str) -> RestService {
+        let prefix = Some(prefix.trim_matches('/')).filter(|prefix| !prefix.is_empty());
+        RestService { api: self, prefix: prefix.map(Into::into) }
+    }
+}
+
+impl RestService {
     /// Boxed, so that it is compiled here and not in the crate that nests the API.
     fn answer_parts(self, parts: Parts, body: Body) -> BoxFuture<'static, Response> {
         Box::pin(async move {
             match self.request_of(parts, body) {
-                Ok(request) => self.answer(request).await,
+                Ok(request) => self.api.answer(request).await,
                 Err(error) => error.as_response(),
             }
         })
@@ -41,7 +52,7 @@ impl RestApi {
     /// It looks as if poem's own `nest` had routed it.
     fn request_of(&self, mut parts: Parts, body: Body) -> RestResult<Request> {
         let below_prefix = parts.uri.clone();
-        if let Some(prefix) = &self.nested_at {
+        if let Some(prefix) = &self.prefix {
             parts.uri = Uri::try_from(format!("/{prefix}{}", below_prefix.path())).map_err(RestError::internal)?;
         }
         let scheme = below_prefix.scheme().cloned().filter(|scheme| *scheme == Scheme::HTTPS).unwrap_or(Scheme::HTTP);
@@ -52,7 +63,7 @@ impl RestApi {
     }
 }
 
-impl<B> tower_service::Service<http::Request<B>> for RestApi
+impl<B> tower_service::Service<http::Request<B>> for RestService
 where
     B: http_body::Body<Data = Bytes, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
 {

@@ -8,21 +8,20 @@ use rest_store::{
 use crate::{
     StartError,
     error::log_warning,
-    http::{Route, Site, Wanted, path_shape},
+    http::{Route, Site, Taken, Wanted, path_shape},
 };
 
 pub(super) fn report(catalog: &Catalog, site: &Site, is_strict: bool) -> Result<(), StartError> {
     let mut warnings = Vec::new();
     for mapping in catalog.resources() {
-        add_for_struct(mapping.model, &mut warnings);
+        add_for_struct(mapping.model, true, &mut warnings);
         warnings.extend(filters_named_like_parameters(site, mapping.id, mapping.model));
     }
     for route in &site.routes {
-        warnings.extend(
-            [loaded_without_id(catalog, route), nothing_generated(route), near_miss(catalog, site, route)]
-                .into_iter()
-                .flatten(),
-        );
+        warnings.extend(loaded_without_id(catalog, route, is_strict));
+        warnings.extend(misplaced_handle(catalog, route));
+        warnings.extend(nothing_generated(route));
+        warnings.extend(near_miss(catalog, site, route));
     }
     // A part can be in several resources.
     let warnings = Vec::from_iter(indexmap::IndexSet::<String>::from_iter(warnings));
@@ -35,12 +34,13 @@ pub(super) fn report(catalog: &Catalog, site: &Site, is_strict: bool) -> Result<
     Ok(())
 }
 
-fn add_for_struct(model: &Model, warnings: &mut Vec<String>) {
+fn add_for_struct(model: &Model, is_shown: bool, warnings: &mut Vec<String>) {
     for field in model.fields {
-        let mistakes = [served_against_serde(field), useless_filter(field), default_against_rule(field)];
+        let mistakes =
+            [served_against_serde(field).filter(|_| is_shown), useless_filter(field), default_against_rule(field)];
         warnings.extend(mistakes.into_iter().flatten().map(|why| format!("`{}.{}` {why}", model.name, field.ident)));
         if let Some(part) = field.kind.part() {
-            add_for_struct(part, warnings);
+            add_for_struct(part, is_shown && field.is_shown(), warnings);
         }
     }
     let sorted = model.default_sort.iter().map(|(field, _)| &model.fields[*field]);
@@ -83,19 +83,39 @@ fn filters_named_like_parameters(site: &Site, resource: usize, model: &Model) ->
     })
 }
 
-fn loaded_without_id(catalog: &Catalog, route: &Route) -> Option<String> {
-    let own = route.resource.filter(|_| route.is_under_item()).map(|resource| catalog[resource].model);
-    let has_arguments = route.path.contains(['{', '*']);
-    let loaded = match route.custom.as_ref()?.loads() {
-        Wanted::Row(model) if !has_arguments => model.name,
-        Wanted::Row(model) if own.is_some_and(|own| !own.is(model)) && route.parameters().count() == 1 => model.name,
-        Wanted::Unknown if !has_arguments => "_",
-        _ => return None,
+/// Whether the path has no parameter that could name a row of this resource.
+fn lacks_id(catalog: &Catalog, route: &Route, resource: Option<&str>) -> bool {
+    let own = route.resource.filter(|_| route.is_under_item()).map(|own| catalog[own].model.name);
+    let is_anothers = own.zip(resource).is_some_and(|(own, wanted)| own != wanted) && route.parameters().count() == 1;
+    is_anothers || !route.path.contains(['{', '*'])
+}
+
+/// A program that has not asked for `strict` is sent no request that no client made.
+fn loaded_without_id(catalog: &Catalog, route: &Route, is_strict: bool) -> Option<String> {
+    let loaded = match route.custom.as_ref()?.loads(is_strict) {
+        Wanted::Nothing => return None,
+        Wanted::Unknown => None,
+        Wanted::Row(model) => Some(model.name),
     };
-    Some(format!(
-        "{route} takes `Loaded<{loaded}>`, but its path has no id of such a row: end the path with one, as in `/:id`, or \
-         read the row from `tx.repository()`"
-    ))
+    lacks_id(catalog, route, loaded).then(|| {
+        format!(
+            "{route} takes `Loaded<{}>`, but its path has no id of such a row: end the path with one, as in `/:id`, or \
+             read the row from `tx.repository()`",
+            loaded.unwrap_or("_")
+        )
+    })
+}
+
+fn misplaced_handle(catalog: &Catalog, route: &Route) -> Option<String> {
+    let handle @ Taken { kind, resource } = route.custom.as_ref()?.handle.as_ref()?;
+    let why = if handle.needs_id() && lacks_id(catalog, route, Some(resource)) {
+        "its path has no id of such a row: end the path with one, as in `/:id`"
+    } else if handle.writes() && route.method.is_safe() {
+        "its method cannot write: give it that of the generated route"
+    } else {
+        return None;
+    };
+    Some(format!("{route} takes `controller::{kind}<{resource}>`, but {why}"))
 }
 
 fn nothing_generated(route: &Route) -> Option<String> {

@@ -33,7 +33,7 @@ pub(crate) use hal::{ExtraLink, write_link};
 pub(crate) use media::score as accept_score;
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};
 pub use overrides::{Answer, AnyPage, AnyResource, Changed, Created, Generated, Hal, Loaded, New, NoContent};
-pub(crate) use overrides::{CustomApi, Marker, Wanted, with_exchange};
+pub(crate) use overrides::{CustomApi, LINK_TO_LOOKUP, Marker, Taken, Wanted, with_exchange};
 pub(crate) use problem::from_poem;
 #[cfg(feature = "import")]
 pub(crate) use problem::write_violation;

@@ -12,9 +12,9 @@ use crate::RestResult;
 pub trait AsJson<const IS_OPTION: bool>: Serialize + DeserializeOwned {
     const FIELD: FieldModel = FieldModel {
         nullable: IS_OPTION,
-        convert: Some(|value| {
-            let typed = from_value::<Self>(value)?;
-            to_value(&typed, IS_OPTION).map_err(|error| format!("cannot be stored: {error}"))
+        convert: Some(|value| match to_value(&from_value::<Self>(value)?, IS_OPTION) {
+            Value::Unstorable(why) => Err(why.to_owned()),
+            value => Ok(value),
         }),
         ..field_of::<serde_json::Value>()
     };
@@ -25,19 +25,17 @@ pub trait AsJson<const IS_OPTION: bool>: Serialize + DeserializeOwned {
         serde_json::from_value(stored.unwrap_or_default()).map_err(|_| row.unreadable("is JSON of another shape"))
     }
 
-    /// It panics where serde_json's `json!` would, as for a map whose keys are no text. A client's value has been tried.
     fn value(&self) -> Value {
         to_value(self, IS_OPTION)
-            .unwrap_or_else(|error| panic!("a `{}` cannot be stored as JSON: {error}", std::any::type_name::<Self>()))
     }
 
     fn literal(text: &str) -> Value {
         let typed = serde_json::from_value::<Self>(text.into()).or_else(|_| serde_json::from_str(text));
-        typed.and_then(|typed| to_value(&typed, IS_OPTION)).unwrap_or(Value::NotLoaded)
+        typed.map_or(Value::NotLoaded, |typed| to_value(&typed, IS_OPTION))
     }
 
     fn write(&self, name: &str, json: &mut JsonWriter<'_>) {
-        <Self as AsJson<IS_OPTION>>::value(self).write_json(<Self as AsJson<IS_OPTION>>::FIELD.kind, json.key(name));
+        json.key(name).serialize(&to_json(self));
     }
 
     /// Calls a user's rule with the value in its own type.
@@ -53,9 +51,20 @@ fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, String> {
     serde_json::from_value(json).map_err(|error| format!("does not fit its type: {:.200}", error.to_string()))
 }
 
-/// Keys are sorted, as they are when the value comes back from the database.
-fn to_value<T: Serialize>(typed: &T, is_option: bool) -> serde_json::Result<Value> {
-    let mut json = serde_json::to_value(typed)?;
+/// A row that its struct could not read again would make every page that has it fail.
+fn to_value<T: Serialize + DeserializeOwned>(typed: &T, is_option: bool) -> Value {
+    match to_json(typed).filter(|json| T::deserialize(json).is_ok()) {
+        Some(serde_json::Value::Null) if is_option => Value::Null,
+        Some(json) => Value::Json(Box::new(json)),
+        None => Value::Unstorable(
+            "must be JSON that its type can read back: numbers are finite and fit 64 bits, and keys are text",
+        ),
+    }
+}
+
+/// Through text, so that an `f32` keeps its short form. Keys are sorted, as they are when they come from the database.
+fn to_json<T: Serialize>(typed: &T) -> Option<serde_json::Value> {
+    let mut json: serde_json::Value = serde_json::from_slice(&serde_json::to_vec(typed).ok()?).ok()?;
     json.sort_all_objects();
-    Ok(if is_option && json.is_null() { Value::Null } else { Value::Json(Box::new(json)) })
+    Some(json)
 }

@@ -155,20 +155,6 @@ const fn with_shown_fields(mut verdict: Verdict, model: &Model) -> Verdict {
     verdict
 }
 
-/// In a user's own body, a link's URI must hold its id.
-pub const fn link_in_body(target: Option<&Model>) -> Verdict {
-    let Some(target) = target else { return Verdict::FINE };
-    let mut fields = target.fields;
-    while let [field, rest @ ..] = fields {
-        if field.lookup {
-            let why = "is a `lookup` field, so a link in a body of your own cannot name such a row\nhelp: take that field's value";
-            return Verdict::on(target, field, &[why]);
-        }
-        fields = rest;
-    }
-    Verdict::FINE
-}
-
 /// Its derive has given an error of its own.
 const fn has_failed(model: &Model) -> bool {
     model.fields.is_empty()

@@ -87,3 +87,26 @@ impl Complete for () {}
 impl<Field> Complete for Needs<Field, false> {}
 
 impl<Left: Complete, Right: Complete> Complete for (Left, Right) {}
+
+/// What the setter of an `Option<String>` takes. `Into` would leave out `&str`.
+pub trait OptionalText {
+    fn into_text(self) -> Option<String>;
+}
+
+impl OptionalText for &str {
+    fn into_text(self) -> Option<String> {
+        Some(self.to_owned())
+    }
+}
+
+impl OptionalText for String {
+    fn into_text(self) -> Option<String> {
+        Some(self)
+    }
+}
+
+impl OptionalText for Option<String> {
+    fn into_text(self) -> Option<String> {
+        self
+    }
+}

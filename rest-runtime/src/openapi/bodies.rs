@@ -9,13 +9,14 @@ use rest_store::{
 use super::{meta_schema::to_meta, schema::kind_schema};
 use crate::{
     FieldType, Limits, Link, RestResource,
-    http::{Exchange, Shape, with_exchange},
-    model::check,
+    http::{Exchange, LINK_TO_LOOKUP, Shape, with_exchange},
     operation::{Reader, Uris},
 };
 
 pub fn schema<T: FieldType>() -> MetaSchemaRef {
-    const { check::link_in_body(T::LINKED).assert() };
+    if leads_to_lookup(T::KIND) {
+        return to_meta(&serde_json::json!({ "description": LINK_TO_LOOKUP }));
+    }
     let shape = if matches!(T::KIND, Kind::Link(_)) { Shape::Create } else { Shape::Profile };
     to_meta(&kind_schema(T::KIND, shape))
 }
@@ -30,7 +31,7 @@ fn read_value(kind: Kind, sent: &serde_json::Value, exchange: Option<&Exchange>)
     let uris = exchange.map_or(Uris { base_url: "", references: None }, Exchange::uris);
     let json = limits.parse_json(sent.to_string().as_bytes()).map_err(|error| error.to_string())?;
     match (kind, &json) {
-        _ if leads_to_lookup(kind) => Err(LOOKUP.to_owned()),
+        _ if leads_to_lookup(kind) => Err(LINK_TO_LOOKUP.to_owned()),
         (Kind::Link(target), Json::String(uri)) => uris.link(target(), uri).map(Value::Link),
         (Kind::Part(part), Json::Object(_)) => {
             let is_lenient = exchange.is_some_and(|exchange| exchange.settings().lenient);
@@ -41,9 +42,7 @@ fn read_value(kind: Kind, sent: &serde_json::Value, exchange: Option<&Exchange>)
     }
 }
 
-const LOOKUP: &str = "holds a link to a resource with a `lookup` field, which only a generated route can follow";
-
-/// Such a URI does not hold the id. For a bare `Link` the compiler has said so.
+/// Such a URI does not hold the id. Start-up refuses an operation of `Rest::routes` that has one.
 fn leads_to_lookup(kind: Kind) -> bool {
     match kind {
         Kind::Link(target) => target().lookup_field().is_some(),
@@ -54,7 +53,7 @@ fn leads_to_lookup(kind: Kind) -> bool {
 }
 
 pub fn write<T: FieldType>(value: &T) -> Option<serde_json::Value> {
-    assert!(!leads_to_lookup(T::KIND), "`{}` {LOOKUP}", std::any::type_name::<T>());
+    assert!(!leads_to_lookup(T::KIND), "`{}` {LINK_TO_LOOKUP}", std::any::type_name::<T>());
     with_exchange(|exchange| {
         let mut out = JsonWriter::new(exchange.map_or("", |exchange| &exchange.base_url), 128);
         value.write_json(&mut out);

@@ -3,7 +3,7 @@
 mod pasted;
 
 use rest_runtime::{
-    Exports, controller,
+    Draft, Exports, controller,
     prelude::*,
     serde_json::Value,
     testing::{TestApi, TestDatabase, TestRequest},

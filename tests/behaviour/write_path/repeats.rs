@@ -83,8 +83,9 @@ impl Redemptions {
     }
 }
 
+/// PostgreSQL's locks span schemas, so no other test may use its key.
 fn post_voucher(api: &TestApi) -> TestRequest {
-    api.post("/vouchers", json!({ "id": "a" })).header("idempotency-key", "k")
+    api.post("/vouchers", json!({ "id": "a" })).header("idempotency-key", "brief")
 }
 
 /// Sends a request that creates a voucher, and the same again before the first has committed.
@@ -163,9 +164,6 @@ on_both!(
             )
         };
         let nodes = [node().await, node().await];
-        // PostgreSQL's locks span schemas, so no other test may use this key.
-        let post_voucher =
-            |api: &TestApi| api.post("/vouchers", json!({ "id": "a" })).header("idempotency-key", "brief");
         let closed = gate.lock().await;
         let first = tokio::spawn(post_voucher(&nodes[0]).into_future());
         eventually("the first request wrote its row", async || log.len() == 1).await;

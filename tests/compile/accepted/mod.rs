@@ -1,4 +1,5 @@
 mod hostile_scope;
+mod lints;
 mod own_names;
 mod wide;
 

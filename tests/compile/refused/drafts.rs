@@ -1,4 +1,4 @@
-use rest_runtime::prelude::*;
+use rest_runtime::{Draft, prelude::*};
 
 #[derive(RestResource)]
 struct Task {

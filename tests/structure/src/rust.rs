@@ -15,7 +15,8 @@ const TRIVIAL_TRAITS: [&str; 5] = ["Freeze", "Unpin", "UnsafeUnpin", "RefUnwindS
 /// `files` are rest-runtime's JSON, and then that of each crate whose items it re-exports.
 pub fn list(files: &[String]) -> Fallible<BTreeSet<String>> {
     let (runtime, others) = files.split_first().ok_or("name rustdoc's JSON files")?;
-    let mut lines: BTreeSet<String> = items(runtime)?.into_iter().filter_map(once_for_the_prelude).collect();
+    let own = items(runtime)?;
+    let mut lines: BTreeSet<String> = own.iter().map(|item| out_of_the_prelude(item, &own)).collect();
     for file in others {
         let exported = items(file)?.into_iter().filter(|item| lines.contains(&format!("pub use {}", subject(item))));
         let exported: Vec<String> = exported.collect();
@@ -38,18 +39,25 @@ fn items(file: &str) -> Fallible<Vec<String>> {
 
 fn is_macro_support(item: &str) -> bool {
     let mut paths = item.split(|c: char| !is_in_path(c)).filter_map(|path| path.split_once("::"));
-    paths.any(|(owner, name)| OWN_CRATES.contains(&owner) && MACRO_SUPPORT.contains(&name))
+    let is_hidden_constant = item.starts_with("pub const ") && item.contains("::__");
+    is_hidden_constant || paths.any(|(owner, name)| OWN_CRATES.contains(&owner) && MACRO_SUPPORT.contains(&name))
 }
 
 fn is_in_path(character: char) -> bool {
     character.is_alphanumeric() || "_:".contains(character)
 }
 
-/// rustdoc repeats an item's members under the prelude's path, unless another crate defines the item.
-fn once_for_the_prelude(item: String) -> Option<String> {
-    let Some((_, rest)) = item.split_once(" prelude::") else { return Some(item) };
-    let name = rest.split(|c: char| !is_in_path(c)).next()?;
-    (!name.contains(':')).then(|| format!("pub use prelude::{name}"))
+/// rustdoc may repeat an item's members under the prelude's path, or name the item only by that.
+fn out_of_the_prelude(item: &str, all: &[String]) -> String {
+    let Some((start, rest)) = item.split_once("prelude::") else { return item.to_owned() };
+    let name = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+    if ["use ", "struct ", "enum ", "trait ", "type "].iter().any(|word| start.ends_with(word))
+        && !rest[name.len()..].starts_with("::")
+    {
+        return format!("pub use prelude::{name}");
+    }
+    let is_in_outbox = all.contains(&format!("pub struct outbox::{name}"));
+    format!("{start}{}{}", if is_in_outbox { "outbox::" } else { "" }, out_of_the_prelude(rest, all))
 }
 
 /// The type that a line is about.

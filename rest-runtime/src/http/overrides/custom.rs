@@ -9,6 +9,7 @@ use poem_openapi::OpenApi;
 use rest_store::model::Operation;
 
 use super::{
+    Taken,
     answers::render_pending,
     meta,
     probe::{self, Wanted},
@@ -21,6 +22,9 @@ use crate::{
     },
     operation::Asked,
 };
+
+/// It stands in place of the schema of such a link.
+pub(crate) const LINK_TO_LOOKUP: &str = "links to a resource with a `lookup` field, whose URIs hold no id";
 
 /// One of the user's `#[OpenApi]` values, taken apart.
 pub(crate) struct CustomApi {
@@ -45,8 +49,7 @@ pub(crate) struct Custom {
     /// Whether it takes its request's transaction, and so can run in a batch.
     pub(crate) joins_transactions: bool,
     pub(crate) takes_generated: bool,
-    /// The resource whose write it makes with a controller's handle.
-    writes_as_controller_of: Option<String>,
+    pub(crate) handle: Option<Taken>,
     /// poem's name for the path, in which the parameters are `:param0`, `:param1`, ...
     pattern: String,
     endpoint: Arc<BoxEndpoint<'static>>,
@@ -60,6 +63,9 @@ impl CustomApi {
         let (mut endpoints, mut operations, mut problems) = (HashMap::new(), Vec::new(), Vec::new());
         api.add_routes(&mut endpoints);
         let (document, declared) = (meta::document::<A>(), meta::declared::<A>());
+        if document.to_string().contains(LINK_TO_LOOKUP) {
+            problems.push(format!("a body of `{api_name}` {LINK_TO_LOOKUP}: give the body that field's value instead"));
+        }
         for (pattern, methods) in endpoints {
             for (method, endpoint) in methods {
                 let paths: Vec<&String> = declared
@@ -89,6 +95,13 @@ impl CustomApi {
                 let mut description =
                     items.find_map(|(_, item)| item.get(method.as_str().to_lowercase())).cloned().unwrap_or_default();
                 let poses = meta::take_poses(&mut description);
+                let kind = poses.handle.as_ref().map(|handle| handle.kind.as_str());
+                if matches!((kind, method.as_str()), (Some("Replace"), "PATCH") | (Some("Patch"), "PUT")) {
+                    problems.push(format!(
+                        "`{api_name}` would take {method} {path} for the other method: PUT takes `controller::Replace`, and \
+                         PATCH `controller::Patch`"
+                    ));
+                }
                 let in_query = description["parameters"]
                     .as_array()
                     .into_iter()
@@ -106,7 +119,7 @@ impl CustomApi {
                     query_names,
                     joins_transactions: poses.joins_transactions,
                     takes_generated: poses.takes_generated,
-                    writes_as_controller_of: poses.writes,
+                    handle: poses.handle,
                     pattern,
                     endpoint,
                     router: Arc::default(),
@@ -135,8 +148,8 @@ pub(crate) fn with_exchange<T>(work: impl FnOnce(Option<&Exchange>) -> T) -> T {
 }
 
 impl Custom {
-    pub(crate) fn loads(&self) -> Wanted {
-        probe::wanted_by(&self.endpoint, &self.method)
+    pub(crate) fn loads(&self, may_send_request: bool) -> Wanted {
+        probe::wanted_by(&self.endpoint, &self.method, may_send_request)
     }
 
     /// The operation below a resource's path, or as it is for an empty one.
@@ -186,7 +199,7 @@ impl Custom {
         let (access, model) = (&exchange.service.engine.access, mapping.model);
         let is_guarded = access.has_policy(model) || access.has_scope(model) || model.require_if_match;
         // The policy must see the body as it would on the generated route, and before the override does anything.
-        let is_pasted = self.writes_as_controller_of.as_deref() == Some(model.name);
+        let is_pasted = self.handle.as_ref().is_some_and(|handle| handle.writes() && handle.resource == model.name);
         if is_guarded && is_pasted && generated::rehearse(exchange, tx).await? {
             return Ok(());
         }

@@ -127,8 +127,6 @@ bodies! {
 const POSE: &str = "rest-runtime ";
 const JOINS: &str = "transaction";
 const GENERATED: &str = "generated";
-const READS: &str = "reads ";
-const WRITES: &str = "writes ";
 
 fn pose(words: &[&str]) -> Option<MetaSchemaRef> {
     let title = Some([POSE, &words.concat()].concat());
@@ -166,14 +164,14 @@ posing! {
     [] Tx: [JOINS], |request| Self::extract(request);
     [] AnyResource: [JOINS], |request| Self::extract(request);
     [] Generated: [GENERATED], |request| Self::extract(request);
-    [R: RestResource] controller::List<R>: [READS], |request| handle(request);
-    [R: RestResource] controller::Read<R>: [READS], |request| handle(request);
-    [R: RestResource] controller::ReadLinks<R>: [READS], |request| handle(request);
-    [R: RestResource] controller::Create<R>: [WRITES, R::MODEL.name], body Marker::New, |request| handle(request);
-    [R: RestResource] controller::Replace<R>: [WRITES, R::MODEL.name], body Marker::Change, |request| handle(request);
-    [R: RestResource] controller::Patch<R>: [WRITES, R::MODEL.name], body Marker::Change, |request| handle(request);
-    [R: RestResource] controller::Delete<R>: [WRITES, R::MODEL.name], |request| handle(request);
-    [R: RestResource] controller::EditLinks<R>: [WRITES, R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::List<R>: ["List ", R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::Read<R>: ["Read ", R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::ReadLinks<R>: ["ReadLinks ", R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::Create<R>: ["Create ", R::MODEL.name], body Marker::New, |request| handle(request);
+    [R: RestResource] controller::Replace<R>: ["Replace ", R::MODEL.name], body Marker::Change, |request| handle(request);
+    [R: RestResource] controller::Patch<R>: ["Patch ", R::MODEL.name], body Marker::Change, |request| handle(request);
+    [R: RestResource] controller::Delete<R>: ["Delete ", R::MODEL.name], |request| handle(request);
+    [R: RestResource] controller::EditLinks<R>: ["EditLinks ", R::MODEL.name], |request| handle(request);
 }
 
 fn handle<H: Handle>(request: &Request) -> RestResult<H> {
@@ -184,7 +182,24 @@ fn handle<H: Handle>(request: &Request) -> RestResult<H> {
 pub(super) struct Poses {
     pub(super) joins_transactions: bool,
     pub(super) takes_generated: bool,
-    pub(super) writes: Option<String>,
+    pub(super) handle: Option<Taken>,
+}
+
+/// An argument from `controller`, by the names in its type.
+#[derive(Clone)]
+pub(crate) struct Taken {
+    pub(crate) kind: String,
+    pub(crate) resource: String,
+}
+
+impl Taken {
+    pub(crate) fn writes(&self) -> bool {
+        !matches!(self.kind.as_str(), "List" | "Read" | "ReadLinks")
+    }
+
+    pub(crate) fn needs_id(&self) -> bool {
+        !matches!(self.kind.as_str(), "List" | "Create")
+    }
 }
 
 /// Takes the poses out of an operation's description.
@@ -200,7 +215,10 @@ pub(super) fn take_poses(operation: &mut serde_json::Value) -> Poses {
     Poses {
         joins_transactions: found.iter().any(|pose| pose == JOINS || pose == GENERATED),
         takes_generated: found.iter().any(|pose| pose == GENERATED),
-        writes: found.iter().find_map(|pose| pose.strip_prefix(WRITES)).map(str::to_owned),
+        handle: found
+            .iter()
+            .find_map(|pose| pose.split_once(' '))
+            .map(|(kind, resource)| Taken { kind: kind.to_owned(), resource: resource.to_owned() }),
     }
 }
 

@@ -27,13 +27,13 @@ struct Probe(Arc<OnceLock<&'static Model>>);
 /// The resource that an operation loads.
 pub(crate) enum Wanted {
     Nothing,
-    /// An earlier argument refused the probe.
+    /// No request was sent, or an earlier argument refused it.
     Unknown,
     Row(&'static Model),
 }
 
-/// The operation's body never runs: the probe ends at its first `Loaded`, or at an argument before that.
-pub(super) fn wanted_by(endpoint: &BoxEndpoint<'static>, method: &Method) -> Wanted {
+/// Only a request tells the resource. It ends at the first `Loaded`, but the user's arguments before that see it.
+pub(super) fn wanted_by(endpoint: &BoxEndpoint<'static>, method: &Method, may_send_request: bool) -> Wanted {
     let probe = Probe::default();
     let mut request = Request::builder().method(method.clone()).extension(probe.clone()).finish();
     meta::add_query(&mut request);
@@ -41,7 +41,9 @@ pub(super) fn wanted_by(endpoint: &BoxEndpoint<'static>, method: &Method) -> Wan
     if align_of_val(&*call) != align_of::<Telltale>() {
         return Wanted::Nothing;
     }
-    drop(AssertUnwindSafe(call).catch_unwind().now_or_never());
+    if may_send_request {
+        drop(AssertUnwindSafe(call).catch_unwind().now_or_never());
+    }
     probe.0.get().map_or(Wanted::Unknown, |model| Wanted::Row(model))
 }
 

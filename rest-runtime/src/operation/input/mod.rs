@@ -287,7 +287,11 @@ impl<'a> Reader<'a> {
         at: At<'_>,
     ) -> Option<Value> {
         let is_part = field.kind.part().is_some();
-        let converted = value.and_then(field.convert.filter(|_| !is_part).unwrap_or(Ok));
+        let mut converted = value.and_then(field.convert.filter(|_| !is_part).unwrap_or(Ok));
+        if field.schema.is_some() && !(at.may_echo && field.is_shown()) {
+            // serde quotes the value, and a patch has been merged with what is stored.
+            converted = converted.map_err(|_| "does not fit its type".to_owned());
+        }
         let mut value = converted.map_err(|message| self.report(at, field, sent, message)).ok()?;
         // A part with a fault of its own has holes, which a user's function could not be given.
         let is_whole = !is_part || self.violations.is_empty();

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     dialect::Dialect,
     driver::Options,
-    error::{Result, StartError},
+    error::{Error, StartError},
 };
 
 /// Pools of connections to one database. Clones share them.
@@ -63,7 +63,7 @@ impl Database {
         !self.0.replicas.is_empty()
     }
 
-    pub async fn lease(&self, intent: Intent) -> Result<Lease> {
+    pub async fn lease(&self, intent: Intent) -> Result<Lease, Error> {
         if intent == Intent::StaleRead
             && self.has_replicas()
             && let Some(lease) = Box::pin(self.0.replicas.lease()).await

@@ -134,7 +134,7 @@ pub trait Dialect: Send + Sync {
         None
     }
 
-    /// Lists the columns of those of `tables` that exist, as [`FoundColumn::from_row`] reads them.
+    /// Lists the columns of those of `tables` that exist, as `FoundColumn::from_row` reads them.
     fn describe_columns(&self, tables: &[&Table]) -> Statement;
 
     /// Lists whole-table indexes on plain columns: the table's place, the index's name, whether it is unique, a

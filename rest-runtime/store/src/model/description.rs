@@ -251,6 +251,7 @@ impl FieldModel {
     /// A user's function is given only a value that `is_whole`.
     pub fn broken_rules(&self, value: &Value, is_whole: bool) -> impl Iterator<Item = String> {
         let size = match (self.digits, value) {
+            (_, Value::Unstorable(why)) => Err((*why).to_owned()),
             (Some(digits), Value::Decimal(number)) => digits.check(*number),
             (Some(digits), Value::List(items)) => items.iter().try_for_each(|item| match item {
                 Value::Decimal(number) => digits.check(*number),

@@ -75,9 +75,13 @@ impl Value {
             Self::LocalTimestamp(moment) => format!("{moment:?}"),
             Self::Json(json) => json.to_string(),
             Self::Bytes(bytes) => BASE64_STANDARD.encode(bytes),
-            Self::Null | Self::NotLoaded | Self::List(_) | Self::Part(_) | Self::Link(_) | Self::Links(_) => {
-                String::new()
-            }
+            Self::Null
+            | Self::NotLoaded
+            | Self::Unstorable(_)
+            | Self::List(_)
+            | Self::Part(_)
+            | Self::Link(_)
+            | Self::Links(_) => String::new(),
         })
     }
 }

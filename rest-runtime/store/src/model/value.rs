@@ -33,6 +33,8 @@ pub enum Value {
     Link(Key),
     Links(Vec<Key>),
     NotLoaded,
+    /// Stands for a value of the user's own type that has no form to be stored in, and says why.
+    Unstorable(&'static str),
 }
 
 /// A stored NaN equals itself, or a row that holds one would always seem changed.
@@ -66,7 +68,7 @@ impl Eq for Value {}
 impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
-            Self::Null | Self::NotLoaded => state.write_u8(0),
+            Self::Null | Self::NotLoaded | Self::Unstorable(_) => state.write_u8(0),
             Self::Bool(flag) => flag.hash(state),
             Self::Int(number) => number.hash(state),
             Self::F32(number) => float_bits((*number).into()).hash(state),
@@ -160,6 +162,7 @@ impl Value {
         let year = |year: i32| require((1..=9999).contains(&year), "must be in the years 1 to 9999");
         let second = |nanos: u32| require(nanos < 1_000_000_000, "must not be a leap second");
         match self {
+            Self::Unstorable(why) => return Err((*why).to_owned()),
             Self::Text(text) => require(!text.contains('\0'), NUL)?,
             // Adding zero turns -0 into 0, which is all that SQLite keeps of it.
             Self::F32(number) if number.is_finite() => *number += 0.0,
@@ -205,7 +208,7 @@ impl Value {
     /// Writes a value whose Rust type is not at hand.
     pub fn write_json(&self, kind: Kind, out: &mut JsonWriter<'_>) {
         match (self, kind) {
-            (Self::Null | Self::NotLoaded, _) => out.null(),
+            (Self::Null | Self::NotLoaded | Self::Unstorable(_), _) => out.null(),
             (Self::Bool(value), _) => out.serialize(value),
             (Self::Int(number), _) => out.serialize(number),
             (Self::F32(number), _) => out.serialize(number),

@@ -108,7 +108,7 @@ impl<'a> SqlWriter<'a> {
         self.finish(sql).returning(kinds(&returned))
     }
 
-    /// Gives a row if one of these rows has a dependent. `dependents` is from [`Dialect::describe_dependents`].
+    /// Gives a row if one of these rows has a dependent. `dependents` is from `Dialect::describe_dependents`.
     pub fn any_dependent(mut self, table: &Table, columns: &[usize], keys: &[Key], dependents: &str) -> Statement {
         let condition = self.among(TOP, table, columns, keys);
         let sql = format!(

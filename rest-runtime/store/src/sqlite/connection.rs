@@ -28,7 +28,7 @@ use crate::{
     driver::{Connection, Connector, Options, enter_transaction, prepare_for},
 };
 
-/// The diesel-async connection that [`Tx::sqlite`](crate::Tx::sqlite) lends.
+/// The diesel-async connection that `Tx::sqlite` lends.
 pub type SqliteConnection = SyncConnectionWrapper<diesel::SqliteConnection, SqliteThread>;
 
 #[derive(Clone)]
