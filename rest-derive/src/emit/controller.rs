@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// What the controller's scope imports. A struct that has one of these names goes by another there.
-const IMPORTED: [&str; 5] = ["Answer", "Hal", "RestResult", "Tx", "controller"];
+const IMPORTED: [&str; 6] = ["Answer", "Hal", "Ok", "RestResult", "Tx", "controller"];
 
 /// An association's methods. Which routes it has depends on its type, so the runtime lays those out.
 pub(super) struct AssociationMethods<'e> {
@@ -58,7 +58,7 @@ pub(super) fn controller(entity: &Entity) -> TokenStream {
         #alias
         const _: () = {
             use #runtime::{#answer Hal, RestResult, Tx, controller};
-            use __rest::variables::{asked, tx, write};
+            use __rest::{Ok, variables::{asked, item, tx}};
 
             impl __Controller {
                 #(#methods)*
@@ -79,13 +79,13 @@ fn about(word: &str) -> &'static str {
 fn operation(word: &str, own: &Ident) -> TokenStream {
     let name = format_ident!("{word}");
     let item = quote!(Hal<controller::Item<#own>>);
-    let read = quote!(asked.read(&mut tx).await.map(Hal));
+    let read = quote!(Ok(Hal(asked.read(&mut tx).await?)));
     let (request, answer, body) = match word {
         "list" => (quote!(List), quote!(Hal<controller::Listed<#own>>), read),
         "read" => (quote!(Read), item, read),
-        "create" => (quote!(Create), item, write(&quote!(check(tx)))),
-        "replace" => (quote!(Replace), item, write(&quote!(lock_and_check(tx)))),
-        "patch" => (quote!(Patch), item, write(&quote!(lock_and_check(tx)))),
+        "create" => (quote!(Create), item, write(&quote!(check(&mut tx)))),
+        "replace" => (quote!(Replace), item, write(&quote!(lock_and_check(&mut tx)))),
+        "patch" => (quote!(Patch), item, write(&quote!(lock_and_check(&mut tx)))),
         _ => (quote!(Delete), item, delete()),
     };
     method(&name, &quote!(#request<#own>), &answer, &body)
@@ -102,7 +102,7 @@ fn association(methods: &AssociationMethods<'_>, path: &str, own: &Ident) -> Tok
     });
     let edit = methods.edit.iter().map(|name| {
         let doc = format!(" The writes to `{path}`, and `DELETE` of a link below it");
-        let body = write(&quote!(lock_and_check(#own::#constant, tx)));
+        let body = write(&quote!(lock_and_check(#own::#constant, &mut tx)));
         let method = method(name, &quote!(EditLinks<#own>), &quote!(Hal<controller::Item<#own>>), &body);
         quote!(#[doc = #doc] #method)
     });
@@ -119,24 +119,18 @@ fn method(name: &Ident, request: &TokenStream, answer: &TokenStream, body: &Toke
 
 fn write(checks: &TokenStream) -> TokenStream {
     quote! {
-        tx.atomically(async |tx| {
-            let write = asked.#checks.await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.#checks.validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 }
 
 fn delete() -> TokenStream {
     quote! {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            write.remove_then_after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(&mut tx).before_hooks().remove_then_after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 }

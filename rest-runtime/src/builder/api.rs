@@ -20,7 +20,6 @@ pub struct RestApi {
     pub(crate) service: Arc<Service>,
     /// The service inside the user's middleware.
     pub(super) endpoint: Arc<BoxEndpoint<'static>>,
-    pub(super) is_wrapped: bool,
 }
 
 impl RestApi {
@@ -56,7 +55,7 @@ impl RestApi {
 
 impl RestApi {
     pub(super) async fn answer(&self, request: Request) -> Response {
-        if self.is_wrapped || self.service.site.settings.cors.is_some() {
+        if self.service.is_wrapped || self.service.site.settings.cors.is_some() {
             return Box::pin(self.answer_through_middleware(request)).await;
         }
         self.service.answer(request).await

@@ -56,16 +56,15 @@ impl Rest {
             limits: site.settings.limits.clone(),
             on_failure: self.on_failure.unwrap_or_else(default_failure_handler),
         });
-        let service = Arc::new(Service::new(engine, site, router));
+        let service = Arc::new(Service::new(engine, site, router, !self.wrappers.is_empty()));
         for extension in &service.site.extensions {
             extension.prepare(&service).await?;
         }
-        let is_wrapped = !self.wrappers.is_empty();
         let endpoint =
             Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
         service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
-        Ok(RestApi { service, endpoint, is_wrapped })
+        Ok(RestApi { service, endpoint })
     }
 
     /// The OpenAPI document, as JSON.

@@ -16,8 +16,8 @@ use serde_json::json;
 use crate::{
     Rest, RestError, RestResult, StartError, Tx,
     http::{
-        Action, Answering, Exchange, Extension, ExtraLink, JSON, Joined, Module, PROBLEM, RouteTable, Site, from_poem,
-        respond,
+        Action, Answering, Exchange, Extension, ExtraLink, JSON, Joined, Module, OwnAnswer, PROBLEM, RouteTable, Site,
+        from_poem, respond,
     },
     operation::References,
 };
@@ -118,6 +118,8 @@ struct Answer {
     status: StatusCode,
     headers: HeaderMap,
     body: bytes::Bytes,
+    /// If so, JSON in its body needs no check before it is put into ours.
+    is_our_own: bool,
     /// What its id stands for.
     url: String,
 }
@@ -151,7 +153,14 @@ impl Answer {
         let body = body.into_bytes_limit(room).await.map_err(too_large)?;
         let location =
             [header::LOCATION, header::CONTENT_LOCATION].iter().find_map(|name| parts.headers.get(name)?.to_str().ok());
-        Ok(Self { status: parts.status, url: location.map_or(url, str::to_owned), headers: parts.headers, body })
+        let is_our_own = parts.extensions.get::<OwnAnswer>().is_some();
+        Ok(Self {
+            is_our_own,
+            status: parts.status,
+            url: location.map_or(url, str::to_owned),
+            headers: parts.headers,
+            body,
+        })
     }
 
     fn json(&self) -> Option<Json> {
@@ -172,7 +181,9 @@ impl Answer {
                     out.key(name.as_str()).string(&String::from_utf8_lossy(self.headers[name].as_bytes()));
                 }
             });
-            if self.is_json() && serde_json::from_slice::<&serde_json::value::RawValue>(&self.body).is_ok() {
+            let is_sound =
+                || self.is_our_own || serde_json::from_slice::<&serde_json::value::RawValue>(&self.body).is_ok();
+            if self.is_json() && !self.body.is_empty() && is_sound() {
                 out.key("body").raw(&self.body);
             } else if !self.body.is_empty() {
                 out.key("body").string(&String::from_utf8_lossy(&self.body));

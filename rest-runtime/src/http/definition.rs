@@ -1,8 +1,11 @@
 //! What the derive states about a resource's HTTP side: its routes, the method that serves each, and their schemas.
 
-use std::sync::Arc;
+use std::{
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll},
+};
 
-use futures_util::future::BoxFuture;
 use poem::Response;
 use rest_store::model::Operation;
 
@@ -117,7 +120,7 @@ pub(crate) enum Shape {
     Profile,
 }
 
-pub type Serve = fn(Call) -> BoxFuture<'static, RestResult<Answered>>;
+pub type Serve = fn(Call) -> Box<dyn Serving + Send>;
 
 /// A request for a controller. Its transaction begins with its first statement, and commits once the answer is made.
 pub struct Call {
@@ -134,12 +137,22 @@ impl Call {
         self,
         controller: &'static Controller,
         method: fn(&'static Controller, Asked, Tx) -> Work,
-    ) -> BoxFuture<'static, RestResult<Answered>>
+    ) -> Box<dyn Serving + Send>
     where
         Work: Future<Output = RestResult<Answer>> + Send + 'static,
     {
-        let work = method(controller, Asked::new(Routed(self.exchange)), self.tx);
-        Box::pin(futures_util::TryFutureExt::map_ok(work, Answers::into_answered))
+        Box::new(method(controller, Asked::new(Routed(self.exchange)), self.tx))
+    }
+}
+
+/// A method's future without its type. It adds less to a build than mapping that future's output would.
+pub trait Serving {
+    fn poll_answer(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<RestResult<Answered>>;
+}
+
+impl<Answer: Answers, Work: Future<Output = RestResult<Answer>>> Serving for Work {
+    fn poll_answer(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<RestResult<Answered>> {
+        Answer::without_type(self.poll(context))
     }
 }
 
@@ -151,8 +164,16 @@ pub trait Handle {
 }
 
 /// The result of a controller's method.
-pub trait Answers: 'static {
+pub trait Answers: Sized + 'static {
     fn into_answered(self) -> Answered;
+
+    fn without_type(progress: Poll<RestResult<Self>>) -> Poll<RestResult<Answered>> {
+        match progress {
+            Poll::Ready(Ok(answer)) => Poll::Ready(Ok(answer.into_answered())),
+            Poll::Ready(Err(error)) => Poll::Ready(Err(error)),
+            Poll::Pending => Poll::Pending,
+        }
+    }
 }
 
 #[expect(private_interfaces, reason = "generated code only passes it on")]
@@ -165,6 +186,6 @@ pub enum Answered {
 /// such as a diesel column.
 pub mod variables {
     pub fn asked() {}
+    pub fn item() {}
     pub fn tx() {}
-    pub fn write() {}
 }

@@ -37,14 +37,24 @@ pub(crate) struct Service {
     /// One permit for each request that may be under way.
     admissions: Arc<Semaphore>,
     is_stopping: AtomicBool,
+    /// Whether the user has given any middleware.
+    pub(crate) is_wrapped: bool,
     /// The dispatcher inside the user's middleware. It holds this service, hence the weak reference.
     pub(crate) wrapped: OnceLock<Weak<BoxEndpoint<'static>>>,
 }
 
 impl Service {
-    pub(crate) fn new(engine: Arc<Engine>, site: Site, router: Router) -> Self {
+    pub(crate) fn new(engine: Arc<Engine>, site: Site, router: Router, is_wrapped: bool) -> Self {
         let admissions = Arc::new(Semaphore::new(site.settings.limits.concurrent_requests as usize));
-        Self { engine, site, router, admissions, is_stopping: AtomicBool::new(false), wrapped: OnceLock::new() }
+        Self {
+            engine,
+            site,
+            router,
+            admissions,
+            is_stopping: AtomicBool::new(false),
+            is_wrapped,
+            wrapped: OnceLock::new(),
+        }
     }
 
     pub(crate) fn endpoint(&self) -> RestResult<Arc<BoxEndpoint<'static>>> {
@@ -84,6 +94,10 @@ pub(crate) struct Joined {
     pub(crate) base_url: String,
     pub(crate) references: Arc<References>,
 }
+
+/// On the answer to such a request, if no code of the user's can have written its body.
+#[derive(Clone)]
+pub(crate) struct OwnAnswer;
 
 /// The endpoint inside the user's middleware.
 pub(crate) struct Dispatcher(pub(crate) Arc<Service>);
@@ -253,6 +267,9 @@ async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer: &Tx) -> Re
     // Whatever a middleware makes of the answer, half of a request must not commit.
     if let Some(error) = refusal(&result) {
         tx.doom(error);
+    }
+    if let (Ok(response), None, false) = (&mut result, &exchange.route.custom, exchange.service.is_wrapped) {
+        response.extensions_mut().insert(OwnAnswer);
     }
     result
 }

@@ -24,7 +24,7 @@ mod urls;
 
 pub(crate) use definition::Shape;
 pub use definition::{AssociationRoutes, Definition, Entry, Parameter, Schema, variables};
-pub(crate) use dispatch::{Dispatcher, Joined, Service};
+pub(crate) use dispatch::{Dispatcher, Joined, OwnAnswer, Service};
 pub use edge::Cors;
 pub(crate) use exchange::Exchange;
 pub(crate) use extension::{Answering, Claim, Extension, Installation, ListRequest, Listed};

@@ -28,5 +28,5 @@ pub(crate) use read::not_found;
 pub use repository::Repository;
 pub use setup::Setup;
 pub(crate) use setup::SetupHook;
-pub use tx::{Lent, Tx};
+pub use tx::{Atomic, Lent, Tx};
 pub(crate) use write::{Doomed, LinkEdit, LinkVerb, Locks, Planned, Prepared, Proposed, Stored, Validated};

@@ -10,7 +10,7 @@ use super::{
     Caller, Engine, Origin, Repository, Setup,
     events::{Deferred, Frame, When},
     journal::{SharedJournal, Tick, Watch},
-    ledger::{Ledger, SavepointMark},
+    ledger::{Ledger, SavepointMark, WriteMark},
 };
 use crate::{RestError, RestResult, model::RestResource};
 
@@ -72,13 +72,11 @@ impl Tx {
         result
     }
 
-    /// Runs `work` as one write: if it fails or is dropped after it has changed anything, this transaction can only roll
-    /// back. Unlike [`Tx::transaction`], it takes no statement of its own.
-    pub async fn atomically<T>(&mut self, work: impl AsyncFnOnce(&mut Tx) -> RestResult<T>) -> RestResult<T> {
+    /// Begins work that is all or nothing: unless [`Atomic::complete`] is called, whatever it has changed dooms this
+    /// transaction. Unlike [`Tx::transaction`], it takes no statement of its own.
+    pub fn begin(&mut self) -> Atomic<'_> {
         let mark = self.ledger().enter_write();
-        let result = work(self).await;
-        self.ledger().leave_write(mark, result.as_ref().err());
-        result
+        Atomic { tx: self, mark, is_complete: false }
     }
 
     pub(crate) async fn enter_savepoint(&mut self) -> RestResult<Savepoint> {
@@ -316,5 +314,42 @@ impl<C: 'static> Deref for Lent<'_, C> {
 impl<C: 'static> DerefMut for Lent<'_, C> {
     fn deref_mut(&mut self) -> &mut C {
         self.session.connection_mut().native_mut().downcast_mut().expect("the backend was checked")
+    }
+}
+
+/// Work in a transaction that must reach its end, from [`Tx::begin`]. It derefs to the transaction.
+#[must_use = "what it changes can commit only after `complete`"]
+pub struct Atomic<'t> {
+    tx: &'t mut Tx,
+    mark: WriteMark,
+    is_complete: bool,
+}
+
+impl Atomic<'_> {
+    /// Lets the work commit with its transaction, which for a request is once the answer is made.
+    pub fn complete(mut self) {
+        self.is_complete = true;
+    }
+}
+
+impl Drop for Atomic<'_> {
+    fn drop(&mut self) {
+        let failure =
+            (!self.is_complete).then(|| RestError::internal("work that `Tx::begin` began was left half done"));
+        self.tx.ledger().leave_write(self.mark, failure.as_ref());
+    }
+}
+
+impl Deref for Atomic<'_> {
+    type Target = Tx;
+
+    fn deref(&self) -> &Tx {
+        self.tx
+    }
+}
+
+impl DerefMut for Atomic<'_> {
+    fn deref_mut(&mut self) -> &mut Tx {
+        self.tx
     }
 }

@@ -181,14 +181,11 @@ impl Altered {
         Ok(NoContent)
     }
 
-    #[oai(path = "/books/:id/swallow", method = "post")]
-    async fn swallow(&self, mut tx: Tx) -> NoContent {
-        let failing = tx.atomically(async |tx| {
-            tx.repository::<Book>().update("a", |book| book.title = "Half".into()).await?;
-            RestResult::<()>::Err(RestError::conflict("the second half failed"))
-        });
-        drop(failing.await);
-        NoContent
+    #[oai(path = "/books/:id/unfinished", method = "post")]
+    async fn unfinished(&self, mut tx: Tx) -> RestResult<NoContent> {
+        let mut tx = tx.begin();
+        tx.repository::<Book>().update("a", |book| book.title = "Half".into()).await?;
+        Ok(NoContent)
     }
 
     /// It never gives its handle the transaction.
@@ -241,7 +238,7 @@ on_both!(
         let api = TestApi::start_on(&db, library(&Log::default()).routes(Altered)).await;
         api.put("/books/a", json!({"title": "Whole"})).await.expect_status(201);
         api.post("/books/a/half", json!({"title": "Half"})).await.expect_status(500);
-        api.post("/books/a/swallow", json!({})).await.expect_status(409);
+        api.post("/books/a/unfinished", json!({})).await.expect_status(500);
         assert_eq!(api.get("/books/a").await.json()["title"], "Whole");
     }
 

@@ -10,58 +10,44 @@ pub struct Pasted;
 impl Pasted {
     #[oai(path = "/books", method = "get")]
     async fn list(&self, asked: controller::List<Book>, mut tx: Tx) -> RestResult<Hal<controller::Listed<Book>>> {
-        asked.read(&mut tx).await.map(Hal)
+        Ok(Hal(asked.read(&mut tx).await?))
     }
 
     #[oai(path = "/books", method = "post")]
     async fn create(&self, asked: controller::Create<Book>, mut tx: Tx) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.check(tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.check(&mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 
     #[oai(path = "/books/:id", method = "get")]
     async fn read(&self, asked: controller::Read<Book>, mut tx: Tx) -> RestResult<Hal<controller::Item<Book>>> {
-        asked.read(&mut tx).await.map(Hal)
+        Ok(Hal(asked.read(&mut tx).await?))
     }
 
     #[oai(path = "/books/:id", method = "put")]
     async fn replace(&self, asked: controller::Replace<Book>, mut tx: Tx) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(&mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 
     #[oai(path = "/books/:id", method = "patch")]
     async fn patch(&self, asked: controller::Patch<Book>, mut tx: Tx) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(&mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 
     #[oai(path = "/books/:id", method = "delete")]
     async fn delete(&self, asked: controller::Delete<Book>, mut tx: Tx) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            write.remove_then_after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(&mut tx).before_hooks().remove_then_after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 
     #[oai(path = "/books/:id/author", method = "get")]
@@ -75,14 +61,10 @@ impl Pasted {
         asked: controller::EditLinks<Book>,
         mut tx: Tx,
     ) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(Book::AUTHOR, tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(Book::AUTHOR, &mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 
     #[oai(path = "/books/:id/tags", method = "get")]
@@ -96,14 +78,10 @@ impl Pasted {
         asked: controller::EditLinks<Book>,
         mut tx: Tx,
     ) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(Book::TAGS, tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(Book::TAGS, &mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 }
 
@@ -122,13 +100,9 @@ impl PastedForMembers {
         asked: controller::EditLinks<Book>,
         mut tx: Tx,
     ) -> RestResult<Hal<controller::Item<Book>>> {
-        tx.atomically(async |tx| {
-            let write = asked.lock_and_check(Book::TAGS, tx).await?;
-            let write = write.validate(tx).await?;
-            let write = write.before_hooks(tx).await?;
-            let write = write.store(tx).await?;
-            write.after_hooks(tx).await.map(Hal)
-        })
-        .await
+        let mut tx = tx.begin();
+        let item = asked.lock_and_check(Book::TAGS, &mut tx).validate().before_hooks().store().after_hooks().await?;
+        tx.complete();
+        Ok(Hal(item))
     }
 }

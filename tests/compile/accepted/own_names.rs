@@ -9,8 +9,8 @@ struct TaskController;
 struct TaskDraft;
 // As diesel's columns are.
 struct asked;
+struct item;
 struct tx;
-struct write;
 mod controller {}
 
 impl TaskController {

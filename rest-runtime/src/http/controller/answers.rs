@@ -2,11 +2,12 @@ use std::marker::PhantomData;
 
 use poem::{IntoResponse, Response};
 
+use super::step::{Step, Taking, awaitable};
 use crate::{
     Answer, Hal, RestResource, RestResult,
     http::{
         definition::{Answered, Answers},
-        generated::Reply,
+        generated::{Progress, Reply},
         overrides::pending_reply,
     },
 };
@@ -14,11 +15,7 @@ use crate::{
 /// A row that was read, written or deleted. As `Hal(item)` it is answered with its operation's status and headers.
 pub struct Item<R>(Reply, PhantomData<fn() -> R>);
 
-impl<R> Item<R> {
-    pub(super) fn new(reply: Reply) -> Self {
-        Self(reply, PhantomData)
-    }
-}
+awaitable!(Item);
 
 impl<R: RestResource> Item<R> {
     /// The row. After a delete, what it held in the end.
@@ -28,13 +25,9 @@ impl<R: RestResource> Item<R> {
 }
 
 /// A page, an export or the head of a collection, to be answered as `Hal(listed)`.
-pub struct Listed<R>(Response, PhantomData<fn() -> R>);
+pub struct Listed<R>(Box<Response>, PhantomData<fn() -> R>);
 
-impl<R> Listed<R> {
-    pub(super) fn new(response: Response) -> Self {
-        Self(response, PhantomData)
-    }
-}
+awaitable!(Listed);
 
 impl<R> IntoResponse for Hal<Item<R>> {
     fn into_response(self) -> Response {
@@ -44,7 +37,7 @@ impl<R> IntoResponse for Hal<Item<R>> {
 
 impl<R> IntoResponse for Hal<Listed<R>> {
     fn into_response(self) -> Response {
-        self.0.0
+        *self.0.0
     }
 }
 
@@ -58,7 +51,7 @@ impl<R: 'static> Answers for Hal<Item<R>> {
 #[doc(hidden)]
 impl<R: 'static> Answers for Hal<Listed<R>> {
     fn into_answered(self) -> Answered {
-        Answered::Ready(self.0.0)
+        Answered::Ready(*self.0.0)
     }
 }
 

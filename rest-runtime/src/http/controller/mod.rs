@@ -2,13 +2,16 @@
 //! `cargo expand` can be pasted into an `#[OpenApi]` impl and changed from there.
 //!
 //! A write goes from [`Proposed`] through [`Validated`], [`Prepared`] and [`Stored`] to an [`Item`], and a delete from
-//! [`Doomed`] through [`Planned`]. Each step consumes the one before it. A write that is dropped once it has begun dooms
+//! [`Doomed`] through [`Planned`]. Each [`Step`] consumes the one before it, and a chain of them can be awaited at any point. A write that is dropped once it has begun dooms
 //! its transaction.
 
 mod answers;
 mod requests;
-mod steps;
+mod states;
+mod step;
 
+pub use crate::operation::Atomic;
 pub use answers::{Item, Listed};
 pub use requests::{Create, Delete, EditLinks, List, Patch, Read, ReadLinks, Replace};
-pub use steps::{Doomed, Planned, Prepared, Proposed, Stored, Validated};
+pub use states::{Doomed, Planned, Prepared, Proposed, Stored, Validated};
+pub use step::Step;

@@ -4,12 +4,12 @@ use std::marker::PhantomData;
 
 use rest_store::{Filter, model::Operation};
 
-use super::{Doomed, Item, Listed, Proposed};
+use super::{Doomed, Item, Listed, Proposed, Step};
 use crate::{
     Answer, Condition, Field, RestResource, RestResult, Tx,
     http::{
         definition::{Handle, Routed},
-        generated::Asking,
+        generated::{Asking, Chain, Progress, Start},
     },
 };
 
@@ -67,43 +67,43 @@ impl<R> List<R> {
     }
 
     /// Asks the policy, and reads the page or starts the export.
-    pub async fn read(self, tx: &mut Tx) -> RestResult<Listed<R>> {
-        self.asking.list(self.only, tx).await.map(Listed::new)
+    pub fn read(self, tx: &mut Tx) -> Step<'_, Listed<R>> {
+        Step(Chain::new(Progress::Asked(self.asking, Start::List(self.only.map(Box::new))), tx), PhantomData)
     }
 }
 
 impl<R> Read<R> {
     /// Reads the row and asks the policy. 404 if there is none.
-    pub async fn read(self, tx: &mut Tx) -> RestResult<Item<R>> {
-        self.0.read(tx).await.map(Item::new)
+    pub fn read(self, tx: &mut Tx) -> Step<'_, Item<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::Read), tx), PhantomData)
     }
 }
 
 impl<R> Create<R> {
     /// Reads the body, checks it against the fields' rules, and asks the policy.
-    pub async fn check(self, tx: &mut Tx) -> RestResult<Proposed<R>> {
-        self.0.create(tx).await.map(Proposed::new)
+    pub fn check(self, tx: &mut Tx) -> Step<'_, Proposed<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::Create), tx), PhantomData)
     }
 }
 
 impl<R> Replace<R> {
     /// As [`Patch::lock_and_check`]. Where there is no row and clients choose ids, the write is a create.
-    pub async fn lock_and_check(self, tx: &mut Tx) -> RestResult<Proposed<R>> {
-        self.0.change(Operation::Replace, tx).await.map(Proposed::new)
+    pub fn lock_and_check(self, tx: &mut Tx) -> Step<'_, Proposed<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::Change(Operation::Replace)), tx), PhantomData)
     }
 }
 
 impl<R> Patch<R> {
     /// Locks the row, applies the body to it, and checks the preconditions, the fields' rules and the policy.
-    pub async fn lock_and_check(self, tx: &mut Tx) -> RestResult<Proposed<R>> {
-        self.0.change(Operation::Patch, tx).await.map(Proposed::new)
+    pub fn lock_and_check(self, tx: &mut Tx) -> Step<'_, Proposed<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::Change(Operation::Patch)), tx), PhantomData)
     }
 }
 
 impl<R> Delete<R> {
     /// Locks the row, and checks the policy and the preconditions.
-    pub async fn lock_and_check(self, tx: &mut Tx) -> RestResult<Doomed<R>> {
-        self.0.delete(tx).await.map(Doomed::new)
+    pub fn lock_and_check(self, tx: &mut Tx) -> Step<'_, Doomed<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::Delete), tx), PhantomData)
     }
 }
 
@@ -120,11 +120,11 @@ impl<R> ReadLinks<R> {
 
 impl<R> EditLinks<R> {
     /// Locks the rows that own the links, reads the body, and checks the policy and the preconditions.
-    pub async fn lock_and_check<T, const INDEX: usize>(
+    pub fn lock_and_check<T, const INDEX: usize>(
         self,
         _association: Field<R, T, INDEX>,
         tx: &mut Tx,
-    ) -> RestResult<Proposed<R>> {
-        self.0.edit_links(INDEX, tx).await.map(Proposed::new)
+    ) -> Step<'_, Proposed<R>> {
+        Step(Chain::new(Progress::Asked(self.0, Start::EditLinks(INDEX)), tx), PhantomData)
     }
 }

@@ -12,7 +12,7 @@ use rest_store::{
 };
 
 use super::{
-    Asking, Showing, Step,
+    Asking, Showing, Underway,
     reply::State,
     rows::{find_row, lock_row, peek},
     steps::Stepping,
@@ -60,12 +60,12 @@ impl Asking {
         Box::pin(async move { read(&self.exchange, self.holder_of(field)?, field, tx).await })
     }
 
-    pub(crate) fn edit_links(self, field: usize, tx: &mut Tx) -> Stepping<'_, Step<Proposed>> {
+    pub(crate) fn edit_links(self, field: usize, tx: &mut Tx) -> Stepping<'_, Underway<Proposed>> {
         Box::pin(async move {
             let mapping = self.holder_of(field)?;
             let write = propose_edit(&self.exchange, mapping, field, tx).await?;
             let showing = Showing::new(mapping, Choice::default(), State::Relinked);
-            Ok(Step::new(self, showing, write))
+            Ok(Underway::new(self, showing, write))
         })
     }
 

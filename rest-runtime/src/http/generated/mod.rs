@@ -1,20 +1,25 @@
 //! The generated routes, without their resources' types. A derived controller calls these through its typed handles.
 
 mod associations;
+mod chain;
 mod reply;
 mod resource;
 mod root;
 mod rows;
 mod steps;
 
-use std::{future::ready, sync::Arc};
+use std::{
+    future::{poll_fn, ready},
+    sync::Arc,
+};
 
+pub(super) use chain::{Chain, Progress, Start};
 use poem::Response;
 pub(super) use reply::{Reply, Showing};
 pub(super) use resource::collection_links;
 use rest_store::model::Operation;
 pub(super) use rows::{change, draft_change, draft_new, lock_for_change, lock_row};
-pub(super) use steps::{Asking, Deleting, Step};
+pub(super) use steps::{Asking, Deleting, Stepping, Underway};
 
 use super::{
     Action, Answering, Exchange,
@@ -41,7 +46,8 @@ pub(super) fn run<'a>(exchange: &'a Arc<Exchange>, tx: &'a mut Tx) -> Answering<
 }
 
 async fn by_controller(serve: Serve, exchange: &Arc<Exchange>, tx: &mut Tx) -> RestResult<Response> {
-    match serve(Call::new(exchange.clone(), tx.share())).await? {
+    let mut method = Box::into_pin(serve(Call::new(exchange.clone(), tx.share())));
+    match poll_fn(|context| method.as_mut().poll_answer(context)).await? {
         Answered::Ready(response) => Ok(response),
         Answered::Row(reply) => reply.render(exchange, tx).await,
     }

@@ -4,7 +4,7 @@ use poem::{Response, http::StatusCode};
 use rest_store::{Filter, Lock, catalog::Mapping, model::Operation};
 
 use super::{
-    Asking, Reply, Showing, Step,
+    Asking, Reply, Showing, Underway,
     reply::State,
     rows::{change, draft_change, draft_new, find_row, id_argument, lock_for_change, lock_inverse_rows, lock_row},
     steps::{Deleting, Stepping},
@@ -51,7 +51,7 @@ impl Asking {
         })
     }
 
-    pub(crate) fn create(self, tx: &mut Tx) -> Stepping<'_, Step<Proposed>> {
+    pub(crate) fn create(self, tx: &mut Tx) -> Stepping<'_, Underway<Proposed>> {
         Box::pin(async move {
             let exchange = &*self.exchange;
             let operations = &mut exchange.operations(tx);
@@ -61,21 +61,21 @@ impl Asking {
             let draft = draft_new(exchange, operations, mapping, &body, None).await?;
             let write = Proposed::create(tx, mapping, draft);
             let showing = Showing::new(mapping, choice, State::Written(StatusCode::CREATED));
-            Ok(Step::new(self, showing, write))
+            Ok(Underway::new(self, showing, write))
         })
     }
 
     /// A PUT or a PATCH.
-    pub(crate) fn change(self, operation: Operation, tx: &mut Tx) -> Stepping<'_, Step<Proposed>> {
+    pub(crate) fn change(self, operation: Operation, tx: &mut Tx) -> Stepping<'_, Underway<Proposed>> {
         Box::pin(async move {
             let (mapping, choice) = self.open()?;
             let (write, status) = propose_change(&self.exchange, mapping, operation, tx).await?;
             let showing = Showing::new(mapping, choice, State::Written(status));
-            Ok(Step::new(self, showing, write))
+            Ok(Underway::new(self, showing, write))
         })
     }
 
-    pub(crate) fn delete(self, tx: &mut Tx) -> Stepping<'_, Step<Deleting<Doomed>>> {
+    pub(crate) fn delete(self, tx: &mut Tx) -> Stepping<'_, Underway<Deleting<Doomed>>> {
         Box::pin(async move {
             let operations = &mut self.exchange.operations(tx);
             let (mapping, choice) = self.open()?;
@@ -88,7 +88,7 @@ impl Asking {
             };
             let deleting = Deleting { deletion: Doomed::row(tx, mapping, stored), early_answer };
             let showing = Showing::new(mapping, choice, State::Deleted);
-            Ok(Step::new(self, showing, deleting))
+            Ok(Underway::new(self, showing, deleting))
         })
     }
 

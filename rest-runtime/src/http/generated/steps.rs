@@ -35,13 +35,13 @@ impl Asking {
     }
 }
 
-pub(crate) struct Step<State> {
+pub(crate) struct Underway<State> {
     exchange: Arc<Exchange>,
     showing: Showing,
     pub(crate) state: State,
 }
 
-impl<State> Step<State> {
+impl<State> Underway<State> {
     pub(super) fn new(asking: Asking, showing: Showing, state: State) -> Self {
         Self { exchange: asking.exchange, showing, state }
     }
@@ -49,12 +49,12 @@ impl<State> Step<State> {
 
 macro_rules! steps {
     ($($from:ty: $step:ident -> $to:ty;)*) => {$(
-        impl Step<$from> {
-            pub(crate) fn $step(self, tx: &mut Tx) -> Stepping<'_, Step<$to>> {
+        impl Underway<$from> {
+            pub(crate) fn $step(self, tx: &mut Tx) -> Stepping<'_, Underway<$to>> {
                 let Self { exchange, showing, state } = self;
                 Box::pin(async move {
                     let state = state.$step(&mut exchange.operations(tx)).await?;
-                    Ok(Step { exchange, showing, state })
+                    Ok(Underway { exchange, showing, state })
                 })
             }
         }
@@ -67,7 +67,7 @@ steps! {
     Prepared: store -> Stored;
 }
 
-impl Step<Stored> {
+impl Underway<Stored> {
     pub(crate) fn after_hooks(self, tx: &mut Tx) -> Stepping<'_, Reply> {
         let Self { exchange, showing, state } = self;
         Box::pin(async move { Ok(Reply::new(showing, state.after_hooks(&mut exchange.operations(tx)).await?)) })
@@ -79,17 +79,17 @@ pub(crate) struct Deleting<State> {
     pub(super) early_answer: Option<Box<Response>>,
 }
 
-impl Step<Deleting<Doomed>> {
-    pub(crate) fn before_hooks(self, tx: &mut Tx) -> Stepping<'_, Step<Deleting<Planned>>> {
+impl Underway<Deleting<Doomed>> {
+    pub(crate) fn before_hooks(self, tx: &mut Tx) -> Stepping<'_, Underway<Deleting<Planned>>> {
         let Self { exchange, showing, state: Deleting { deletion, early_answer } } = self;
         Box::pin(async move {
             let deletion = deletion.before_hooks(&mut exchange.operations(tx)).await?;
-            Ok(Step { exchange, showing, state: Deleting { deletion, early_answer } })
+            Ok(Underway { exchange, showing, state: Deleting { deletion, early_answer } })
         })
     }
 }
 
-impl Step<Deleting<Planned>> {
+impl Underway<Deleting<Planned>> {
     pub(crate) fn remove(self, tx: &mut Tx) -> Stepping<'_, Reply> {
         let Self { exchange, showing, state: Deleting { deletion, early_answer } } = self;
         Box::pin(async move {

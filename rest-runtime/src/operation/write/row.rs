@@ -15,7 +15,7 @@ use crate::{
 /// Takes the values that were read into a record. Links that were loaded stay so.
 pub(super) fn take_loaded(record: &mut Record, stored: Record) {
     for (value, stored) in record.iter_mut().zip(stored) {
-        if stored != Value::NotLoaded {
+        if !matches!(stored, Value::NotLoaded) {
             *value = stored;
         }
     }

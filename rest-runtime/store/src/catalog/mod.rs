@@ -46,6 +46,7 @@ impl Catalog {
 impl Index<MappingId> for Catalog {
     type Output = Mapping;
 
+    #[inline]
     fn index(&self, id: MappingId) -> &Mapping {
         &self.mappings[id]
     }

@@ -200,6 +200,7 @@ impl Column {
     }
 
     /// Makes a value what the column will hold, or says why it cannot.
+    #[inline]
     pub fn fit(&self, value: &mut Value) -> Result<(), String> {
         match (&*value, self.max_length) {
             (Value::Text(text), Some(max)) if text.chars().count() > max => {

@@ -137,6 +137,8 @@ impl Parser {
             Some(b'n') => Json::Null,
             Some(b't') => Json::Bool(true),
             Some(b'f') => Json::Bool(false),
+            // serde_json has checked it, and only an escape needs another reading.
+            Some(b'"') if !text.contains('\\') => Json::String(text[1..text.len() - 1].to_owned()),
             Some(b'"') => Json::String(serde_json::from_str(text).map_err(malformed)?),
             Some(b'[') => {
                 let items = self.members(text, depth)?.into_iter();

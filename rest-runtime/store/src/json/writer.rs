@@ -2,6 +2,17 @@ use std::{fmt::Display, io::Write};
 
 use serde::Serialize;
 
+/// The bytes that need no escape. Every key of every answer is looked up here.
+static IS_PLAIN: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = b' ' as usize;
+    while byte < table.len() {
+        table[byte] = byte != b'"' as usize && byte != b'\\' as usize;
+        byte += 1;
+    }
+    table
+};
+
 /// Writes JSON straight into one buffer, and puts the commas in.
 pub struct JsonWriter<'a> {
     bytes: Vec<u8>,
@@ -46,12 +57,15 @@ impl<'a> JsonWriter<'a> {
 
     #[inline]
     pub fn key(&mut self, key: &str) -> &mut Self {
-        if key.bytes().all(|byte| byte >= b' ' && byte != b'"' && byte != b'\\') {
-            self.plain_string(&[key]);
+        if key.bytes().all(|byte| IS_PLAIN[usize::from(byte)]) {
+            let bytes = self.next_value();
+            bytes.push(b'"');
+            bytes.extend_from_slice(key.as_bytes());
+            bytes.extend_from_slice(b"\":");
         } else {
             self.string(key);
+            self.bytes.push(b':');
         }
-        self.bytes.push(b':');
         self.after_value = false;
         self
     }

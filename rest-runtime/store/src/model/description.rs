@@ -302,6 +302,7 @@ impl Model {
         self.indexed_fields().filter(|(_, field)| field.is_id())
     }
 
+    #[inline]
     pub fn field_with(&self, role: Role) -> Option<usize> {
         self.fields.iter().position(|field| field.role == role)
     }

@@ -1,29 +1,28 @@
-//! The steps of a write, with their resource's type. They make an entity only when they are asked for one.
+//! The states of a write and the steps between them, with their resource's type. They make an entity only when they are asked for one.
 
 use std::marker::PhantomData;
 
-use super::Item;
+use super::{
+    Item,
+    step::{Step, Taking, awaitable},
+};
 use crate::{
     RestError, RestResource, RestResult, Tx,
-    http::generated::{Deleting, Step},
+    http::generated::{Chain, Deleting, Progress, Underway},
     operation,
 };
 
-macro_rules! steps {
+macro_rules! states {
     ($($(#[$doc:meta])+ $name:ident($state:ty);)*) => {$(
         $(#[$doc])+
         #[must_use = "a write is made only if it takes its next step"]
-        pub struct $name<R>(Step<$state>, PhantomData<fn() -> R>);
+        pub struct $name<R>(Underway<$state>, PhantomData<fn() -> R>);
 
-        impl<R> $name<R> {
-            pub(super) fn new(step: Step<$state>) -> Self {
-                Self(step, PhantomData)
-            }
-        }
+        awaitable!($name);
     )*};
 }
 
-steps! {
+states! {
     /// A create, a save or a change of links that the client may make. It has not begun, so it can be dropped.
     Proposed(operation::Proposed);
     /// A write that its validators have passed.
@@ -66,34 +65,6 @@ impl<R: RestResource> Proposed<R> {
     }
 }
 
-impl<R> Proposed<R> {
-    /// Checks that linked rows exist, and runs the validators.
-    pub async fn validate(self, tx: &mut Tx) -> RestResult<Validated<R>> {
-        self.0.validate(tx).await.map(Validated::new)
-    }
-}
-
-impl<R> Validated<R> {
-    /// Runs the before-hooks.
-    pub async fn before_hooks(self, tx: &mut Tx) -> RestResult<Prepared<R>> {
-        self.0.before_hooks(tx).await.map(Prepared::new)
-    }
-}
-
-impl<R> Prepared<R> {
-    /// Writes the row, its children and its links.
-    pub async fn store(self, tx: &mut Tx) -> RestResult<Stored<R>> {
-        self.0.store(tx).await.map(Stored::new)
-    }
-}
-
-impl<R> Stored<R> {
-    /// Runs the after-hooks, and gives the row as they leave it.
-    pub async fn after_hooks(self, tx: &mut Tx) -> RestResult<Item<R>> {
-        self.0.after_hooks(tx).await.map(Item::new)
-    }
-}
-
 impl<R: RestResource> Doomed<R> {
     /// The row as it is stored.
     pub fn entity(&self) -> RestResult<R> {
@@ -102,16 +73,35 @@ impl<R: RestResource> Doomed<R> {
     }
 }
 
-impl<R> Doomed<R> {
-    /// Finds and locks all that goes with the row, and runs the validators and before-hooks of each.
-    pub async fn before_hooks(self, tx: &mut Tx) -> RestResult<Planned<R>> {
-        self.0.before_hooks(tx).await.map(Planned::new)
-    }
+macro_rules! steps {
+    ($($(#[$doc:meta])+ $from:ident: $step:ident -> $to:ident;)*) => {$(
+        impl<R> $from<R> {
+            $(#[$doc])+
+            pub fn $step(self, tx: &mut Tx) -> Step<'_, $to<R>> {
+                Step(Chain::new(Progress::$from(self.0), tx), PhantomData)
+            }
+        }
+
+        impl<'t, R> Step<'t, $from<R>> {
+            $(#[$doc])+
+            pub fn $step(self) -> Step<'t, $to<R>> {
+                Step(self.0.and_the_next(), PhantomData)
+            }
+        }
+    )*};
 }
 
-impl<R> Planned<R> {
+steps! {
+    /// Checks that linked rows exist, and runs the validators.
+    Proposed: validate -> Validated;
+    /// Runs the before-hooks.
+    Validated: before_hooks -> Prepared;
+    /// Writes the row, its children and its links.
+    Prepared: store -> Stored;
+    /// Runs the after-hooks, and gives the row as they leave it.
+    Stored: after_hooks -> Item;
+    /// Finds and locks all that goes with the row, and runs the validators and before-hooks of each.
+    Doomed: before_hooks -> Planned;
     /// Removes the rows. The after-hooks of each run as soon as it has gone, so they are no step of their own.
-    pub async fn remove_then_after_hooks(self, tx: &mut Tx) -> RestResult<Item<R>> {
-        self.0.remove(tx).await.map(Item::new)
-    }
+    Planned: remove_then_after_hooks -> Item;
 }
