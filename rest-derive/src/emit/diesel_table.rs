@@ -24,7 +24,7 @@ struct Column<'e> {
 
 /// The fields that have one column each.
 fn columns<'e>(entity: &'e Entity) -> Vec<Column<'e>> {
-    let module = entity.attributes.diesel_table.as_ref().map(|word| &word.0);
+    let module = entity.diesel_module();
     let column = |(place, field): (usize, &'e Field)| {
         let Field { ident, attributes, .. } = field;
         let ident = if field.is_to_one() { format_ident!("{}", link_column(field)) } else { ident.clone() };
@@ -43,7 +43,7 @@ fn columns<'e>(entity: &'e Entity) -> Vec<Column<'e>> {
 
 /// It stands beside the struct, where users can name it.
 pub(super) fn table(entity: &Entity) -> TokenStream {
-    let Some(module) = entity.attributes.diesel_table.as_ref().map(|word| &word.0) else { return quote!() };
+    let Some(module) = entity.diesel_module() else { return quote!() };
     let sql_name = match entity.attributes.table.as_deref() {
         Some(TableName::Own(name)) => name.clone(),
         _ => entity.default_table(),
@@ -87,7 +87,7 @@ fn column_type(entity: &Entity, field: &Field, ty: &Type) -> TokenStream {
 }
 
 pub(super) fn type_checks(entity: &Entity) -> TokenStream {
-    let Some(module) = entity.attributes.diesel_table.as_ref().map(|word| &word.0) else { return quote!() };
+    let Some(module) = entity.diesel_module() else { return quote!() };
     let check = |Column { field, ident, .. }: &Column<'_>| {
         let ty = without_self(&field.ty, &entity.ident);
         quote_spanned!(field.ty.span()=> const _: () = __rest::diesel_load::declared::<#ty, #module::#ident>();)
@@ -98,7 +98,7 @@ pub(super) fn type_checks(entity: &Entity) -> TokenStream {
 /// `Selectable` and `Queryable`, where the table's columns are the whole struct. One that came without its children
 /// would lose them when it was saved.
 pub(super) fn loader(entity: &Entity) -> TokenStream {
-    let Some(module) = entity.attributes.diesel_table.as_ref().map(|word| &word.0) else { return quote!() };
+    let Some(module) = entity.diesel_module() else { return quote!() };
     let (ident, columns) = (&entity.ident, columns(entity));
     if columns.len() != entity.fields.iter().filter(|field| !field.is_loadable()).count() {
         return quote!();

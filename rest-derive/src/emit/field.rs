@@ -171,7 +171,7 @@ fn default(value: &DefaultValue, field: &Field, ty: &TokenStream, own: &Ident) -
     quote!(default: __rest::Some(|| #value))
 }
 
-fn option(value: Option<impl ToTokens>) -> TokenStream {
+pub(super) fn option(value: Option<impl ToTokens>) -> TokenStream {
     value.map_or(quote!(__rest::None), |value| quote!(__rest::Some(#value)))
 }
 

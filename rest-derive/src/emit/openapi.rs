@@ -5,7 +5,10 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
-use super::controller::{AssociationMethods, association_methods};
+use super::{
+    controller::{AssociationMethods, association_methods},
+    field::option,
+};
 use crate::{
     entity::{Entity, Field},
     names::{capitalised, plain},
@@ -15,10 +18,7 @@ pub(super) fn definition(entity: &Entity) -> TokenStream {
     let routes = entity.operations().map(|(word, method, is_item)| route(entity, word, method, is_item));
     let associations = association_methods(entity).map(|AssociationMethods { field, read, edit }| {
         let name = &field.wire_name;
-        let [read, edit] = [read, edit].map(|method| match method.as_ref().map(served_by) {
-            Some(serve) => quote!(__rest::Some(#serve)),
-            None => quote!(__rest::None),
-        });
+        let [read, edit] = [read, edit].map(|method| option(method.as_ref().map(served_by)));
         quote!(__rest::AssociationRoutes { name: #name, read: #read, edit: #edit })
     });
     let schemas = schemas(entity);

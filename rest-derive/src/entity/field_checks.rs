@@ -151,7 +151,7 @@ fn keys_fit_together(_: &Entity, field: &Field, mistakes: &mut Mistakes) {
 }
 
 fn keys_fit_the_type(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
-    let (attributes, is_option) = (&field.attributes, spelling::inside(&field.ty, "Option").is_some());
+    let (attributes, is_option) = (&field.attributes, field.is_option());
     let first_of = |words: &[&str]| -> Option<&Ident> { words.iter().find_map(|word| field.key(word)) };
     if let syn::Type::Reference(_) = spelling::bare(spelling::without_option(&field.ty)) {
         return mistakes.on(&field.ty, "a field must own its value", "use `String` for text");
@@ -180,7 +180,7 @@ fn keys_fit_the_type(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
         let help = "add `#[rest(inverse = field)]` if the other resource has a link to this one, or else `#[rest(many_to_many)]`";
         mistakes.on(&field.ty, "it is not clear where these links are stored", help);
     }
-    if field.is_loadable() || field.is_to_one() {
+    if field.is_association() {
         if let Some(key) = first_of(&["validate", "lookup", "db_default", "db_generated"]) {
             mistakes.on(key, format!("an association has no `{key}`"), "check or set links in a validator or a hook");
         }

@@ -133,7 +133,12 @@ impl Entity {
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = &Field> {
-        self.fields.iter().filter(|field| field.attributes.id.is_present())
+        self.fields.iter().filter(|field| field.is_id())
+    }
+
+    /// The name of the module that `diesel_table` asks for.
+    pub(crate) fn diesel_module(&self) -> Option<&Ident> {
+        self.attributes.diesel_table.as_ref().map(|word| &word.0)
     }
 
     /// None where that depends on a type whose spelling does not tell.

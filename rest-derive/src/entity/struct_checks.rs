@@ -97,7 +97,7 @@ fn named_fields_exist(entity: &Entity, mistakes: &mut Mistakes) {
         entity
             .position(name)
             .map(|index| &entity.fields[index])
-            .is_some_and(|field| !field.is_shown() && !field.attributes.id.is_present())
+            .is_some_and(|field| !field.is_shown() && !field.is_id())
     };
     for name in attributes
         .sort

@@ -1,4 +1,5 @@
-//! The states of a write and the steps between them, with their resource's type. They make an entity only when they are asked for one.
+//! The states of a write and the steps between them, with their resource's type. They make an entity only when they
+//! are asked for one.
 
 use std::marker::PhantomData;
 
