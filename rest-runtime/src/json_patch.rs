@@ -51,6 +51,11 @@ impl JsonPatch {
         operations.iter().enumerate().map(parse).collect::<Result<_, _>>().map(Self)
     }
 
+    /// Whether any operation takes a value from the document.
+    pub(crate) fn reads(&self) -> bool {
+        self.0.iter().any(|(_, action)| matches!(action, Action::Test(_) | Action::Copy(_) | Action::Move(_)))
+    }
+
     /// The places that the patch changes.
     pub(crate) fn written(&self) -> impl Iterator<Item = &[String]> {
         self.0.iter().flat_map(|(path, action)| match action {

@@ -16,6 +16,7 @@ mod http;
 
 mod operation;
 
+mod cipher;
 mod json_patch;
 mod query;
 mod telemetry;
@@ -34,6 +35,8 @@ pub use error::{RestError, RestResult, Violation, Violations};
 pub use extras::Exports;
 #[cfg(feature = "import")]
 pub use extras::Imports;
+#[cfg(feature = "jwt")]
+pub use extras::Jwt;
 pub use extras::{ActivityEntry, outbox};
 pub use http::{
     Answer, AnyPage, AnyResource, Changed, Cors, Created, Generated, Hal, Loaded, New, NoContent, Searches, controller,
@@ -43,7 +46,7 @@ pub use model::{
     Association, DieselColumn, DieselTable, FieldType, Id, Link, LinkBack, Links, RestResource, draft::Draft,
 };
 pub use operation::{
-    Access, Caller, Lent, Repository, RequestHead, Setup, Transactions, Tx,
+    Access, Caller, Lent, Repository, RequestHead, Restrictable, Setup, Transactions, Trash, Tx,
     events::{AnyEntity, Event, EventHandler, Failure, LinkChange, Previous, Validator},
 };
 pub use poem;

@@ -67,6 +67,9 @@ limits! {
     batch_requests: usize = 1000,
     /// Bytes in the answer to a batch, and in an answer that is kept for its `Idempotency-Key`. 8 MiB by default.
     stored_answer_size: usize = 8 * MIB,
+    /// Rows and decisions of one request that are kept with its `Idempotency-Key`, and checked again before a replay. Later
+    /// ones, as in a large import, are not. 1,000 by default.
+    replay_checks: usize = 1000,
     /// Requests under way at once. One more gets 503. 2,048 by default.
     concurrent_requests: u32 = 2048,
     /// Broken rules listed in one answer. 100 by default.

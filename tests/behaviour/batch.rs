@@ -1,7 +1,5 @@
 //! Batches, idempotency keys and the activity log.
 
-use std::time::Duration;
-
 use rest_runtime::{
     poem::Endpoint,
     prelude::*,
@@ -146,18 +144,6 @@ on_both!(
         assert_refused(api.delete("/entries/1").header("idempotency-key", "\"\"").await, 400, "Idempotency-Key");
         db.execute("UPDATE rest_idempotency_keys SET expires_at = '2001-01-01 00:00:00+00:00'").await;
         assert_eq!(post("ada").await.json()["id"], 3);
-    }
-
-    async fn a_stored_key_says_nothing_of_a_write_only_value(db: TestDatabase) {
-        let api = TestApi::start_on(&db, rest().idempotency_keys(Duration::from_secs(60))).await;
-        let post =
-            |code: &str| api.post("/chairs", json!({ "name": "a", "code": code })).header("idempotency-key", "k");
-        assert!(!post("hush").await.expect_status(201).text().contains("hush"));
-        assert_eq!(
-            post("a wrong guess").await.header("idempotent-replayed"),
-            Some("true"),
-            "no guess can be checked against it"
-        );
     }
 
     async fn the_activity_log_says_who_changed_what(db: TestDatabase) {

@@ -178,6 +178,13 @@ async fn check(db: &TestDatabase) {
     let import = column(&api, "/storedSamples/1/labels", "name").await;
     assert_eq!(as_clerk(api.get(import[0].as_str().unwrap())).await.json()["result"]["created"], 1);
 
+    let without_rights =
+        [rest(|_| Ok(())).default_policy(|_| false), rest(|_| Ok(())).scope(|_: &Caller<()>| StoredSample::ID.ne(1))];
+    for guarded in without_rights {
+        let guarded = TestApi::start_on(db, guarded.policy::<ActivityEntry>(|_| false)).await;
+        create_sample(&guarded).await.expect_status(403);
+        guarded.shutdown().await;
+    }
     let again = create_sample(&api).await.expect_status(201);
     assert!(again.header("idempotent-replayed").is_some() && again.text().contains(&fields), "{again:?}");
 

@@ -1,138 +1,96 @@
 //! Projects and tasks for many tenants in one database, behind JWTs, with Prometheus metrics.
 //!
-//! `cargo run -p multi-tenant` prints a token for each of two tenants. Paste one into "Authorize" in the UI.
-
-mod tokens;
+//! `cargo run -p multi-tenant` prints some tokens. Paste one into "Authorize" in the UI.
 
 use std::time::Duration;
 
-use rest_runtime::{Exports, Imports, prelude::*};
-pub use tokens::{Member, Tokens};
+use rest_runtime::{Exports, Imports, Jwt, prelude::*};
+
+/// The claims that we read from a token.
+#[derive(serde::Deserialize)]
+struct Member {
+    tenant: String,
+    #[serde(default)]
+    admin: bool,
+}
 
 #[derive(RestResource)]
-#[rest(unique(tenant, name), projection(board = Board))]
+#[rest(projection(board = Board))]
 struct Project {
     #[rest(id)]
     id: i64,
-    #[rest(hidden)]
+    #[rest(tenant, hidden)]
     tenant: String,
-    #[rest(filter)]
+    #[rest(unique, filter)]
     name: String,
+    budget: Option<Decimal>,
     #[rest(inverse = project)]
     tasks: Links<Task>,
+    #[rest(updated_at)]
+    updated_at: DateTime<Utc>,
+    #[rest(deleted_at)]
+    deleted_at: Option<DateTime<Utc>>,
 }
 
 #[derive(RestResource)]
-#[rest(projection(card = Card))]
 struct Task {
     #[rest(id)]
     id: i64,
-    #[rest(hidden, index)]
+    #[rest(tenant, hidden)]
     tenant: String,
     #[rest(filter)]
     name: String,
-    #[rest(filter, on_delete = cascade)]
+    #[rest(default)]
+    private: bool,
+    #[rest(filter, on_delete = cascade, unscoped)]
     project: Option<Link<Project>>,
-    #[rest(filter, many_to_many, on_delete = set_null)]
+    #[rest(filter, many_to_many, on_delete = set_null, unscoped)]
     labels: Links<Label>,
+    #[rest(created_by)]
+    created_by: String,
+    #[rest(updated_by)]
+    updated_by: String,
+    #[rest(deleted_at, hidden)]
+    deleted_at: Option<DateTime<Utc>>,
 }
 
+/// Each tenant can have its own `/labels/urgent`.
 #[derive(RestResource)]
 struct Label {
-    #[rest(id, assigned)]
-    id: i64,
-    #[rest(hidden, index)]
+    #[rest(tenant, hidden)]
     tenant: String,
+    #[rest(id)]
     name: String,
-    #[rest(inverse = labels)]
-    tasks: Links<Task>,
 }
 
 #[derive(RestProjection)]
 struct Board {
     name: String,
-    tasks: Vec<Card>,
+    #[rest(from = tasks.name)]
+    tasks: Vec<String>,
 }
 
-#[derive(RestProjection)]
-struct Card {
-    name: String,
-    #[rest(from = project.name)]
-    project: Option<String>,
-    #[rest(from = labels.name)]
-    labels: Vec<String>,
-}
-
-/// Gives each new row its caller's tenant. Without this, the scope would refuse the write.
-struct Stamps;
-
-#[repository_event_handler]
-impl Stamps {
-    #[before_create]
-    fn project(project: &mut Project, caller: Caller<Member>) {
-        project.tenant.clone_from(&caller.tenant);
-    }
-
-    #[before_create]
-    fn task(task: &mut Task, caller: Caller<Member>) {
-        task.tenant.clone_from(&caller.tenant);
-    }
-
-    #[before_create]
-    fn label(label: &mut Label, caller: Caller<Member>) {
-        label.tenant.clone_from(&caller.tenant);
-    }
-}
-
-/// Nothing here mentions tenants: the scopes apply by themselves.
-struct TaskExtras;
-
-#[repository_searches(Task)]
-impl TaskExtras {
-    /// Tasks whose name contains the text.
-    #[search]
-    fn named(text: String) -> Condition<Task> {
-        Task::NAME.contains(text)
-    }
-
-    /// The oldest task.
-    #[search]
-    async fn oldest(mut tasks: Repository<'_, Task>) -> RestResult<Option<Task>> {
-        tasks.first(Condition::all()).await
-    }
-}
-
-#[OpenApi]
-impl TaskExtras {
-    /// Copy a task
-    #[oai(path = "/tasks/:id/copy", method = "post")]
-    async fn copy(&self, task: Loaded<Task>, mut tx: Tx) -> RestResult<Created<Task>> {
-        Ok(Created(tx.repository().create(task.into_inner()).await?))
-    }
+fn is_admin<R>(access: &Access<'_, R>) -> bool {
+    access.caller::<Member>().is_some_and(|member| member.admin)
 }
 
 /// The API, without its database.
-pub fn api(tokens: Tokens) -> Rest {
+pub fn api(tokens: Jwt) -> Rest {
     Rest::default()
         .resource::<Project>()
         .resource::<Task>()
         .resource::<Label>()
-        .handler(Stamps)
-        .searches(TaskExtras)
-        .routes(TaskExtras)
-        .wrap(move |api| api.before(move |request| std::future::ready(tokens.authenticate(request))))
-        .openapi_bearer_scheme()
-        .scope(|caller: &Caller<Member>| Project::TENANT.eq(&caller.tenant))
-        .scope(|caller: &Caller<Member>| Task::TENANT.eq(&caller.tenant))
-        .scope(|caller: &Caller<Member>| Label::TENANT.eq(&caller.tenant))
-        .default_policy(|access| access.caller::<Member>().is_some())
-        .policy::<Project>(|access| {
-            access.caller::<Member>().is_some_and(|member| member.admin || access.operation() != Operation::Delete)
-        })
+        .jwt::<Member>(tokens)
+        .tenant(|member: &Caller<Member>| member.tenant.clone())
+        .scope(|member: &Caller<Member>| Task::PRIVATE.eq(false).or(Task::CREATED_BY.eq(member.id())))
+        .visible_if(Project::BUDGET, |member: &Caller<Member>| member.admin)
+        .policy::<Project>(|access| access.operation() != Operation::Delete || is_admin(access))
+        .trash_policy::<Project>(is_admin)
         .batch()
         .idempotency_keys(Duration::from_secs(24 * 3600))
         .health_checks()
         .imports(Imports::default())
         .exports(Exports::default())
+        .browser()
         .create_tables()
 }

@@ -39,6 +39,8 @@ pub(crate) struct StructAttributes {
     pub(crate) disable: Spanned<Names>,
     pub(crate) require_if_match: Flag,
     pub(crate) publish: Flag,
+    pub(crate) shared: Flag,
+    pub(crate) cache_control: Option<LitStr>,
     #[darling(multiple)]
     pub(crate) computed: Vec<Names>,
     #[darling(multiple)]
@@ -56,6 +58,10 @@ pub(crate) struct FieldAttributes {
     pub(crate) version: Flag,
     pub(crate) created_at: Flag,
     pub(crate) updated_at: Flag,
+    pub(crate) created_by: Flag,
+    pub(crate) updated_by: Flag,
+    pub(crate) deleted_at: Flag,
+    pub(crate) tenant: Flag,
     pub(crate) db_default: Flag,
     pub(crate) db_generated: Flag,
     pub(crate) read_only: Flag,
@@ -75,6 +81,7 @@ pub(crate) struct FieldAttributes {
     pub(crate) many_to_many: Spanned<Override<JoinAttributes>>,
     pub(crate) inverse: Option<Word>,
     pub(crate) on_delete: Option<Word>,
+    pub(crate) unscoped: Flag,
     pub(crate) contained: Flag,
     pub(crate) flatten: Flag,
     pub(crate) prefix: Option<LitStr>,

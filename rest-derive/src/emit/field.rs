@@ -24,6 +24,7 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         ("index", attributes.index),
         ("filter", attributes.filter),
         ("lookup", attributes.lookup),
+        ("unscoped", attributes.unscoped),
     ];
     let flags = flags.into_iter().filter(|(_, flag)| flag.is_present()).map(|(name, _)| format_ident!("{name}"));
     let digits = |size: &darling::util::SpannedValue<crate::attributes::DecimalSize>| {
@@ -40,6 +41,10 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         columns(entity, field),
         source(field, ty).map(|source| quote!(source: #source)),
         role(entity, field, ty).map(|role| quote!(role: #role)),
+        field.is_tenant().then(|| {
+            let ty = at(attributes.tenant.span(), ty);
+            quote!(tenant: __rest::role::tenant::<#ty>())
+        }),
         access(field).map(|access| quote!(access: __rest::Access::#access)),
         attributes.default.as_deref().map(|value| default(value, field, ty, &entity.ident)),
         attributes.decimal.as_ref().map(digits),
@@ -131,6 +136,9 @@ fn role(entity: &Entity, field: &Field, ty: &TokenStream) -> Option<TokenStream>
         (attributes.version, "version"),
         (attributes.created_at, "created_at"),
         (attributes.updated_at, "updated_at"),
+        (attributes.created_by, "created_by"),
+        (attributes.updated_by, "updated_by"),
+        (attributes.deleted_at, "deleted_at"),
     ];
     match checked.into_iter().find(|(flag, _)| flag.is_present()) {
         Some((flag, function)) => {

@@ -42,6 +42,8 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
         attributes.keyset.is_present().then(|| quote!(paging: __rest::Paging::Keyset)),
         attributes.require_if_match.is_present().then(|| quote!(require_if_match: true)),
         attributes.publish.is_present().then(|| quote!(publishes: true)),
+        attributes.shared.is_present().then(|| quote!(is_shared: true)),
+        attributes.cache_control.as_ref().map(|value| quote!(cache_control: __rest::Some(#value))),
         list("projections", attributes.projection.iter().flat_map(|list| &list.0).map(projection)),
         attributes.excerpt.as_ref().map(|excerpt| plain(&excerpt.0)).map(|name| quote!(excerpt: __rest::Some(#name))),
     ];

@@ -101,8 +101,9 @@ fn schemas(entity: &Entity) -> Vec<TokenStream> {
         entity.fields.iter().filter(|field| holds(field)).map(|field| field.wire_name.clone()).collect()
     };
     let with_made_up = |fields: Vec<String>| -> Vec<String> {
-        let has_whole_id = entity.ids().count() > 1 && entity.fields.iter().all(|field| field.wire_name != "id");
-        let whole_id = (has_whole_id && entity.ids().all(Field::is_shown)).then(|| "id".to_owned());
+        let public_ids = || entity.ids().filter(|id| !id.is_tenant());
+        let has_whole_id = public_ids().count() > 1 && entity.fields.iter().all(|field| field.wire_name != "id");
+        let whole_id = (has_whole_id && public_ids().all(Field::is_shown)).then(|| "id".to_owned());
         whole_id.into_iter().chain(fields).chain(entity.computed().map(|(_, name)| name)).collect()
     };
     let changed =

@@ -8,8 +8,20 @@ use crate::{
     spelling,
 };
 
-const ROLES: [&str; 6] = ["id", "version", "created_at", "updated_at", "db_default", "db_generated"];
-const SET_FOR_THE_CLIENT: [&str; 4] = ["version", "created_at", "updated_at", "db_generated"];
+const ROLES: [&str; 9] = [
+    "id",
+    "version",
+    "created_at",
+    "updated_at",
+    "created_by",
+    "updated_by",
+    "deleted_at",
+    "db_default",
+    "db_generated",
+];
+const STAMPS: [&str; 6] = ["version", "created_at", "updated_at", "created_by", "updated_by", "deleted_at"];
+const SET_FOR_THE_CLIENT: [&str; 8] =
+    ["version", "created_at", "updated_at", "created_by", "updated_by", "deleted_at", "db_generated", "tenant"];
 
 /// At most one of each group.
 const ALTERNATIVES: [&[&str]; 5] = [
@@ -21,8 +33,12 @@ const ALTERNATIVES: [&[&str]; 5] = [
 ];
 
 /// None of the first together with any of the second.
-const CONFLICTS: [(&[&str], &[&str]); 8] = [
-    (&["json"], &["id", "version", "created_at", "updated_at", "lookup", "decimal", "on_delete"]),
+const CONFLICTS: [(&[&str], &[&str]); 12] = [
+    (&["json", "tenant"], &STAMPS),
+    (&["tenant"], &["db_default", "db_generated", "generated", "lookup", "unique", "json"]),
+    (&["tenant"], &["many_to_many", "inverse", "contained", "flatten"]),
+    (&["created_by", "updated_by", "deleted_at"], &["lookup"]),
+    (&["json"], &["id", "lookup", "decimal", "on_delete"]),
     (&SET_FOR_THE_CLIENT, &["write_only", "create_only", "default", "validate"]),
     (&["read_only", "hidden"], &["create_only"]),
     (&["id"], &["write_only", "lookup", "unique"]),
@@ -33,7 +49,8 @@ const CONFLICTS: [(&[&str], &[&str]); 8] = [
 ];
 
 /// The first is only for a field that has the second.
-const NEEDS: [(&str, &str); 4] = [("generated", "id"), ("assigned", "id"), ("shown", "version"), ("prefix", "flatten")];
+const NEEDS: [(&str, &str); 5] =
+    [("generated", "id"), ("assigned", "id"), ("shown", "version"), ("prefix", "flatten"), ("unscoped", "on_delete")];
 
 pub(super) fn check(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     let before = mistakes.count();
@@ -77,8 +94,7 @@ fn json_has_a_value(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
 }
 
 fn keys_fit_the_derive(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
-    const ONLY_IN_RESOURCES: [&str; 7] =
-        ["lookup", "version", "created_at", "updated_at", "many_to_many", "inverse", "on_delete"];
+    const ONLY_IN_RESOURCES: [&str; 5] = ["lookup", "tenant", "many_to_many", "inverse", "on_delete"];
     for key in &field.keys {
         match (entity.purpose, key.to_string().as_str()) {
             (Purpose::Projection, "from" | "rename" | "hidden" | "json") => {}
@@ -99,7 +115,7 @@ fn keys_fit_the_derive(entity: &Entity, field: &Field, mistakes: &mut Mistakes) 
                     "remove it: it changes no table",
                 );
             }
-            (Purpose::Part, word) if ONLY_IN_RESOURCES.contains(&word) => {
+            (Purpose::Part, word) if ONLY_IN_RESOURCES.contains(&word) || STAMPS.contains(&word) => {
                 mistakes.on(
                     key,
                     format!("a part's field has no `{key}`"),
@@ -170,6 +186,9 @@ fn keys_fit_the_type(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
             format!("a field with `{key}` cannot be an Option"),
             format!("remove the Option: {help}"),
         );
+    }
+    if attributes.deleted_at.is_present() && !is_option {
+        mistakes.on(&field.ty, "a field with `deleted_at` must be an Option", "it is None until the row is deleted");
     }
     if spelling::inside(spelling::without_option(&field.ty), "Option").is_some() {
         mistakes.on(&field.ty, "a column has only one kind of null", "use a single Option");

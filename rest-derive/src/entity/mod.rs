@@ -88,12 +88,22 @@ impl Entity {
         }
         let (transients, fields) = fields.into_iter().partition(|field| field.attributes.transient.is_present());
         let visibility = input.vis.clone();
-        let entity =
+        let mut entity =
             Self { purpose, ident, description, case, attributes: attributes?, visibility, fields, transients };
+        entity.add_tenant_to_a_chosen_id();
         entity.transients.iter().for_each(|field| field_checks::check_transient(field, mistakes));
         struct_checks::check(&entity, &keys(&input.attrs), mistakes);
         entity.fields.iter().for_each(|field| field_checks::check(&entity, field, mistakes));
         (mistakes.count() == 0).then_some(entity)
+    }
+
+    /// Each tenant chooses its own ids.
+    fn add_tenant_to_a_chosen_id(&mut self) {
+        let is_chosen = self.ids().any(|id| self.is_generated_id(id) == Some(false));
+        for tenant in self.fields.iter_mut().filter(|field| field.is_tenant() && (is_chosen || field.is_id())) {
+            tenant.attributes.id = tenant.attributes.tenant;
+            tenant.attributes.assigned = tenant.attributes.tenant;
+        }
     }
 
     pub(crate) fn name(&self) -> String {
@@ -157,7 +167,7 @@ impl Entity {
     pub(crate) fn is_writable(&self, field: &Field) -> bool {
         let is_refused =
             field.attributes.read_only.is_present() || (field.attributes.hidden.is_present() && !field.is_id());
-        !is_refused && !field.is_kept() && self.is_generated_id(field) != Some(true)
+        !is_refused && !field.is_kept() && !field.is_from_the_caller() && self.is_generated_id(field) != Some(true)
     }
 
     pub(crate) fn is_changeable(&self, field: &Field) -> bool {
@@ -235,9 +245,24 @@ impl Field {
     /// Whether only the server or the database ever sets it. An id may be generated beside these.
     pub(crate) fn is_kept(&self) -> bool {
         let attributes = &self.attributes;
-        [attributes.version, attributes.created_at, attributes.updated_at, attributes.db_generated]
-            .iter()
-            .any(|flag| flag.is_present())
+        [
+            attributes.version,
+            attributes.created_at,
+            attributes.updated_at,
+            attributes.deleted_at,
+            attributes.db_generated,
+        ]
+        .iter()
+        .any(|flag| flag.is_present())
+    }
+
+    pub(crate) fn is_tenant(&self) -> bool {
+        self.attributes.tenant.is_present()
+    }
+
+    /// Only a job that has no caller gives it a value of its own.
+    pub(crate) fn is_from_the_caller(&self) -> bool {
+        self.is_tenant() || self.attributes.created_by.is_present() || self.attributes.updated_by.is_present()
     }
 
     /// Whether it is an association that has no column.

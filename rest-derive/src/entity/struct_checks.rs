@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use syn::Ident;
 
-use super::{Entity, OPERATIONS, Purpose};
+use super::{Entity, Field, OPERATIONS, Purpose};
 use crate::{
     attributes::TableName,
     mistakes::Mistakes,
@@ -22,6 +22,7 @@ pub(super) fn check(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes) {
     if entity.purpose == Purpose::Resource {
         routes(entity, mistakes);
         single_roles(entity, mistakes);
+        guards(entity, mistakes);
         projections(entity, mistakes);
         diesel_table(entity, mistakes);
     }
@@ -182,10 +183,21 @@ fn diesel_table(entity: &Entity, mistakes: &mut Mistakes) {
 }
 
 fn single_roles(entity: &Entity, mistakes: &mut Mistakes) {
-    for role in ["version", "created_at", "updated_at", "lookup"] {
+    for role in ["version", "created_at", "updated_at", "created_by", "updated_by", "deleted_at", "lookup", "tenant"] {
         for extra in entity.fields.iter().filter_map(|field| field.key(role)).skip(1) {
             mistakes.on(extra, format!("a resource has only one `{role}` field"), format!("remove this `{role}`"));
         }
+    }
+}
+
+fn guards(entity: &Entity, mistakes: &mut Mistakes) {
+    let attributes = &entity.attributes;
+    if attributes.shared.is_present() && entity.fields.iter().any(Field::is_tenant) {
+        mistakes.at(attributes.shared.span(), "a resource that has a `tenant` is not `shared`", "remove one of them");
+    }
+    let is_header = |text: &str| !text.trim().is_empty() && text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+    if let Some(value) = attributes.cache_control.as_ref().filter(|value| !is_header(&value.value())) {
+        mistakes.on(value, "this cannot be a header's value", "write one line of ASCII, such as \"max-age=60\"");
     }
 }
 

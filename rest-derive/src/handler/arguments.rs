@@ -81,17 +81,25 @@ impl<'t> Argument<'t> {
     pub(super) fn check(&self, mark: &Mark, mistakes: &mut Mistakes) {
         let (word, is_optional) = (&mark.word, spelling::inside(self.ty, "Option").is_some());
         let (what, help) = match self.role {
-            Role::Entity { is_mutable: true, .. } if mark.phase != Phase::Before || mark.events == ["delete"] => (
-                format!("what `{word}` changes in the entity would not be stored"),
-                "take `&` instead of `&mut`, or change it in a before-hook",
-            ),
+            Role::Entity { is_mutable: true, .. }
+                if mark.phase != Phase::Before || mark.events_all(|event| matches!(event, "delete" | "purge")) =>
+            {
+                (
+                    format!("what `{word}` changes in the entity would not be stored"),
+                    "take `&` instead of `&mut`, or change it in a before-hook",
+                )
+            }
             Role::AnyEntity { is_mutable: true } => {
                 ("a listener cannot change the entity".to_owned(), "take `&AnyEntity`")
             }
-            Role::Previous(_) if !is_optional && !mark.events_all(|event| event != "create" && event != "delete") => (
-                format!("`{word}` does not always have a previous state"),
-                "take `Option<Previous<'_, T>>`, or remove the argument",
-            ),
+            Role::Previous(_)
+                if !is_optional && !mark.events_all(|event| !matches!(event, "create" | "delete" | "purge")) =>
+            {
+                (
+                    format!("`{word}` does not always have a previous state"),
+                    "take `Option<Previous<'_, T>>`, or remove the argument",
+                )
+            }
             Role::LinkChange(_) if !is_optional && !mark.events_all(|event| event.starts_with("link")) => {
                 (format!("`{word}` is not always about a link"), "take `Option<LinkChange<'_, T>>`, or use a link hook")
             }

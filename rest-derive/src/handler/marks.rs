@@ -13,7 +13,7 @@ pub(super) enum Phase {
     Rollback,
 }
 
-const EVENTS: [&str; 5] = ["create", "save", "delete", "link_save", "link_delete"];
+const EVENTS: [&str; 6] = ["create", "save", "delete", "link_save", "link_delete", "purge"];
 /// Beside these, each event has a `before_` and an `after_`.
 const MARKS_FOR_ANY_EVENT: [(&str, Phase); 3] =
     [("validate", Phase::Validate), ("after_commit", Phase::Commit), ("after_rollback", Phase::Rollback)];

@@ -4,15 +4,15 @@ use std::{collections::HashSet, sync::Arc};
 
 use futures_util::future::BoxFuture;
 use poem::{EndpointExt, http::Method};
-use rest_store::{Formats, OwnSchema, Store, catalog::Catalog, create_statements, prepare_tables};
+use rest_store::{Formats, OwnSchema, Store, TRASH_SCHEMA, catalog::Catalog, create_statements, prepare_tables};
 
-use super::{Rest, RestApi, warnings};
+use super::{Rest, RestApi, guard_warnings, warnings};
 use crate::{
     Backend, StartError,
     http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site},
     openapi,
     operation::{
-        Engine, Views,
+        AccessRules, Engine, Views,
         events::{Hooks, default_failure_handler},
     },
 };
@@ -33,7 +33,8 @@ impl Rest {
         let Installation { hooks, access, services, .. } = self.install(&catalog)?;
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         warnings::report(&catalog, &site, self.is_strict)?;
-        let schemas = self.own_schemas();
+        warnings::raise(guard_warnings::of_model(&catalog, &site, &access), self.is_strict)?;
+        let schemas = self.own_schemas(&catalog);
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
         })?;
@@ -43,6 +44,7 @@ impl Rest {
             ));
         }
         prepare_tables(&database, &mut catalog, &schemas, self.creates_tables).await?;
+        warnings::raise(guard_warnings::of_tables(&catalog, self.setup.as_ref()), self.is_strict)?;
         for route in &site.routes {
             tracing::info!("route {route}");
         }
@@ -78,15 +80,17 @@ impl Rest {
         let catalog = Catalog::build(&self.models)?;
         let (dialect, own) =
             (backend.offline_dialect(), catalog.tables().filter(|table| table.is_own).collect::<Vec<_>>());
-        let statements =
-            [Formats::default().upgrade(&*dialect, &self.own_schemas())?, create_statements(&*dialect, &catalog, &own)];
+        let statements = [
+            Formats::default().upgrade(&*dialect, &self.own_schemas(&catalog))?,
+            create_statements(&*dialect, &catalog, &own),
+        ];
         Ok(statements.iter().flatten().map(|statement| format!("{statement};\n")).collect())
     }
 
     fn install(&self, catalog: &Catalog) -> Result<Installation, StartError> {
         let mut installation = Installation {
             hooks: self.hooks.clone(),
-            access: self.access.clone(),
+            access: self.access_to(catalog),
             services: Default::default(),
             publishes: false,
         };
@@ -97,8 +101,15 @@ impl Rest {
         }
     }
 
-    fn own_schemas(&self) -> Vec<&'static OwnSchema> {
-        self.extensions.iter().filter_map(|(_, extension)| extension.schema()).collect()
+    fn access_to(&self, catalog: &Catalog) -> AccessRules {
+        let mut access = self.access.clone();
+        access.fields.spread(catalog);
+        access
+    }
+
+    fn own_schemas(&self, catalog: &Catalog) -> Vec<&'static OwnSchema> {
+        let of_trash = self.models.iter().any(|model| model.has_trash()).then_some(&TRASH_SCHEMA);
+        self.extensions.iter().filter_map(|(_, extension)| extension.schema(catalog)).chain(of_trash).collect()
     }
 
     /// All that can be settled without a database.
@@ -113,7 +124,7 @@ impl Rest {
             .zip(&own)
             .for_each(|(mapping, (.., is_exposed))| mapping.is_exposed = *is_exposed);
         StartError::unless_empty(
-            [self.access.unregistered(&catalog), self.name_clashes(), self.link_mistakes()].concat(),
+            [self.access.mistakes(&catalog, &self.models), self.name_clashes(), self.link_mistakes()].concat(),
         )?;
         let searches = self.searches.by_resource(&catalog, &self.settings.paging_names())?;
         let mut item_links = vec![Vec::new(); catalog.resources().len()];
@@ -131,6 +142,9 @@ impl Rest {
             self.definitions.iter().copied().chain(own.iter().map(|(_, definition, _)| *definition)).collect();
         for mapping in catalog.resources() {
             table.add_resource(mapping, definitions[mapping.id], &searches[mapping.id]);
+            if mapping.is_exposed && self.access.policies.opens_trash(mapping.model) {
+                table.add_trash(mapping);
+            }
         }
         openapi::add_routes(&mut table, &catalog, self.settings.serves_openapi);
         let mut root_links = self.root_links.clone();
@@ -141,6 +155,7 @@ impl Rest {
             routes: table.finish(&mut catalog)?,
             definitions,
             names: catalog.resources().iter().map(|mapping| QueryNames::new(&catalog, mapping)).collect(),
+            narrowest_sight: self.access_to(&catalog).fields.narrowest_sight(),
             searches,
             item_links,
             root_links: root_links.into_iter().chain([profile]).collect(),

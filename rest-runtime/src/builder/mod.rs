@@ -3,6 +3,8 @@
 mod api;
 mod assemble;
 mod connections;
+mod guard_warnings;
+mod guards;
 mod serve;
 mod service;
 mod settings;
@@ -20,7 +22,7 @@ use rest_store::model::Model;
 pub use service::RestService;
 
 use crate::{
-    Access, Caller, Condition, Database, Event, EventHandler, Failure, RestResult, Searches, Setup, Validator,
+    Database, Event, EventHandler, Failure, Searches, Validator,
     http::{CustomApi, Definition, Extension, ExtraLink, SearchList, Settings},
     model::RestResource,
     operation::{
@@ -74,6 +76,11 @@ impl Rest {
         self.extensions.retain(|(known, _)| *known != TypeId::of::<E>());
         self.extensions.push((TypeId::of::<E>(), Arc::new(extension)));
         self
+    }
+
+    #[cfg(feature = "jwt")]
+    pub(crate) fn has_extension<E: Extension + 'static>(&self) -> bool {
+        self.extensions.iter().any(|(known, _)| *known == TypeId::of::<E>())
     }
 
     pub(crate) fn has_database(&self) -> bool {
@@ -152,39 +159,6 @@ impl Rest {
     /// Receives every failure or panic of work that runs after its answer is decided. By default they are logged.
     pub fn on_failure(mut self, handler: impl Fn(Failure) + Send + Sync + 'static) -> Self {
         self.on_failure = Some(Arc::new(handler));
-        self
-    }
-
-    /// Decides what clients may do to a resource. A refusal is 401 without a caller, and 403 with one.
-    /// Where a resource has several policies, all must agree.
-    pub fn policy<R: RestResource>(mut self, allows: impl Fn(&Access<'_, R>) -> bool + Send + Sync + 'static) -> Self {
-        self.access.add_policy(allows);
-        self
-    }
-
-    /// The policy of every resource that has none of its own. Without one, they allow everything.
-    pub fn default_policy(mut self, allows: impl Fn(&Access<'_>) -> bool + Send + Sync + 'static) -> Self {
-        self.access.set_default_policy(allows);
-        self
-    }
-
-    /// Limits a resource to the rows that its caller may see, in every read and write, the repository's included.
-    /// Without a caller of type `C`, nothing of the resource can be reached.
-    pub fn scope<R: RestResource, C: Send + Sync + 'static>(
-        mut self,
-        rows: impl Fn(&Caller<C>) -> Condition<R> + Send + Sync + 'static,
-    ) -> Self {
-        self.access.add_scope(rows);
-        self
-    }
-
-    /// Sets PostgreSQL variables at the start of every transaction, for row-level security. Reads then get a transaction
-    /// too. An error refuses the request.
-    pub fn transaction_setup(
-        mut self,
-        hook: impl Fn(&mut Setup<'_>) -> RestResult<()> + Send + Sync + 'static,
-    ) -> Self {
-        self.setup = Some(Arc::new(hook));
         self
     }
 

@@ -69,10 +69,17 @@ impl Rest {
         self
     }
 
-    /// The key that seals paging cursors, which all nodes must share. Without one, a seal still catches a cursor that
-    /// was altered or belongs to another sort, but anyone who reads our source can compute it.
+    /// The key that encrypts paging cursors, which all nodes must share. Without one, anybody can read in a cursor the
+    /// values that it sorts by, of which the id is one even if it is hidden.
     pub fn cursor_secret(mut self, secret: impl Into<Vec<u8>>) -> Self {
         self.settings.cursor_secret = secret.into();
+        self
+    }
+
+    /// The key under which a request with an `Idempotency-Key` is remembered, which all nodes must share. Without one, a
+    /// request that may hold a password is hashed as a password is, which takes about 20 ms and 19 MiB.
+    pub fn idempotency_secret(mut self, secret: impl Into<Vec<u8>>) -> Self {
+        self.settings.idempotency_secret = secret.into();
         self
     }
 

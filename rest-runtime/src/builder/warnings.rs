@@ -24,13 +24,18 @@ pub(super) fn report(catalog: &Catalog, site: &Site, is_strict: bool) -> Result<
         warnings.extend(near_miss(catalog, site, route));
     }
     // A part can be in several resources.
-    let warnings = Vec::from_iter(indexmap::IndexSet::<String>::from_iter(warnings));
-    if is_strict {
-        StartError::unless_empty(warnings)?;
-    } else {
-        warnings.iter().for_each(|warning| log_warning(warning));
-    }
+    raise(Vec::from_iter(indexmap::IndexSet::<String>::from_iter(warnings)), is_strict)?;
     catalog.exposed().filter_map(|mapping| odd_plural(mapping.model)).for_each(|note| log_warning(&note));
+    Ok(())
+}
+
+pub(super) fn raise(warnings: Vec<String>, is_strict: bool) -> Result<(), StartError> {
+    if is_strict {
+        return StartError::unless_empty(warnings);
+    }
+    for warning in &warnings {
+        log_warning(warning);
+    }
     Ok(())
 }
 

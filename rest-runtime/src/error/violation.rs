@@ -12,11 +12,19 @@ pub struct Violation {
     pub(crate) message: String,
     /// The line of an imported file.
     pub(crate) row: Option<u64>,
+    /// The property is only a name that the client sent.
+    pub(crate) is_unknown_name: bool,
 }
 
 impl Violation {
     pub(crate) fn new(entity: &'static str, property: Option<String>, message: String) -> Self {
-        Self { entity, property, invalid_value: None, message, row: None }
+        Self { entity, property, invalid_value: None, message, row: None, is_unknown_name: false }
+    }
+
+    /// 400, with all that is wrong.
+    pub(crate) fn refusal(entity: &str, all: Vec<Self>) -> RestError {
+        let each: Vec<String> = all.iter().map(Self::to_string).collect();
+        RestError::bad_request(format!("the {entity} is not valid: {}", each.join("; "))).with_violations(all)
     }
 
     /// The field's wire name with its path, such as `lines[1].quantity`. None for the whole object.
@@ -82,6 +90,13 @@ impl Violations {
         }
     }
 
+    /// Its value is not echoed: the name may be a misspelt `password`.
+    pub(crate) fn unknown_name(&mut self, name: String, message: String) {
+        if !self.is_full() {
+            self.list.push(Violation { is_unknown_name: true, ..Violation::new(self.entity, Some(name), message) });
+        }
+    }
+
     /// Gives the reports that came without a value the one that `value_of` finds for their property.
     pub(crate) fn fill_values(&mut self, value_of: impl Fn(&str) -> Option<String>) {
         for violation in self.list.iter_mut().filter(|each| each.invalid_value.is_none()) {
@@ -91,11 +106,6 @@ impl Violations {
     }
 
     pub(crate) fn into_result(self) -> RestResult<()> {
-        if self.list.is_empty() {
-            return Ok(());
-        }
-        let each: Vec<String> = self.list.iter().map(Violation::to_string).collect();
-        let detail = format!("the {} is not valid: {}", self.entity, each.join("; "));
-        Err(RestError::bad_request(detail).with_violations(self.list))
+        if self.list.is_empty() { Ok(()) } else { Err(Violation::refusal(self.entity, self.list)) }
     }
 }

@@ -6,11 +6,15 @@ mod batch;
 mod browser;
 mod health;
 mod idempotency;
+#[cfg(feature = "jwt")]
+mod jwt;
 pub mod outbox;
 #[cfg(any(feature = "import", feature = "export"))]
 mod tabular;
 
 pub use activity::ActivityEntry;
+#[cfg(feature = "jwt")]
+pub use jwt::Jwt;
 #[cfg(feature = "export")]
 pub use tabular::Exports;
 #[cfg(feature = "import")]

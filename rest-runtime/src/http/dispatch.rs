@@ -20,12 +20,17 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tracing::{Instrument, Span};
 
 use super::{
-    Action, Answering, Exchange, Extension, Route, Router, Site, body, edge, generated, query::Params,
-    router::PathRoutes, urls,
+    Action, Answering, Exchange, Extension, Route, Router, Site, body,
+    caching::Audience,
+    edge, generated,
+    joined::{Joined, join},
+    query::Params,
+    router::PathRoutes,
+    urls,
 };
 use crate::{
     RequestHead, RestError, RestResult, Tx,
-    operation::{Engine, Origin, References, Retries, Unit, events::catch_panic},
+    operation::{AnyCaller, Engine, Origin, Retries, Sight, Unit, events::catch_panic},
     telemetry,
 };
 
@@ -34,6 +39,7 @@ pub(crate) struct Service {
     pub(crate) engine: Arc<Engine>,
     pub(crate) site: Site,
     router: Router,
+    audience: Audience,
     /// One permit for each request that may be under way.
     admissions: Arc<Semaphore>,
     is_stopping: AtomicBool,
@@ -47,6 +53,7 @@ impl Service {
     pub(crate) fn new(engine: Arc<Engine>, site: Site, router: Router, is_wrapped: bool) -> Self {
         let admissions = Arc::new(Semaphore::new(site.settings.limits.concurrent_requests as usize));
         Self {
+            audience: Audience::of(&engine),
             engine,
             site,
             router,
@@ -74,6 +81,14 @@ impl Service {
         self.admissions.close();
     }
 
+    fn sight_of(&self, request: &Request) -> Sight {
+        let rules = &self.engine.access.fields;
+        if rules.is_empty() {
+            return Sight::default();
+        }
+        rules.sight(&Origin { caller: request.data().cloned(), ..Origin::default() })
+    }
+
     fn admit(&self, route: &Route) -> RestResult<Option<OwnedSemaphorePermit>> {
         if matches!(&route.generated, Some(Action::Module(module)) if module.is_exempt_from_overload()) {
             return Ok(None);
@@ -86,18 +101,6 @@ impl Service {
         self.admissions.clone().try_acquire_owned().map(Some).map_err(refusal)
     }
 }
-
-/// On a request that runs inside another's transaction.
-#[derive(Clone)]
-pub(crate) struct Joined {
-    pub(crate) tx: Arc<Tx>,
-    pub(crate) base_url: String,
-    pub(crate) references: Arc<References>,
-}
-
-/// On the answer to such a request, if no code of the user's can have written its body.
-#[derive(Clone)]
-pub(crate) struct OwnAnswer;
 
 /// The endpoint inside the user's middleware.
 pub(crate) struct Dispatcher(pub(crate) Arc<Service>);
@@ -114,6 +117,8 @@ impl Service {
     /// Routes a request at once, so that the future carries no more of it than its route needs.
     pub(crate) fn answer<'a>(self: &'a Arc<Self>, request: Request) -> impl Future<Output = Response> + Send + 'a {
         let (started, is_head, mut matched) = (telemetry::start(), request.method() == Method::HEAD, None);
+        let has_caller = request.data::<AnyCaller>().is_some();
+        let is_joined = request.data::<Joined>().is_some();
         let work = self.route(request, &mut matched);
         async move {
             let result = match work {
@@ -123,6 +128,9 @@ impl Service {
             let mut response = result.unwrap_or_else(|error| error.as_response());
             let (method, path) = matched.map_or(("", "unmatched"), |route| (route.method.as_str(), &route.path));
             telemetry::request(method, path, response.status().as_u16(), started);
+            if !is_joined {
+                self.audience.tell_caches(has_caller, &mut response);
+            }
             if is_head {
                 response.take_body();
             }
@@ -141,6 +149,13 @@ impl Service {
         let path = request.uri().path();
         let nothing = || RestError::not_found(format!("there is nothing at {path:.200}; the API is at {base_url}/"));
         let (routes, arguments) = self.find(path).ok_or_else(nothing)?;
+        let sight = self.sight_of(&request);
+        if routes
+            .association()
+            .is_some_and(|(resource, field)| !sight.sees_path(self.engine.catalog()[resource].model, &[field]))
+        {
+            return Err(nothing());
+        }
         let route = match routes.route(request.method()) {
             Err(_) if request.method() == Method::OPTIONS => return Ok(Box::pin(ready(Ok(routes.options())))),
             found => found?,
@@ -166,6 +181,8 @@ impl Service {
             body: Bytes::new(),
             claimant,
             references,
+            sight,
+            tenant: OnceLock::new(),
         };
         Ok(match outer {
             None if route.method.is_safe() && route.custom.is_none() => {
@@ -199,7 +216,7 @@ fn request_span(exchange: &Exchange) -> Span {
 }
 
 /// Why an answer must not be committed.
-fn refusal(result: &RestResult<Response>) -> Option<RestError> {
+pub(super) fn refusal(result: &RestResult<Response>) -> Option<RestError> {
     match result {
         Ok(response) => (response.status() >= StatusCode::BAD_REQUEST)
             .then(|| RestError::new(response.status(), "the request was refused")),
@@ -245,37 +262,13 @@ async fn transact(
             (_, Err(error), _) | (_, _, Err(error)) => error,
         };
         if !retries.allow(&error).await {
-            return Err(error);
+            return Err(exchange.censor(error));
         }
     }
 }
 
-/// Runs a request of a batch in the batch's transaction, or not at all.
-async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer: &Tx) -> RestResult<Response> {
-    if exchange.claimant.is_some() || exchange.route.custom.as_ref().is_some_and(|custom| !custom.joins_transactions) {
-        return Err(RestError::bad_request(format!(
-            "{} {} cannot run in a batch, because it cannot join its transaction",
-            exchange.route.method, exchange.route.path
-        )));
-    }
-    let mut tx = outer.share_with(Origin::of(exchange.head.clone()));
-    let mut result = run(exchange, Some(request), &mut tx).await;
-    if refusal(&result).is_none() {
-        // What it has appended must fail as this request, and not as the next one.
-        result = tx.flush().await.and(result);
-    }
-    // Whatever a middleware makes of the answer, half of a request must not commit.
-    if let Some(error) = refusal(&result) {
-        tx.doom(error);
-    }
-    if let (Ok(response), None, false) = (&mut result, &exchange.route.custom, exchange.service.is_wrapped) {
-        response.extensions_mut().insert(OwnAnswer);
-    }
-    result
-}
-
 /// Answers within a transaction that somebody else ends.
-fn run<'a>(
+pub(super) fn run<'a>(
     exchange: &'a Arc<Exchange>,
     request: Option<Box<Request>>,
     tx: &'a mut Tx,

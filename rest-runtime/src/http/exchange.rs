@@ -1,13 +1,17 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use poem::http::{HeaderMap, Method, header::ACCEPT};
-use rest_store::{catalog::Mapping, json::Json, model::Key};
+use rest_store::{
+    catalog::Mapping,
+    json::{Json, JsonWriter},
+    model::{Key, Operation, Record, Value},
+};
 
-use super::{Claim, Extension, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
+use super::{Action, Claim, Extension, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
 use crate::{
     RequestHead, RestError, RestResult, Tx,
-    operation::{Manner, Operations, Reader, References, Uris, not_found},
+    operation::{Asked, Manner, Operations, Origin, Reader, References, Sight, Uris, not_found},
 };
 
 /// A request that has been routed and read.
@@ -25,6 +29,8 @@ pub(crate) struct Exchange {
     pub(super) claimant: Option<(Arc<dyn Extension>, Claim)>,
     /// For a request in a batch, the requests before it.
     pub(super) references: Option<Arc<References>>,
+    pub(crate) sight: Sight,
+    pub(super) tenant: OnceLock<Option<Value>>,
 }
 
 impl Exchange {
@@ -63,7 +69,7 @@ impl Exchange {
             .arguments
             .get(argument)
             .ok_or_else(|| RestError::internal(format!("{} has no id in its path", self.route)))?;
-        mapping.model.parse_url_key(text).ok_or_else(|| not_found(mapping, text))
+        mapping.model.parse_url_key(text, self.tenant()).ok_or_else(|| not_found(mapping, text))
     }
 
     /// The URL that was asked for, without its query. It is built from the route, so it is safe in any context.
@@ -127,11 +133,35 @@ impl Exchange {
     }
 
     pub(crate) fn reader(&self, mapping: &Mapping) -> Reader<'_> {
-        Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, self.uris())
+        Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, self.uris(), &self.sight)
     }
 
     pub(crate) fn uris(&self) -> Uris<'_> {
-        Uris { base_url: &self.base_url, references: self.references.as_deref() }
+        Uris { base_url: &self.base_url, references: self.references.as_deref(), tenant: self.tenant() }
+    }
+
+    pub(super) fn tenant(&self) -> Option<&Value> {
+        let tenants = &self.service.engine.access.tenants;
+        self.tenant.get_or_init(|| tenants.of(&Origin::of(self.head.clone()))).as_ref()
+    }
+
+    /// It leaves out what the caller may not see.
+    pub(crate) fn writer(&self, capacity: usize) -> JsonWriter<'_> {
+        JsonWriter::new(&self.base_url, capacity).leaving_out(self.sight.unseen())
+    }
+
+    pub(crate) fn censor(&self, error: RestError) -> RestError {
+        self.sight.censor(self.service.engine.catalog(), error)
+    }
+
+    /// Whether the client could GET this row. One that may only change it must learn nothing by doing so.
+    pub(super) fn may_read(&self, operations: &Operations<'_>, mapping: &Mapping, row: &Record) -> bool {
+        let reads_rows = |route: &Arc<Route>| {
+            let is_about_links = matches!(route.generated, Some(Action::ReadLinked(_) | Action::SearchIndex));
+            route.resource == Some(mapping.id) && route.method.is_safe() && !is_about_links
+        };
+        let has_route = mapping.model.allows(Operation::Read) || self.site().routes.iter().any(reads_rows);
+        has_route && operations.authorize(Asked::new(mapping, Operation::Read, Some(row))).is_ok()
     }
 
     /// Whether it runs in another request's transaction.

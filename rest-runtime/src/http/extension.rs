@@ -57,7 +57,7 @@ pub(crate) struct Installation {
 
 pub(crate) trait Extension: Send + Sync {
     /// Tables of its own.
-    fn schema(&self) -> Option<&'static OwnSchema> {
+    fn schema(&self, _catalog: &Catalog) -> Option<&'static OwnSchema> {
         None
     }
 

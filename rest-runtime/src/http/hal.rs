@@ -9,15 +9,17 @@ use poem::{
 use rest_store::{
     catalog::Mapping,
     json::JsonWriter,
-    model::{Entity, Model, Operation, Record},
+    model::{Entity, FieldModel, Model, Operation, Record},
     suggestion,
 };
 
 use super::{
-    Exchange, Extension, JSON_TYPES, ListRequest, Listed, URI_LIST,
+    Action, Exchange, Extension, JSON_TYPES, ListRequest, Listed, URI_LIST, caching,
     preconditions::{self, Validators},
     query::{PROJECTION, page_links},
-    respond, varying,
+    respond,
+    trash_urls::path_in_trash,
+    varying,
 };
 use crate::{
     RestError, RestResult,
@@ -103,6 +105,12 @@ impl<'a> Presenter<'a> {
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })
     }
 
+    /// As JSON alone, with no projection.
+    pub(super) fn plain(exchange: &'a Exchange, mapping: &'a Mapping, has_body: bool) -> RestResult<Self> {
+        let media_type = (has_body && exchange.answers_with_body()).then(|| exchange.negotiate(&[])).transpose()?;
+        Ok(Self { exchange, mapping, media_type, view: None })
+    }
+
     pub(super) fn choice(&self) -> Choice {
         Choice { media_type: self.media_type, view: self.view.map(|view| view.name) }
     }
@@ -145,7 +153,39 @@ impl<'a> Presenter<'a> {
 
     pub(super) fn item_url(&self, record: &Record) -> String {
         let model = self.mapping.model;
-        [&self.exchange.base_url, "/", model.path, "/", &model.url_key_of(record).to_segment()].concat()
+        let rest = self.path_in_trash(record).unwrap_or_else(|| model.public_key_of(record).to_segment());
+        [&self.exchange.base_url, "/", model.path, "/", &rest].concat()
+    }
+
+    fn path_in_trash(&self, record: &Record) -> Option<String> {
+        self.mapping.table.deleted_at.and_then(|_| path_in_trash(self.mapping.model, record))
+    }
+
+    fn associations(&self) -> impl Iterator<Item = &'static FieldModel> {
+        let model = self.mapping.model;
+        model.shown_associations().map(|(_, field)| field).filter(|field| self.exchange.sight.sees(model, field.name))
+    }
+
+    /// Whether two callers may get two answers with one ETag. A cache that they share must then not be told that its copy
+    /// is good.
+    fn differs_by_caller(&self) -> bool {
+        let restricted = &self.exchange.site().narrowest_sight;
+        let model = self.mapping.model;
+        let is_restricted =
+            [model].into_iter().chain(self.view.map(|view| view.model)).any(|shown| restricted.misses_part_of(shown));
+        is_restricted || (self.exchange.service.engine.catalog().has_tenants && model.has_urls_per_tenant())
+    }
+
+    /// Adds what caches must know of a read. A resource chooses only for its own rows, below its own path.
+    fn for_caches(&self, response: Response) -> Response {
+        let route = &self.exchange.route;
+        let is_own_route = route.resource == Some(self.mapping.id)
+            && !matches!(route.generated, Some(Action::ReadLinked(_) | Action::Trash(_)));
+        let mut response = varying(response);
+        if is_own_route && route.method.is_safe() && !self.reads_other_rows() {
+            caching::add_choice(self.mapping.model, &mut response);
+        }
+        response
     }
 
     pub(super) fn reads_other_rows(&self) -> bool {
@@ -156,23 +196,23 @@ impl<'a> Presenter<'a> {
     pub(super) async fn read(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
         let is_own_state = !self.reads_other_rows();
         // Behind a to-one or a search there may be another row next time, with the same version.
-        let may_be_another_row = !matches!(self.exchange.route.generated, Some(super::Action::Resource(_)));
+        let may_be_another_row = !matches!(self.exchange.route.generated, Some(Action::Resource(_)));
         let validators = if is_own_state { Validators::of(self.mapping.model, &record) } else { Validators::default() };
         let compared = if may_be_another_row { &Validators::default() } else { &validators };
-        let mut response = if preconditions::is_not_modified(self.exchange.headers(), compared)? {
-            Response::from(StatusCode::NOT_MODIFIED)
-        } else if self.exchange.is_head() && self.view.is_none() {
-            let url = self.item_url(&record);
-            let associations =
-                self.mapping.model.shown_associations().map(|(_, field)| (field.name, format!("{url}/{}", field.name)));
-            link_header(
-                [("self", url.clone()), (self.mapping.model.item_rel, url.clone())].into_iter().chain(associations),
-            )
-        } else {
-            self.body(operations, record).await?
-        };
+        let mut response =
+            if preconditions::is_not_modified(self.exchange.headers(), compared)? && !self.differs_by_caller() {
+                Response::from(StatusCode::NOT_MODIFIED)
+            } else if self.exchange.is_head() && self.view.is_none() {
+                let url = self.item_url(&record);
+                let associations = self.associations().map(|field| (field.name, format!("{url}/{}", field.name)));
+                link_header(
+                    [("self", url.clone()), (self.mapping.model.item_rel, url.clone())].into_iter().chain(associations),
+                )
+            } else {
+                self.body(operations, record).await?
+            };
         validators.add_to(response.headers_mut());
-        Ok(varying(response))
+        Ok(self.for_caches(response))
     }
 
     /// The answer to a create or a save.
@@ -185,7 +225,8 @@ impl<'a> Presenter<'a> {
         let (validators, method) = (Validators::of(self.mapping.model, &record), self.exchange.head.method());
         let location =
             (status == StatusCode::CREATED || method == poem::http::Method::PUT).then(|| self.item_url(&record));
-        let mut response = self.body(operations, record).await?;
+        let is_shown = status == StatusCode::CREATED || self.may_show_changed(operations, &record);
+        let mut response = if is_shown { self.body(operations, record).await? } else { StatusCode::NO_CONTENT.into() };
         if status == StatusCode::CREATED {
             response.set_status(status);
         }
@@ -194,13 +235,29 @@ impl<'a> Presenter<'a> {
         Ok(response)
     }
 
+    pub(super) async fn deleted(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
+        if self.may_show_changed(operations, &record) {
+            self.body(operations, record).await
+        } else {
+            Ok(StatusCode::NO_CONTENT.into())
+        }
+    }
+
+    /// Who makes a row knows it. Who changes one gets it back only with the right to read it.
+    fn may_show_changed(&self, operations: &Operations<'_>, record: &Record) -> bool {
+        let route = &self.exchange.route;
+        let is_change = route.resource == Some(self.mapping.id) && route.operation() != Operation::Create;
+        self.media_type.is_none() || !is_change || self.exchange.may_read(operations, self.mapping, record)
+    }
+
     /// 200 with the row, or 204.
-    pub(super) async fn body(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
+    async fn body(&self, operations: &mut Operations<'_>, mut record: Record) -> RestResult<Response> {
         let Some(media_type) = self.media_type else {
             return Ok(StatusCode::NO_CONTENT.into());
         };
+        operations.censor(self.mapping, std::slice::from_mut(&mut record));
         let projected = self.project(operations, std::slice::from_ref(&record)).await?.pop();
-        let mut out = JsonWriter::new(&self.exchange.base_url, 512);
+        let mut out = self.exchange.writer(512);
         self.write_item(&mut out, record, projected)?;
         Ok(respond(media_type, out.into_bytes()))
     }
@@ -214,7 +271,7 @@ impl<'a> Presenter<'a> {
     pub(crate) async fn list(
         &self,
         operations: &mut Operations<'_>,
-        found: Found,
+        mut found: Found,
         links: &[(&str, String)],
         extra: &[ExtraLink],
     ) -> RestResult<Response> {
@@ -227,6 +284,7 @@ impl<'a> Presenter<'a> {
         let paging = page_links(self.exchange, self.mapping, &found);
         let response = match self.media_type {
             Some(media_type) if media_type != URI_LIST => {
+                operations.censor(self.mapping, &mut found.records);
                 let projected = self.project(operations, &found.records).await?;
                 respond(media_type, self.write_list(found, projected, paging.iter().chain(links), extra)?)
             }
@@ -239,7 +297,7 @@ impl<'a> Presenter<'a> {
                 response
             }
         };
-        Ok(varying(response))
+        Ok(self.for_caches(response))
     }
 
     async fn project(&self, operations: &mut Operations<'_>, records: &[Record]) -> RestResult<Vec<Record>> {
@@ -256,7 +314,7 @@ impl<'a> Presenter<'a> {
         links: impl Iterator<Item = &'l (&'l str, String)>,
         extra: &[ExtraLink],
     ) -> RestResult<Vec<u8>> {
-        let mut out = JsonWriter::new(&self.exchange.base_url, 1024 + 448 * found.records.len());
+        let mut out = self.exchange.writer(1024 + 448 * found.records.len());
         let (mut records, mut projected) = (found.records.into_iter(), projected.into_iter());
         out.object(|out| {
             out.key("_embedded").object(|out| {
@@ -284,11 +342,12 @@ impl<'a> Presenter<'a> {
 
     fn write_item(&self, out: &mut JsonWriter<'_>, record: Record, projected: Option<Record>) -> RestResult<()> {
         let (model, base) = (self.mapping.model, self.exchange.base_url.as_str());
-        let id = model.url_key_of(&record).to_segment();
+        let id = model.public_key_of(&record).to_segment();
+        let in_trash = self.path_in_trash(&record);
         let composite_id = model
             .composite_id_name()
             .filter(|_| self.view.is_none())
-            .map(|name| (name, model.key_of(&record).to_string()));
+            .map(|name| (name, model.public_key(model.key_of(&record)).to_string()));
         let entity = (model.build)(record)?;
         let view: Option<Box<dyn Entity>> =
             self.view.zip(projected).map(|(view, record)| (view.model.build)(record)).transpose()?;
@@ -296,11 +355,15 @@ impl<'a> Presenter<'a> {
             composite_id.iter().for_each(|(name, text)| out.key(name).string(text));
             out.members(&**view.as_ref().unwrap_or(&entity));
             out.key("_links").object(|out| {
+                if let Some(path) = &in_trash {
+                    write_link(out, "self", &[base, "/", model.path, "/", path]);
+                    return write_link(out, "restore", &[base, "/", model.path, "/", path, "/restore"]);
+                }
                 write_link(out, "self", &[base, "/", model.path, "/", &id]);
                 if !model.shown_associations().any(|(_, field)| field.name == model.item_rel) {
                     write_link(out, model.item_rel, &[base, "/", model.path, "/", &id, projection_template(model)]);
                 }
-                for (_, field) in model.shown_associations().filter(|_| model.allows(Operation::Read)) {
+                for field in self.associations().filter(|_| model.allows(Operation::Read)) {
                     let template = field.kind.target().map_or("", projection_template);
                     write_link(out, field.name, &[base, "/", model.path, "/", &id, "/", field.name, template]);
                 }

@@ -1,6 +1,7 @@
 //! Requests in and answers out.
 
 mod body;
+mod caching;
 pub mod controller;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod definition;
@@ -10,7 +11,10 @@ mod exchange;
 mod extension;
 mod generated;
 mod hal;
+mod joined;
 mod media;
+#[cfg(any(feature = "jwt", feature = "webhook"))]
+pub(crate) mod outgoing;
 mod overrides;
 mod preconditions;
 mod problem;
@@ -20,15 +24,17 @@ mod routes;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod search;
 mod site;
+mod trash_urls;
 mod urls;
 
 pub(crate) use definition::Shape;
 pub use definition::{AssociationRoutes, Definition, Entry, Parameter, Schema, variables};
-pub(crate) use dispatch::{Dispatcher, Joined, OwnAnswer, Service};
+pub(crate) use dispatch::{Dispatcher, Service};
 pub use edge::Cors;
 pub(crate) use exchange::Exchange;
 pub(crate) use extension::{Answering, Claim, Extension, Installation, ListRequest, Listed};
 pub(crate) use hal::{ExtraLink, write_link};
+pub(crate) use joined::{Joined, OwnAnswer};
 #[cfg(feature = "browser")]
 pub(crate) use media::score as accept_score;
 pub(crate) use media::{HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, PROBLEM, URI_LIST, respond, varying};

@@ -5,9 +5,9 @@ use poem::{
     Response,
     http::{HeaderValue, Method, StatusCode, header::ALLOW},
 };
-use rest_store::model::decode_segment;
+use rest_store::{catalog::MappingId, model::decode_segment};
 
-use super::{JSON, JSON_PATCH, MERGE_PATCH, Route};
+use super::{Action, JSON, JSON_PATCH, MERGE_PATCH, Route};
 use crate::{RestError, RestResult, StartError};
 
 /// Finds routes in time that does not depend on how many there are.
@@ -67,9 +67,17 @@ impl PathRoutes {
         })
     }
 
+    /// The resource and the field, if this is the path of an association.
+    pub(super) fn association(&self) -> Option<(MappingId, usize)> {
+        self.routes.iter().find_map(|route| match route.generated {
+            Some(Action::ReadLinked(field) | Action::EditLinks(field, _)) => Some((route.resource?, field)),
+            _ => None,
+        })
+    }
+
     pub(super) fn options(&self) -> Response {
         let mut response = Response::builder().header(ALLOW, self.allow.clone());
-        if self.route(&Method::PATCH).is_ok_and(|route| matches!(route.generated, Some(super::Action::Resource(_)))) {
+        if self.route(&Method::PATCH).is_ok_and(|route| matches!(route.generated, Some(Action::Resource(_)))) {
             response = response.header("accept-patch", [MERGE_PATCH, JSON_PATCH, JSON].join(", "));
         }
         response.finish()

@@ -41,6 +41,8 @@ pub(crate) enum Action {
     /// GET on the association in this field, or on one of its members.
     ReadLinked(usize),
     EditLinks(usize, LinkVerb),
+    /// On the trash, or on a row in it.
+    Trash(Operation),
     SearchIndex,
     Search(Arc<RegisteredSearch>),
     Module(Arc<dyn Module>),
@@ -79,6 +81,13 @@ impl Route {
         catalog.resources().iter().map(|mapping| mapping.model).find(|model| model.name == name)
     }
 
+    /// Whether it is the user's own and may take a body, as one that is hidden from OpenAPI may.
+    pub(crate) fn takes_body(&self) -> bool {
+        self.custom
+            .as_ref()
+            .is_some_and(|custom| custom.description.is_null() || custom.description.get("requestBody").is_some())
+    }
+
     /// Who wants a generated route, and how to make it want another.
     fn party(&self, catalog: &Catalog) -> String {
         let model = self.resource.map(|resource| catalog[resource].model);
@@ -95,7 +104,7 @@ impl Route {
     /// What a policy takes it for.
     pub(crate) fn operation(&self) -> Operation {
         match (&self.generated, self.method.is_safe(), self.is_under_item()) {
-            (Some(Action::Resource(operation)), ..) => *operation,
+            (Some(Action::Resource(operation) | Action::Trash(operation)), ..) => *operation,
             (_, true, true) => Operation::Read,
             (_, true, false) => Operation::List,
             (None, ..) if self.method == Method::DELETE => Operation::Delete,
@@ -210,6 +219,23 @@ impl RouteTable {
                 format!("/{}/search/{}", model.path, search.about.name),
                 resource,
                 Action::Search(search.clone()),
+            );
+        }
+    }
+
+    pub(crate) fn add_trash(&mut self, mapping: &Mapping) {
+        let routes = [
+            (Method::GET, "", Operation::ReadTrash),
+            (Method::GET, "/{id}", Operation::ReadTrash),
+            (Method::DELETE, "/{id}", Operation::Purge),
+            (Method::POST, "/{id}/restore", Operation::Restore),
+        ];
+        for (method, rest, operation) in routes {
+            self.add(
+                method,
+                format!("/{}/trash{rest}", mapping.model.path),
+                Some(mapping.id),
+                Action::Trash(operation),
             );
         }
     }

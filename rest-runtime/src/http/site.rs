@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::{Cors, Definition, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
-use crate::{Isolation, Limits};
+use crate::{Isolation, Limits, operation::Sight};
 
 /// What the builder's plain settings come to.
 #[derive(Clone)]
@@ -20,6 +20,7 @@ pub(crate) struct Settings {
     /// None leaves it to the `Accept` header.
     pub(crate) writes_answer_with_body: Option<bool>,
     pub(crate) cursor_secret: Vec<u8>,
+    pub(crate) idempotency_secret: Vec<u8>,
     pub(crate) isolation: Isolation,
     pub(crate) retries: u32,
     pub(crate) limits: Limits,
@@ -47,6 +48,7 @@ impl Default for Settings {
             lenient: false,
             writes_answer_with_body: None,
             cursor_secret: Vec::new(),
+            idempotency_secret: Vec::new(),
             isolation: Isolation::default(),
             retries: 0,
             limits: Limits::default(),
@@ -66,6 +68,8 @@ pub(crate) struct Site {
     pub(crate) routes: Vec<Arc<Route>>,
     pub(crate) definitions: Vec<&'static Definition>,
     pub(crate) names: Vec<QueryNames>,
+    /// What a caller has who may see and write none of the restricted fields.
+    pub(crate) narrowest_sight: Sight,
     pub(crate) searches: Vec<Vec<Arc<RegisteredSearch>>>,
     pub(crate) item_links: Vec<Vec<ExtraLink>>,
     pub(crate) root_links: Vec<ExtraLink>,

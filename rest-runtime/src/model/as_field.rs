@@ -70,12 +70,14 @@ impl<T: FieldType> AsField for T {
     }
 
     fn write(&self, name: &str, json: &mut JsonWriter<'_>) {
-        if !Self::KIND.is_association() {
+        if !Self::KIND.is_association() && !json.leaves_out(name) {
             self.write_json(json.key(name));
         }
     }
 
     fn write_inline(&self, name: &str, json: &mut JsonWriter<'_>) {
-        self.write_json(json.key(name));
+        if !json.leaves_out(name) {
+            self.write_json(json.key(name));
+        }
     }
 }

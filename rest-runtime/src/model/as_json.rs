@@ -35,7 +35,9 @@ pub trait AsJson<const IS_OPTION: bool>: Serialize + DeserializeOwned {
     }
 
     fn write(&self, name: &str, json: &mut JsonWriter<'_>) {
-        json.key(name).serialize(&to_json(self));
+        if !json.leaves_out(name) {
+            json.key(name).serialize(&to_json(self));
+        }
     }
 
     /// Calls a user's rule with the value in its own type.

@@ -35,6 +35,10 @@ type_classes! {
         [i16], [i32], [i64], [String], [Uuid], [NaiveDate], [NaiveTime], [NaiveDateTime], [DateTime<Utc>], [UnitEnum], for<R> [Link<R>];
     CanBeGenerated, "an id of type `{Self}` cannot be generated", "remove `generated`, or use an integer, `Uuid` or `String`":
         [i16], [i32], [i64], [String], [Uuid];
+    IsTenant, "`{Self}` cannot name a tenant", "use an integer, `String`, `Uuid`, a `Link` or a newtype of one":
+        [i16], [i32], [i64], [String], [Uuid], for<R> [Link<R>];
+    IsCallerId, "this holds a caller's id, and the field is `{Self}`", "make it a `String`, an integer or a `Uuid`":
+        [i16], [i32], [i64], [String], [Uuid];
     IsToMany, "`many_to_many` is for `Links<T>`, and the field is `{Self}`", "make it a `Links<T>`": for<R> [Links<R>];
     IsInverse, "`inverse` is for `Links<T>` and `LinkBack<T>`, and the field is `{Self}`",
         "use `Links<T>` where many rows link here, and `LinkBack<T>` where at most one does":
@@ -52,7 +56,7 @@ type_classes! {
 pub mod role {
     use rest_store::model::{IdSource, Role};
 
-    use super::{CanBeGenerated, FieldType, IsKey, IsTimestamp, IsVersion};
+    use super::{CanBeGenerated, FieldType, IsCallerId, IsKey, IsTenant, IsTimestamp, IsVersion};
 
     pub const fn id<T: FieldType<Plain: IsKey>>() -> Role {
         Role::Id(IdSource::ByType)
@@ -76,6 +80,22 @@ pub mod role {
 
     pub const fn updated_at<T: FieldType<Plain: IsTimestamp>>() -> Role {
         Role::UpdatedAt
+    }
+
+    pub const fn created_by<T: FieldType<Plain: IsCallerId>>() -> Role {
+        Role::CreatedBy
+    }
+
+    pub const fn updated_by<T: FieldType<Plain: IsCallerId>>() -> Role {
+        Role::UpdatedBy
+    }
+
+    pub const fn deleted_at<T: FieldType<Plain: IsTimestamp>>() -> Role {
+        Role::DeletedAt
+    }
+
+    pub const fn tenant<T: FieldType<Plain: IsTenant>>() -> bool {
+        true
     }
 }
 

@@ -9,6 +9,7 @@ use super::{FieldType, Modelled, Shown};
 pub const fn model_of<E: Modelled>(stem: &'static str) -> Model {
     Model {
         name: E::__NAME,
+        type_id: std::any::TypeId::of::<E>,
         stem,
         description: "",
         path: "",
@@ -25,6 +26,8 @@ pub const fn model_of<E: Modelled>(stem: &'static str) -> Model {
         paging: Paging::Counted,
         require_if_match: false,
         publishes: false,
+        is_shared: false,
+        cache_control: None,
         projections: &[],
         excerpt: None,
         build: |record| Ok(Box::new(E::from_record(record).map_err(crate::RestError::relayed)?)),
@@ -51,7 +54,9 @@ pub(super) const fn field_of<T: FieldType>() -> FieldModel {
         index: false,
         filter: false,
         lookup: false,
+        tenant: false,
         on_delete: OnDelete::Refuse,
+        unscoped: false,
         is_skipped_by_serde: false,
         schema: None,
         convert: if T::CONVERTS { Some(|value| Ok(T::from_value(value)?.to_value())) } else { None },

@@ -10,7 +10,7 @@ use super::{meta_schema::to_meta, schema::kind_schema};
 use crate::{
     FieldType, Limits, Link, RestResource,
     http::{Exchange, LINK_TO_LOOKUP, Shape, with_exchange},
-    operation::{Reader, Uris},
+    operation::{Reader, Sight, Uris},
 };
 
 pub fn schema<T: FieldType>() -> MetaSchemaRef {
@@ -28,14 +28,15 @@ pub fn read<T: FieldType>(sent: Option<serde_json::Value>) -> Result<T, String> 
 fn read_value(kind: Kind, sent: &serde_json::Value, exchange: Option<&Exchange>) -> Result<Value, String> {
     let default_limits = Limits::default();
     let limits = exchange.map_or(&default_limits, |exchange| &exchange.settings().limits);
-    let uris = exchange.map_or(Uris { base_url: "", references: None }, Exchange::uris);
+    let uris = exchange.map_or(Uris { base_url: "", references: None, tenant: None }, Exchange::uris);
     let json = limits.parse_json(sent.to_string().as_bytes()).map_err(|error| error.to_string())?;
     match (kind, &json) {
         _ if leads_to_lookup(kind) => Err(LINK_TO_LOOKUP.to_owned()),
         (Kind::Link(target), Json::String(uri)) => uris.link(target(), uri).map(Value::Link),
         (Kind::Part(part), Json::Object(_)) => {
             let is_lenient = exchange.is_some_and(|exchange| exchange.settings().lenient);
-            let draft = Reader::new(part(), limits, is_lenient, uris).create(&json, None);
+            let sight = exchange.map_or(Sight::WHOLE, |exchange| &exchange.sight);
+            let draft = Reader::new(part(), limits, is_lenient, uris, sight).create(&json, None);
             draft.map(|draft| Value::Part(draft.record)).map_err(|error| error.to_string())
         }
         _ => scalar_from_json(kind, &json),
@@ -55,7 +56,7 @@ fn leads_to_lookup(kind: Kind) -> bool {
 pub fn write<T: FieldType>(value: &T) -> Option<serde_json::Value> {
     assert!(!leads_to_lookup(T::KIND), "`{}` {LINK_TO_LOOKUP}", std::any::type_name::<T>());
     with_exchange(|exchange| {
-        let mut out = JsonWriter::new(exchange.map_or("", |exchange| &exchange.base_url), 128);
+        let mut out = exchange.map_or_else(|| JsonWriter::new("", 128), |exchange| exchange.writer(128));
         value.write_json(&mut out);
         Json::parse_trusted(&out.into_bytes()).ok().map(without_rounding)
     })

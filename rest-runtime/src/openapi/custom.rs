@@ -7,7 +7,10 @@ use rest_store::{
 use serde_json::{Value as Json, json};
 
 use super::{operations, parameters};
-use crate::http::{Marker, Route, Site};
+use crate::{
+    http::{Marker, Route, Site},
+    operation::Sight,
+};
 
 /// The user's own description, with the path's parameters renamed to the merged route's and the markers filled in.
 pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated: Option<Json>) -> Option<Json> {
@@ -48,7 +51,7 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated:
         };
         operation["responses"][&status] = match (marker, resource(name)) {
             (Marker::Page, Some(mapping)) => {
-                implied.extend(parameters::listing(site, mapping));
+                implied.extend(parameters::listing(site, mapping, Sight::WHOLE));
                 operations::page(mapping.model)
             }
             (Marker::Item, Some(mapping)) => {

@@ -1,14 +1,18 @@
 use std::collections::HashSet;
 
-use rest_store::{catalog::Catalog, model::Model};
+use rest_store::{
+    catalog::{Catalog, Mapping},
+    model::Model,
+};
 use serde_json::{Map, Value as Json, json};
 
 use super::{
     custom,
     operations::{self, item_schema, reference, view_name},
+    restricted,
     schema::{example, part_schema, resource_schema},
 };
-use crate::http::{Definition, PROBLEM, Shape, Site};
+use crate::http::{PROBLEM, Shape, Site};
 
 /// The OpenAPI document of the merged route table. Our schemas have a dot in their names unless they are a resource's own.
 pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json {
@@ -22,7 +26,7 @@ pub(crate) fn document(site: &Site, catalog: &Catalog, server_url: &str) -> Json
             tags.push(json!({ "name": model.collection_rel, "description": model.description }));
         }
         if mapping.is_exposed || mentioned.contains(&format!("schemas/{}", model.name)) {
-            add_resource_schemas(&mut schemas, model, site.definitions[mapping.id], &mentioned);
+            add_resource_schemas(&mut schemas, site, mapping, &mentioned);
         }
     }
     for own in &site.custom_documents {
@@ -103,12 +107,21 @@ fn with_links(mut schema: Json) -> Json {
     schema
 }
 
-fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, definition: &Definition, mentioned: &str) {
+fn add_resource_schemas(schemas: &mut Map<String, Json>, site: &Site, mapping: &Mapping, mentioned: &str) {
+    let model = mapping.model;
+    let definition = site.definitions[mapping.id];
+    let noted = |mut schema: Json, model: &Model, shape: Shape| {
+        restricted::note(&mut schema, model, shape, &site.narrowest_sight);
+        schema
+    };
     for shown in definition.schemas.iter().filter(|schema| schema.shape == Shape::Output) {
-        schemas.insert(shown.name.to_owned(), with_links(resource_schema(model, shown)));
+        schemas.insert(shown.name.to_owned(), with_links(noted(resource_schema(model, shown), model, shown.shape)));
     }
     for (name, view) in model.projections {
-        schemas.insert(view_name(model, name), with_links(part_schema(view(), Shape::Output)));
+        schemas.insert(
+            view_name(model, name),
+            with_links(noted(part_schema(view(), Shape::Output), view(), Shape::Output)),
+        );
     }
     let rel = model.collection_rel;
     let embedded = json!({
@@ -125,7 +138,7 @@ fn add_resource_schemas(schemas: &mut Map<String, Json>, model: &Model, definiti
     for body in definition.schemas.iter().filter(|schema| !matches!(schema.shape, Shape::Output | Shape::Profile)) {
         let is_taken = definition.routes.iter().any(|route| route.entry.body == Some(body.name));
         if is_taken || mentioned.contains(body.name) {
-            let mut schema = resource_schema(model, body);
+            let mut schema = noted(resource_schema(model, body), model, body.shape);
             schema["example"] = example(&schema);
             // With these in it, the example could be sent only once.
             for unique in model.fields.iter().filter(|field| field.unique && !field.is_required()) {

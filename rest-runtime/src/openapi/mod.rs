@@ -8,8 +8,10 @@ mod meta_schema;
 mod operations;
 mod parameters;
 mod profiles;
+mod restricted;
 mod routes;
 mod schema;
+mod trash;
 
 pub(crate) use document::document;
 pub use meta_schema::{NoSchema, SchemaOf};

@@ -15,7 +15,7 @@ use crate::{
         Action, Entry, HAL, JSON, JSON_PATCH, JSON_TYPES, MERGE_PATCH, Parameter, RegisteredSearch, Returns, Route,
         Shape, Site, URI_LIST,
     },
-    operation::LinkVerb,
+    operation::{LinkVerb, Sight},
 };
 
 pub(super) fn reference(name: &str) -> Json {
@@ -51,7 +51,7 @@ pub(super) fn item(description: &str, model: &Model) -> Json {
     item_of(description, &item_schema(model), model)
 }
 
-fn item_of(description: &str, schema: &Json, model: &Model) -> Json {
+pub(super) fn item_of(description: &str, schema: &Json, model: &Model) -> Json {
     let mut response = shown(description, schema);
     for (name, _) in [("ETag", Role::Version), ("Last-Modified", Role::UpdatedAt)]
         .iter()
@@ -94,11 +94,11 @@ fn body_of(schema: &str, operation: Operation) -> Json {
     json!({ "required": true, "content": content })
 }
 
-fn plain(description: &str) -> Json {
+pub(super) fn plain(description: &str) -> Json {
     json!({ "description": description })
 }
 
-fn capitalised(word: &str) -> String {
+pub(super) fn capitalised(word: &str) -> String {
     word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
 }
 
@@ -113,6 +113,9 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
         }
         (Action::ReadLinked(field) | Action::EditLinks(field, _), Some(mapping)) => {
             association(site, catalog, route, mapping, *field)?
+        }
+        (Action::Trash(operation), Some(mapping)) => {
+            return Some(super::trash::describe(site, route, mapping, *operation));
         }
         (Action::Search(found), Some(mapping)) => search(site, mapping, found),
         (_, Some(mapping)) => {
@@ -142,7 +145,7 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
 fn resource(site: &Site, mapping: &Mapping, entry: &Entry) -> Json {
     let model = mapping.model;
     let parameters = entry.parameters.iter().flat_map(|parameter| match parameter {
-        Parameter::Listing => parameters::listing(site, mapping),
+        Parameter::Listing => parameters::listing(site, mapping, Sight::WHOLE),
         Parameter::Projection => Vec::from_iter(parameters::projection(model)),
         Parameter::IfMatch => Vec::from_iter(parameters::precondition(model, true)),
         Parameter::IfNoneMatch => Vec::from_iter(parameters::precondition(model, false)),
@@ -167,7 +170,7 @@ fn response(model: &Model, entry: &Entry, status: u16, schemas: &[&str]) -> Json
     let schema = any_of(schemas);
     match (status, entry.operation) {
         (201, _) => with_location(item_of("Created.", &schema, model)),
-        (204, _) => plain("Done. The request had no `Accept` header."),
+        (204, _) => plain("Done. The request had no `Accept` header, or its caller may not read the item."),
         (304, _) => plain("Not modified."),
         (_, Operation::List) => page_of(&schema),
         (_, Operation::Replace) => item_of("Replaced.", &schema, model),
@@ -198,7 +201,7 @@ fn association(site: &Site, catalog: &Catalog, route: &Route, mapping: &Mapping,
     if route.method.is_safe() {
         let is_list = is_many && !is_member;
         described["parameters"] = if is_list {
-            parameters::listing(site, target)
+            parameters::listing(site, target, Sight::WHOLE)
         } else {
             parameters::projection(target.model).into_iter().collect()
         }
@@ -230,7 +233,7 @@ fn search(site: &Site, mapping: &Mapping, search: &RegisteredSearch) -> Json {
     };
     let mut all: Vec<Json> = search.about.arguments.iter().map(argument).collect();
     if search.is_paged() {
-        all.extend(parameters::paging(site, mapping));
+        all.extend(parameters::paging(site, mapping, Sight::WHOLE));
     }
     all.extend(parameters::projection(mapping.model).filter(|_| !matches!(search.returns, Returns::Value { .. })));
     let response = match search.returns {

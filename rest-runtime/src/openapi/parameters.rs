@@ -8,7 +8,10 @@ use rest_store::{
 use serde_json::{Value as Json, json};
 
 use super::schema::kind_schema;
-use crate::http::{Operator, Shape, Site};
+use crate::{
+    http::{Operator, Shape, Site},
+    operation::Sight,
+};
 
 pub(super) fn query(name: &str, description: &str, schema: Json) -> Json {
     json!({ "name": name, "in": "query", "description": description, "schema": schema })
@@ -30,8 +33,7 @@ pub(super) fn value_schema(kind: Kind) -> Json {
 }
 
 pub(super) fn path(name: &str, model: Option<&Model>) -> Json {
-    let kinds =
-        model.map(|model| model.lookup_field().map_or(model.key_kinds(), |field| vec![model.fields[field].kind]));
+    let kinds = model.map(Model::url_kinds);
     let schema = match kinds.as_deref() {
         Some([kind]) => kind_schema(*kind, Shape::Create),
         _ => json!({ "type": "string" }),
@@ -44,9 +46,10 @@ pub(super) fn projection(model: &Model) -> Option<Json> {
     (!names.is_empty()).then(|| query("projection", "The view to show.", json!({ "type": "string", "enum": names })))
 }
 
-pub(super) fn paging(site: &Site, mapping: &Mapping) -> Vec<Json> {
+pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json> {
+    let names = site.names[mapping.id].seen_with(sight, mapping.model);
     let settings = &site.settings;
-    let mut sortable: Vec<&str> = site.names[mapping.id].sorts.iter().map(|named| named.name.as_str()).collect();
+    let mut sortable: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
     sortable.dedup();
     let sort = format!(
         "A field with `,asc` or `,desc`, and `,ignorecase` if wanted. It can be repeated. Fields: {}.",
@@ -74,12 +77,12 @@ pub(super) fn paging(site: &Site, mapping: &Mapping) -> Vec<Json> {
 }
 
 /// Paging, the projection and every filter.
-pub(super) fn listing(site: &Site, mapping: &Mapping) -> Vec<Json> {
-    let mut all = paging(site, mapping);
+pub(super) fn listing(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json> {
+    let mut all = paging(site, mapping, sight);
     all.extend(projection(mapping.model));
     let reserved: Vec<Json> =
         all.iter().map(|parameter| parameter["name"].clone()).chain([json!("projection")]).collect();
-    for named in &site.names[mapping.id].filters {
+    for named in &site.names[mapping.id].seen_with(sight, mapping.model).filters {
         let (kind, is_reserved) = (named.field.kind, reserved.contains(&json!(named.name)));
         for (suffix, operator) in
             Operator::of(kind).filter(|(suffix, _)| *suffix != if is_reserved { "" } else { ".eq" })

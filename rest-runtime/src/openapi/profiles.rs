@@ -6,17 +6,22 @@ use rest_store::{
 };
 use serde_json::{Value as Json, json};
 
-use super::{parameters, schema::resource_schema};
-use crate::http::{Shape, Site};
+use super::{parameters, restricted, schema::resource_schema};
+use crate::{
+    http::{Shape, Site},
+    operation::Sight,
+};
 
-pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
+pub(super) fn json_schema(site: &Site, mapping: &Mapping, sight: &Sight) -> Json {
     let mut schema = json!({ "$schema": "https://json-schema.org/draft/2020-12/schema", "title": mapping.model.name });
     let profile = site.definitions[mapping.id].schemas.iter().find(|schema| schema.shape == Shape::Profile);
     let profile = profile.map(|profile| resource_schema(mapping.model, profile)).unwrap_or_default();
     for (keyword, value) in profile.as_object().into_iter().flatten() {
         schema[keyword] = value.clone();
     }
-    let (names, settings) = (&site.names[mapping.id], &site.settings);
+    restricted::narrow(&mut schema, mapping.model, sight);
+    let names = site.names[mapping.id].seen_with(sight, mapping.model);
+    let settings = &site.settings;
     let mut sorts: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
     sorts.dedup();
     let filter = |name: &String, kind| (name.clone(), parameters::value_schema(kind));
@@ -34,6 +39,9 @@ pub(super) fn json_schema(site: &Site, mapping: &Mapping) -> Json {
         "projections": mapping.model.projections.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
         "searches": site.searches[mapping.id].iter().map(|search| (search.about.name, arguments(search))).collect::<Json>(),
     });
+    if mapping.model.has_trash() {
+        schema["x-trash"] = true.into();
+    }
     site.extensions.iter().for_each(|extension| extension.describe_profile(mapping, &mut schema));
     schema
 }
@@ -46,7 +54,7 @@ fn semantic(name: &str, description: &str) -> Json {
     descriptor
 }
 
-fn fields(model: &Model, base_url: &str) -> Vec<Json> {
+fn fields(model: &Model, base_url: &str, sight: &Sight) -> Vec<Json> {
     let own = model.fields.iter().filter(|field| field.is_shown() || field.is_writable()).map(|field| {
         let mut descriptor = semantic(field.name, field.description);
         if let Some(target) = field.kind.target().filter(|target| target.is_exposed()) {
@@ -55,10 +63,11 @@ fn fields(model: &Model, base_url: &str) -> Vec<Json> {
         }
         descriptor
     });
-    own.chain(model.computed.iter().map(|computed| semantic(computed.name, ""))).collect()
+    let all = own.chain(model.computed.iter().map(|computed| semantic(computed.name, "")));
+    all.filter(|descriptor| descriptor["name"].as_str().is_some_and(|name| sight.sees(model, name))).collect()
 }
 
-pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
+pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str, sight: &Sight) -> Json {
     let model = mapping.model;
     let (item, collection, representation) =
         (model.item_rel, model.collection_rel, format!("{}-representation", model.item_rel));
@@ -72,7 +81,7 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
                 json!({
                     "name": name,
                     "type": "SEMANTIC",
-                    "descriptor": fields(view(), base_url),
+                    "descriptor": fields(view(), base_url, sight),
                 })
             };
             descriptor["descriptor"] = model.projections.iter().map(view).collect();
@@ -82,11 +91,11 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str) -> Json {
     let mut descriptors = vec![json!({
         "id": representation,
         "href": format!("{base_url}/profile/{}", model.path),
-        "descriptor": fields(model, base_url),
+        "descriptor": fields(model, base_url, sight),
     })];
     for route in site.definitions[mapping.id].routes {
         let (verb, name, safety, parameters) = match route.entry.operation {
-            Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping)),
+            Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping, sight)),
             Operation::Create => ("create", collection, "UNSAFE", Vec::new()),
             Operation::Read => ("get", item, "SAFE", parameters::projection(model).into_iter().collect()),
             Operation::Replace => ("update", item, "IDEMPOTENT", Vec::new()),

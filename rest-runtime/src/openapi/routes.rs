@@ -65,8 +65,8 @@ impl Description {
                 let (media_type, mapping) =
                     (exchange.negotiate_only(&[ALPS, SCHEMA, JSON, crate::http::HAL])?, &catalog[*resource]);
                 Ok(varying(match media_type {
-                    SCHEMA => respond(SCHEMA, profiles::json_schema(site, mapping).to_string()),
-                    _ => respond(media_type, profiles::alps(site, mapping, base).to_string()),
+                    SCHEMA => respond(SCHEMA, profiles::json_schema(site, mapping, &exchange.sight).to_string()),
+                    _ => respond(media_type, profiles::alps(site, mapping, base, &exchange.sight).to_string()),
                 }))
             }
         }

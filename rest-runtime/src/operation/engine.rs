@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use rest_store::{
-    Rows, SqlWriter, Statement, Store,
+    Presence, Rows, SqlWriter, Statement, Store,
     catalog::{Catalog, Mapping, Table, Triggers},
     model::Model,
 };
@@ -45,10 +45,12 @@ pub(crate) struct Manner {
     pub(crate) is_client: bool,
     pub(crate) is_scoped: bool,
     pub(crate) fires_hooks: bool,
+    pub(crate) presence: Presence,
 }
 
 impl Manner {
-    pub(crate) const CLIENT: Self = Self { is_client: true, is_scoped: true, fires_hooks: true };
+    pub(crate) const CLIENT: Self =
+        Self { is_client: true, is_scoped: true, fires_hooks: true, presence: Presence::Live };
     pub(crate) const CODE: Self = Self { is_client: false, ..Self::CLIENT };
 }
 
@@ -69,8 +71,13 @@ impl<'a> Operations<'a> {
     }
 
     /// The same, for rows that were already found within the scope.
-    pub(super) fn unscoped(&mut self) -> Operations<'_> {
+    pub(crate) fn unscoped(&mut self) -> Operations<'_> {
         Operations::new(self.engine, self.tx, Manner { is_scoped: false, ..self.manner })
+    }
+
+    /// The same, for other rows than the live ones.
+    pub(crate) fn seeing(&mut self, presence: Presence) -> Operations<'_> {
+        Operations::new(self.engine, self.tx, Manner { presence, ..self.manner })
     }
 
     pub(super) fn is_scoped(&self) -> bool {
@@ -80,7 +87,7 @@ impl<'a> Operations<'a> {
     /// Makes a statement that sees only the rows in the caller's scope.
     pub(super) fn scoped<T>(&self, write: impl FnOnce(SqlWriter<'_>) -> rest_store::Result<T>) -> RestResult<T> {
         let scope = CallerScope { rules: &self.engine.access, origin: self.tx.origin() };
-        Ok(write(self.engine.store.sql(self.is_scoped().then_some(&scope as _)))?)
+        Ok(write(self.engine.store.sql(self.is_scoped().then_some(&scope as _)).seeing(self.manner.presence))?)
     }
 
     /// Starts a statement on rows that were already found within the scope.

@@ -56,14 +56,17 @@ impl AnyCaller {
     }
 }
 
-fn required<T: Send + Sync + 'static>(caller: Option<&AnyCaller>) -> RestResult<Caller<T>> {
-    let caller = caller.ok_or_else(|| RestError::unauthorized("this request needs authentication"))?;
-    caller.downcast().ok_or_else(|| RestError::forbidden("this kind of caller may not do this"))
+fn unfit(caller: Option<&AnyCaller>) -> RestError {
+    match caller {
+        Some(_) => RestError::forbidden("this kind of caller may not do this"),
+        None => RestError::unauthorized("this request needs authentication"),
+    }
 }
 
 impl<'a, T: Send + Sync + 'static> FromRequest<'a> for Caller<T> {
     async fn from_request(request: &'a Request, _: &mut RequestBody) -> poem::Result<Self> {
-        Ok(required(request.data())?)
+        let caller: Option<&AnyCaller> = request.data();
+        Ok(caller.and_then(AnyCaller::downcast).ok_or_else(|| unfit(caller))?)
     }
 }
 
@@ -175,14 +178,24 @@ impl Origin {
     }
 
     pub(crate) fn required_caller<T: Send + Sync + 'static>(&self) -> RestResult<Caller<T>> {
+        self.caller().ok_or_else(|| self.lacks_caller(type_name::<T>()))
+    }
+
+    /// For what needs a caller of another type than this one has, if it has any.
+    pub(super) fn lacks_caller(&self, wanted: &str) -> RestError {
         if self.request.is_some() {
-            return required(self.caller.as_ref());
+            return unfit(self.caller.as_ref());
         }
-        self.caller().ok_or_else(|| {
-            RestError::internal(format!(
-                "this job needs a caller of type `{}`: name one with `caller(...)`, or say `unscoped()` if a scope asks for it",
-                type_name::<T>()
-            ))
-        })
+        RestError::internal(format!(
+            "this job needs a caller of type `{wanted}`: name one with `caller(...)`, or say `unscoped()` if a scope asks for it"
+        ))
+    }
+
+    /// 403, or 401 where there is no caller. `wish` completes "you may not".
+    pub(super) fn refusal(&self, wish: &str) -> RestError {
+        match self.caller {
+            Some(_) => RestError::forbidden(format!("you may not {wish}")),
+            None => RestError::unauthorized(format!("you must be authenticated to {wish}")),
+        }
     }
 }

@@ -187,6 +187,14 @@ impl Operations<'_> {
         })
     }
 
+    /// Nothing of these is shown, so no policy is asked. A required link must only give its projection a value.
+    async fn unseen_inside(&mut self, model: &'static Model, field: usize, rows: &[&Record]) -> RestResult<Related> {
+        let mapping = self.engine.mapping(model.fields[field].kind.target().unwrap_or(model))?;
+        let is_required = matches!(model.fields[field].kind, Kind::Link(_)) && !model.fields[field].nullable;
+        let linked = |row: &&Record| row[field].linked_keys().filter(|_| is_required).unwrap_or_default().to_vec();
+        self.unscoped().related(mapping, rows.iter().map(linked).collect()).await
+    }
+
     /// The linked rows, children or flattened values in one field of some rows.
     async fn inside(&mut self, model: &'static Model, field: usize, rows: &[&Record]) -> RestResult<Related> {
         let kind = model.fields[field].kind;
@@ -199,6 +207,9 @@ impl Operations<'_> {
             }
             return Ok(related);
         };
+        if !self.sight().sees(model, model.fields[field].name) {
+            return self.unseen_inside(model, field, rows).await;
+        }
         let target = self.engine.mapping(target)?;
         let linked = match kind {
             Kind::Link(_) => rows.iter().map(|row| row[field].linked_keys().unwrap_or_default().to_vec()).collect(),

@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use poem::http::StatusCode;
 use rest_store::{
     Filter, Lock, Order, Rows, Select, Store,
-    catalog::{Mapping, Slot},
-    model::{Key, Kind, Record, Value, parse_text},
+    catalog::{Mapping, Referrer, Slot},
+    model::{Key, Kind, Operation, Record, Value, parse_text},
 };
 
-use super::Operations;
+use super::{Asked, Operations, Right, write::links_value};
 use crate::{
     RestError, RestResult,
     query::{Criteria, Found, Position},
@@ -22,13 +23,20 @@ pub(crate) struct Related {
     pub(crate) places: Vec<Vec<usize>>,
 }
 
+pub(super) fn no_row_with(mapping: &Mapping, key: Key) -> RestError {
+    not_found(mapping, mapping.model.public_key(key))
+}
+
 pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestError {
     RestError::not_found(format!("there is no {} with the id {:.200}", mapping.model.name, id.to_string()))
 }
 
 impl Operations<'_> {
     fn records(&self, mapping: &Mapping, rows: Rows) -> RestResult<Vec<Record>> {
-        rows.into_iter().map(|row| Ok(self.engine.store.record(mapping, row)?)).collect()
+        let records = rows.into_iter().map(|row| self.engine.store.record(mapping, row));
+        let records = records.collect::<Result<Vec<_>, _>>()?;
+        self.note_rows(mapping, Right::Read, &records);
+        Ok(records)
     }
 
     /// The rows that match, in no order unless they are locked.
@@ -47,19 +55,46 @@ impl Operations<'_> {
         self.records(mapping, rows)
     }
 
+    /// To lock the row is to say that it is about to be changed, which the caller's scope must allow.
     pub(crate) async fn find(&mut self, mapping: &Mapping, filter: &Filter, lock: Lock) -> RestResult<Option<Record>> {
         let mut rows = self.load(mapping, filter, lock).await?;
         if rows.len() > 1 && lock != Lock::None {
             // Start-up cannot see the keys of a view or of a partitioned table.
             return Err(RestError::internal(format!("several rows of `{}` have one id", mapping.table.name)));
         }
+        if let Some(row) = rows.last().filter(|_| lock != Lock::None) {
+            self.check_may_change(mapping, &[mapping.key_of(row)]).await?;
+            self.note_rows(mapping, Right::Write, &rows);
+        }
         Ok(rows.pop())
+    }
+
+    /// [`Self::find`] for a client. The write scope's refusal tells that the row is there, so the policy's comes first.
+    pub(crate) async fn find_for(
+        &mut self,
+        operation: Operation,
+        mapping: &Mapping,
+        filter: &Filter,
+        lock: Lock,
+    ) -> RestResult<Option<Record>> {
+        if lock != Lock::None {
+            self.check_caller(mapping, Right::Write)?;
+        }
+        match self.find(mapping, filter, lock).await {
+            Err(refusal) if refusal.status() == StatusCode::FORBIDDEN => {
+                self.authorize(Asked::new(mapping, operation, None)).and(Err(refusal))
+            }
+            found => found,
+        }
     }
 
     /// Makes other PUTs of a URL wait, which needs a lock that does not depend on the row being there.
     /// It comes before any lock on a row.
     pub(crate) async fn reserve(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<()> {
-        let Some(lock) = self.engine.store.dialect().lock_name(&format!("{}/{url_key}", mapping.table.sql)) else {
+        let tenants = &self.engine.access.tenants;
+        let tenant = tenants.field_of(mapping.model).and_then(|_| tenants.of(self.tx.origin())).unwrap_or_default();
+        let name = format!("{}{}/{url_key}", tenant.to_text(), mapping.table.sql);
+        let Some(lock) = self.engine.store.dialect().lock_name(&name) else {
             return Ok(());
         };
         if self.tx.ledger().put_locks >= self.engine.limits.put_locks {
@@ -67,19 +102,6 @@ impl Operations<'_> {
         }
         self.tx.ledger().put_locks += 1;
         self.tx.queue(lock).await
-    }
-
-    /// Locks the row that a PUT would replace. One outside the caller's scope is not found, rather than new.
-    pub(crate) async fn find_for_put(&mut self, mapping: &Mapping, url_key: &Key) -> RestResult<Option<Record>> {
-        let filter = Filter::url_keys(mapping.model, vec![url_key.clone()]);
-        let found = self.find(mapping, &filter, Lock::Update).await?;
-        if found.is_none()
-            && self.is_under_scope(mapping)
-            && self.run(self.sql().count(mapping, &filter)?).await?[0][0] != Value::Int(0)
-        {
-            return Err(not_found(mapping, url_key));
-        }
-        Ok(found)
     }
 
     pub(crate) async fn count(&mut self, mapping: &Mapping, filter: &Filter) -> RestResult<u64> {
@@ -99,7 +121,7 @@ impl Operations<'_> {
         Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
     }
 
-    /// Locks the rows that match, and gives some of their columns as keys.
+    /// Locks the rows that match and that the caller may change, and gives some of their columns as keys.
     pub(crate) async fn locked_keys(
         &mut self,
         mapping: &Mapping,
@@ -108,8 +130,20 @@ impl Operations<'_> {
         lock: Lock,
     ) -> RestResult<Vec<Key>> {
         self.tx.check_writable().await?;
-        let select = Select::new(mapping, filter).locked(lock);
+        let changeable = self.scope(mapping, Right::Write)?.filter(|_| self.is_under_scope(mapping));
+        let narrowed = changeable.map(|changeable| Filter::Unscoped(Box::new(changeable)).and(filter.clone()));
+        let select = Select::new(mapping, narrowed.as_ref().unwrap_or(filter)).locked(lock);
         Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
+    }
+
+    /// The ids of those of some rows that are there. Nobody can move one to the trash until this transaction ends, which
+    /// for a real delete the foreign key sees to.
+    pub(super) async fn linkable_keys(&mut self, mapping: &Mapping, keys: Vec<Key>) -> RestResult<Vec<Key>> {
+        let filter = Filter::Keys(keys);
+        let lock = if mapping.model.has_trash() { Lock::Reference } else { Lock::None };
+        let select = Select::new(mapping, &filter).locked(lock);
+        let rows = self.run(self.scoped(|sql| sql.select_columns(&select, &mapping.table.key))?).await?;
+        Ok(rows.into_iter().map(Key).collect())
     }
 
     /// A page, or all rows. A page and its count take one round trip.
@@ -150,7 +184,7 @@ impl Operations<'_> {
             total = Some(self.count(mapping, &criteria.filter).await?);
         }
         let next = records.last().map(|last| mapping.key_of(last)).zip(end);
-        Ok(Found { records, window: Some(window.clone()), total, next })
+        Ok(Found { records, window: Some(window.clone()), total, next, orders })
     }
 
     async fn values_at(&mut self, mapping: &Mapping, orders: &[Order], position: &Position) -> RestResult<Vec<Value>> {
@@ -200,6 +234,31 @@ impl Operations<'_> {
             linked.entry(Key(row)).or_default().push(target);
         }
         Ok(keys.iter().map(|key| linked.get(key).cloned().unwrap_or_default()).collect())
+    }
+
+    /// Every link that some rows hold through a referrer, as the holder's id and the target's.
+    pub(super) async fn held_links(&mut self, referrer: &Referrer, holders: &[Key]) -> RestResult<Vec<(Key, Key)>> {
+        let width = self.catalog()[referrer.mapping].table.key.len();
+        let rows = self.run(self.sql().held_links(referrer, holders)).await?;
+        Ok(rows.into_iter().map(|row| Key(row).split(width)).collect())
+    }
+
+    /// Puts the ids in an association into its owners' records. Where the caller can reach no target, it is not loaded.
+    pub(super) async fn load_links(
+        &mut self,
+        mapping: &Mapping,
+        field: usize,
+        owners: &mut [Record],
+    ) -> RestResult<()> {
+        let is_in_row = matches!(mapping.slots[field], Slot::ToOne { .. });
+        if is_in_row || self.check_caller(self.other_end(mapping, field), Right::Read).is_err() {
+            return Ok(());
+        }
+        let linked = self.linked_keys(mapping, field, &Vec::from_iter(&*owners), &Filter::default(), None).await?;
+        for (owner, keys) in owners.iter_mut().zip(linked) {
+            owner[field] = links_value(mapping.model.fields[field].kind, keys);
+        }
+        Ok(())
     }
 
     /// Loads the rows with these ids, each once. Those outside the scope are left out.

@@ -31,9 +31,16 @@ impl Setup<'_> {
 
     /// The statements that follow BEGIN.
     pub(super) fn statements(hook: &SetupHook, origin: &Origin, dialect: &dyn Dialect) -> RestResult<Vec<Statement>> {
+        let (variables, outcome) = Self::variables(hook, origin);
+        outcome.map(|()| variables.iter().filter_map(|(name, value)| dialect.set_variable(name, value)).collect())
+    }
+
+    /// What the hook sets, and whether it then refuses.
+    pub(crate) fn variables(hook: &SetupHook, origin: &Origin) -> (Vec<(String, String)>, RestResult<()>) {
         let mut setup = Setup { origin, variables: Vec::new() };
         let panicked = |_| Err(crate::RestError::internal("the transaction's set-up hook panicked"));
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| hook(&mut setup))).unwrap_or_else(panicked)?;
-        Ok(setup.variables.iter().filter_map(|(name, value)| dialect.set_variable(name, value)).collect())
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| hook(&mut setup))).unwrap_or_else(panicked);
+        (setup.variables, outcome)
     }
 }

@@ -8,6 +8,7 @@ use rest_store::{Backend, Isolation, Mode, Rows, Session, Statement, to_completi
 
 use super::{
     Caller, Engine, Origin, Repository, Setup,
+    access::Witness,
     events::{Deferred, Frame, When},
     journal::{SharedJournal, Tick, Watch},
     ledger::{Ledger, SavepointMark, WriteMark},
@@ -31,6 +32,7 @@ pub(super) struct Shared {
     ledger: Mutex<Ledger>,
     /// Made by the first write.
     journal: OnceLock<SharedJournal>,
+    witness: OnceLock<Witness>,
 }
 
 pub(crate) struct Savepoint {
@@ -45,7 +47,13 @@ impl Tx {
             .as_ref()
             .map_or(Ok(Vec::new()), |hook| Setup::statements(hook, &origin, engine.store.dialect()));
         let session = Session::new(engine.store.clone(), mode, setup.map_err(RestError::relayed)).into();
-        let shared = Shared { engine, session, ledger: Mutex::new(Ledger::open()), journal: OnceLock::new() };
+        let shared = Shared {
+            engine,
+            session,
+            ledger: Mutex::new(Ledger::open()),
+            journal: OnceLock::new(),
+            witness: OnceLock::new(),
+        };
         Self { shared: Arc::new(shared), origin: Arc::new(origin), trail }
     }
 
@@ -229,6 +237,22 @@ impl Tx {
 
     pub(super) fn journal(&self) -> &SharedJournal {
         self.shared.journal.get_or_init(SharedJournal::default)
+    }
+
+    /// There is one where the answer may be replayed, or is.
+    pub(crate) fn witness(&self) -> Option<&Witness> {
+        self.shared.witness.get()
+    }
+
+    pub(super) fn set_witness(&self, witness: Witness) {
+        self.shared.witness.get_or_init(|| witness);
+    }
+
+    /// What tells this caller from all others, where two tenants may give theirs the same id.
+    pub(crate) fn caller_name(&self) -> Option<String> {
+        let id = self.origin.caller.as_ref()?.id();
+        let tenant = self.engine().access.tenants.of(&self.origin);
+        Some(tenant.map_or(id.to_owned(), |tenant| serde_json::json!([tenant.to_text(), id]).to_string()))
     }
 
     /// A write's locks and hooks are in the transaction whose journal it watches.

@@ -128,6 +128,8 @@ pub(crate) struct Found {
     pub(crate) total: Option<u64>,
     /// Where an uncounted page ends, if more rows follow: the last row's id and its values under the sort.
     pub(crate) next: Option<(Key, Vec<Value>)>,
+    /// That sort.
+    pub(crate) orders: Vec<Order>,
 }
 
 /// One page of rows. An override answers with it as `Hal(page)`.

@@ -1,4 +1,4 @@
-use crate::model::{Direction, Key, Model, Value};
+use crate::model::{Direction, Key, Model, Record, Value};
 
 /// A condition on the rows of one struct, whose fields it names by position. It is true or false, never unknown.
 #[derive(Clone, Debug)]
@@ -8,6 +8,8 @@ pub enum Filter {
     /// With no members, it holds for none.
     Any(Vec<Filter>),
     Not(Box<Filter>),
+    /// Its subqueries see every row, whatever the statement's scope, as those of a scope do.
+    Unscoped(Box<Filter>),
     OneOf(usize, Vec<Value>),
     Compare(usize, Comparison, Value),
     /// For a to-many or for children: there are none.
@@ -58,6 +60,15 @@ impl Filter {
         }
     }
 
+    /// The rows that have this one's URL, within its tenant.
+    pub fn url_of(model: &Model, record: &Record) -> Self {
+        let at_url = Self::url_keys(model, vec![model.url_key_of(record)]);
+        match model.tenant_field() {
+            Some(field) => at_url.and(Self::OneOf(field, vec![record[field].clone()])),
+            None => at_url,
+        }
+    }
+
     /// Applies a filter at the end of a path of fields.
     pub fn at(path: &[usize], filter: Self) -> Self {
         path.iter().rfold(filter, |inner, &field| Self::Within(field, Box::new(inner)))
@@ -85,6 +96,33 @@ impl Filter {
 
     pub fn negated(self) -> Self {
         Self::Not(Box::new(self))
+    }
+
+    /// The field that it is about, if it is about just one.
+    pub(crate) fn field(&self) -> Option<usize> {
+        match self {
+            Self::OneOf(field, _)
+            | Self::Compare(field, ..)
+            | Self::IsNull(field)
+            | Self::Contains { field, .. }
+            | Self::Within(field, _)
+            | Self::LinksTo(field, _) => Some(*field),
+            Self::All(_)
+            | Self::Any(_)
+            | Self::Not(_)
+            | Self::Unscoped(_)
+            | Self::Keys(_)
+            | Self::LinkedFrom { .. } => None,
+        }
+    }
+
+    /// Whether any part of it is about this field.
+    pub fn mentions(&self, field: usize) -> bool {
+        match self {
+            Self::All(filters) | Self::Any(filters) => filters.iter().any(|filter| filter.mentions(field)),
+            Self::Not(inner) | Self::Unscoped(inner) => inner.mentions(field),
+            one => one.field() == Some(field),
+        }
     }
 }
 

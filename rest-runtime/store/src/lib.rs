@@ -37,6 +37,6 @@ pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
 pub use filter::{Comparison, Filter, Order};
 pub use schema::{Formats, OwnSchema, create_own_table, create_statements, own_table};
 pub use session::{Mode, Outcome, Premise, Session, to_completion};
-pub use sql::{Scope, Select, SqlWriter, Store};
+pub use sql::{Follower, Presence, Scope, Select, SqlWriter, Store, TRASH_SCHEMA, Unstored};
 #[cfg(feature = "sqlite")]
 pub use sqlite::SqliteConnection;

@@ -100,14 +100,6 @@ async fn twice_at_once(db: &TestDatabase, isolation: Isolation, request: impl Fn
 }
 
 on_both!(
-    /// A team's `code` is write-only, and a voucher's is not.
-    async fn a_write_only_name_hides_no_other_resources_field_from_an_idempotency_key(db: TestDatabase) {
-        let api = TestApi::start_on(&db, club().idempotency_keys(DAY)).await;
-        let post = |code| api.post("/vouchers", json!({ "id": "a", "code": code })).header("idempotency-key", "k");
-        post("SPRING").await.expect_status(201);
-        post("WINTER").await.expect_status(422);
-    }
-
     async fn choosing_an_isolation_never_undoes_a_statement_in_silence(db: TestDatabase) {
         let api = TestApi::start_on(&db, club().routes(LateIsolation).idempotency_keys(DAY)).await;
         let status = api.request("POST", "/gift").header("idempotency-key", "k").await.status();
@@ -126,7 +118,7 @@ on_both!(
         assert_eq!(refusal.json()["request"], "guilty");
     }
 
-    async fn a_batch_a_patch_and_an_own_route_blank_only_their_resources_write_only_values(db: TestDatabase) {
+    async fn every_value_counts_in_a_batch_a_patch_and_an_own_route(db: TestDatabase) {
         let api = open_club(&db, club().routes(Redemptions).batch().idempotency_keys(DAY)).await;
         let in_batch = |path: &str, code: &str| {
             let first = json!({ "id": "new", "method": "POST", "url": path, "body": { "id": "b" } });
@@ -139,17 +131,17 @@ on_both!(
             |path: &str, code: &str| json_patch(&api, path, json!({ "op": "add", "path": "/code", "value": code }));
         let redeem = |path: &str, code: &str| api.post(path, json!({ "id": "c", "code": code }));
         let cases = [
-            (&patch as &dyn Fn(&str, &str) -> TestRequest, "/teams/1", true),
-            (&redeem, "/redeem", false),
-            (&patch, "/vouchers/c", false),
-            (&redeem, "/teams", true),
+            (&patch as &dyn Fn(&str, &str) -> TestRequest, "/teams/1"),
+            (&redeem, "/redeem"),
+            (&patch, "/vouchers/c"),
+            (&redeem, "/teams"),
         ];
-        for (request, path, is_secret) in cases {
+        for (request, path) in cases {
             assert!(request(path, "one").header("idempotency-key", path).await.status() < 300, "{path}");
-            assert_eq!(request(path, "two").header("idempotency-key", path).await.status() < 300, is_secret, "{path}");
+            assert_eq!(request(path, "two").header("idempotency-key", path).await.status(), 422, "{path}");
         }
         assert_eq!(in_batch("/teams", "one").header("idempotency-key", "t").await.status(), 200);
-        assert_eq!(in_batch("/teams", "two").header("idempotency-key", "t").await.status(), 200);
+        assert_eq!(in_batch("/teams", "two").header("idempotency-key", "t").await.status(), 422);
         assert_eq!(in_batch("/vouchers", "one").header("idempotency-key", "v").await.status(), 200);
         assert_eq!(in_batch("/vouchers", "two").header("idempotency-key", "v").await.status(), 422);
     }

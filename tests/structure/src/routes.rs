@@ -48,6 +48,14 @@ struct Item {
     many: Links<Item>,
 }
 
+#[derive(RestResource)]
+struct Paper {
+    #[rest(id)]
+    id: i64,
+    #[rest(deleted_at)]
+    deleted_at: Option<DateTime<Utc>>,
+}
+
 #[derive(RestProjection)]
 struct Short {
     text: String,
@@ -66,6 +74,8 @@ impl Searches {
 fn rest() -> Rest {
     Rest::default()
         .resource::<Item>()
+        .resource::<Paper>()
+        .trash_policy::<Paper>(|_| true)
         .searches(Searches)
         .batch()
         .idempotency_keys(Duration::from_secs(60))
@@ -154,6 +164,11 @@ impl Probe<'_> {
             let owner = self.api.post("/items", body).await;
             path = path.replace("{id}", &owner.json()["id"].to_string());
             path = path.replace("{linkedId}", &linked.json()["id"].to_string());
+        }
+        if path.starts_with("/papers/trash/{id}") {
+            let paper = self.api.post("/papers", json!({})).await;
+            self.api.delete(paper.location()).await;
+            path = path.replace("{id}", &paper.json()["id"].to_string());
         }
         let query = if path.ends_with("/named") { "?name=a" } else { "" };
         path.replace("{id}", "1").replace(['{', '}'], "") + query

@@ -16,7 +16,7 @@ const RUNTIME: [&[&str]; 9] = [
     &["openapi"],
     &["http"],
     &["operation"],
-    &["json_patch", "query", "telemetry"],
+    &["cipher", "json_patch", "query", "telemetry"],
     &["limits", "model"],
     &["error"],
 ];

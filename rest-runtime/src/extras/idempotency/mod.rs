@@ -1,16 +1,19 @@
 //! `Idempotency-Key`: a write that is sent again is answered again, and not made again.
 
 mod fingerprint;
+mod first_format;
+mod secrets;
 mod table;
+mod testimony;
 mod turns;
 
 use std::{sync::Arc, time::Duration};
 
 use poem::{Response, http::StatusCode};
-use rest_store::OwnSchema;
+use rest_store::{OwnSchema, catalog::Catalog};
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use tokio::time::Instant;
+use tokio::{sync::Semaphore, time::Instant};
 
 use self::{
     fingerprint::Fingerprint,
@@ -19,7 +22,7 @@ use self::{
 };
 use crate::{
     Rest, RestError, RestResult, Tx,
-    http::{Answering, Exchange, Extension, Route, Service},
+    http::{Action, Answering, Exchange, Extension, Route, Service},
 };
 
 const HEADER: &str = "idempotency-key";
@@ -28,19 +31,21 @@ const PRUNE_INTERVAL: Duration = Duration::from_secs(600);
 
 impl Rest {
     /// Honours `Idempotency-Key` on every write. The key and the answer are stored in the write's own transaction, for
-    /// its caller, and are kept for `retention`.
+    /// its caller, and are kept for `retention`. A repeat gets the answer only if it would be allowed what the first was.
     pub fn idempotency_keys(self, retention: Duration) -> Self {
-        self.extend(Idempotency { retention, turns: Turns::default() })
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        self.extend(Idempotency { retention, turns: Turns::default(), slow_hashes: Semaphore::new(cores) })
     }
 }
 
 struct Idempotency {
     retention: Duration,
     turns: Turns,
+    slow_hashes: Semaphore,
 }
 
 impl Extension for Idempotency {
-    fn schema(&self) -> Option<&'static OwnSchema> {
+    fn schema(&self, _: &Catalog) -> Option<&'static OwnSchema> {
         Some(&table::SCHEMA)
     }
 
@@ -79,22 +84,18 @@ impl Extension for Idempotency {
 impl Idempotency {
     async fn once(&self, exchange: &Exchange, mut tx: Tx, write: Answering<'_>) -> RestResult<Response> {
         let key = key(exchange)?;
-        let caller = tx.origin().caller.as_ref().map(|caller| caller.id());
-        let hash = Sha256::digest(json!([caller, key]).to_string()).to_vec();
+        let hash = Sha256::digest(json!([tx.caller_name(), key]).to_string()).to_vec();
         let row = KeyRow::new(exchange.service.engine.store.dialect(), &hash);
-        let fingerprint = Fingerprint::new(exchange, key);
+        let fingerprint = Fingerprint::of(exchange, key, &hash, &self.slow_hashes).await?;
         let limits = &exchange.settings().limits;
 
         let patience = Patience { since: Instant::now(), most: limits.idempotency_wait };
         let turn = tokio::time::timeout(patience.most, self.turns.take(&hash)).await;
         let _turn = turn.map_err(|_| patience.refusal())?;
         if let Some(kept) = claim(&row, &tx, patience).await? {
-            if !fingerprint.matches(&kept.fingerprint) {
-                let detail = "this `Idempotency-Key` was used for another request";
-                return Err(RestError::new(StatusCode::UNPROCESSABLE_ENTITY, detail));
-            }
-            return kept.replay();
+            return replay(exchange, &mut tx, kept, &fingerprint, write).await;
         }
+        tx.start_noting();
 
         let mut response = write.await?;
         if response.status().as_u16() >= 400 {
@@ -105,10 +106,44 @@ impl Idempotency {
             RestError::over_limit(what, "stored_answer_size", limits.stored_answer_size)
         };
         let body = response.take_body().into_bytes_limit(limits.stored_answer_size).await.map_err(too_large)?;
-        tx.queue(row.keep(Kept::new(fingerprint.to_bytes(), &response, &body), self.retention)).await?;
+        let allowed = exchange.operations(&mut tx).testimony().await?;
+        let sealed = fingerprint.seal(&testimony::write(exchange.service.engine.catalog(), &allowed));
+        tx.queue(row.keep(Kept::new(sealed, &response, &body), self.retention)).await?;
         response.set_body(body);
         Ok(response)
     }
+}
+
+/// `write` runs only for a batch, whose requests are then not made, but pass the middleware and are authorized.
+async fn replay(
+    exchange: &Exchange,
+    tx: &mut Tx,
+    mut kept: Kept,
+    fingerprint: &Fingerprint<'_>,
+    write: Answering<'_>,
+) -> RestResult<Response> {
+    let for_another =
+        || RestError::new(StatusCode::UNPROCESSABLE_ENTITY, "this `Idempotency-Key` was used for another request");
+    let stored = std::mem::take(&mut kept.fingerprint);
+    let answer = kept.replay()?;
+    if stored.len() == first_format::LENGTH {
+        if !first_format::matches(exchange, key(exchange)?, &stored) {
+            return Err(for_another());
+        }
+        return first_format::authorize(exchange, answer.header("location"), tx).await.map(|()| answer);
+    }
+    let allowed = fingerprint.open(&stored).await?.ok_or_else(for_another)?;
+    let allowed = testimony::read(exchange.service.engine.catalog(), &allowed)?;
+    let is_batch = matches!(exchange.route.generated, Some(Action::Module(_))) && exchange.route.custom.is_none();
+    let has_inner_requests = is_batch && allowed.requests.len() > 1;
+    exchange.operations(tx).start_replay(allowed).await?;
+    if has_inner_requests {
+        let outcome = write.await?;
+        if !outcome.status().is_success() {
+            return Ok(outcome);
+        }
+    }
+    Ok(answer)
 }
 
 /// How long a repeat waits for the first request.

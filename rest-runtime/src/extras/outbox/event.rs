@@ -54,6 +54,11 @@ impl CloudEvent {
         &self.0.aggregate_id
     }
 
+    /// The tenant of its row, or for an event about no row, that of the caller who published it.
+    pub fn tenant(&self) -> Option<String> {
+        Json::parse_trusted(self.0.json.as_bytes()).ok()?.get("tenant")?.as_str().map(str::to_owned)
+    }
+
     /// The whole event, in the JSON format of CloudEvents 1.0.
     pub fn json(&self) -> &str {
         &self.0.json

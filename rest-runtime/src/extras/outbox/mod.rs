@@ -154,7 +154,7 @@ struct OutboxExtension {
 }
 
 impl Extension for OutboxExtension {
-    fn schema(&self) -> Option<&'static OwnSchema> {
+    fn schema(&self, _: &Catalog) -> Option<&'static OwnSchema> {
         Some(&tables::SCHEMA)
     }
 

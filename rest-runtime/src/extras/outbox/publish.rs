@@ -12,7 +12,11 @@ use tokio::sync::watch;
 use uuid::Uuid;
 
 use super::{Outbox, queue::CHANNEL};
-use crate::{AnyEntity, Event, RestError, RestResult, Tx, model::RestResource, operation::events::HookList};
+use crate::{
+    AnyEntity, Event, RestError, RestResult, Tx,
+    model::RestResource,
+    operation::{Tenants, events::HookList},
+};
 
 /// An event to publish with [`Tx::publish_message`].
 #[derive(Debug)]
@@ -25,6 +29,14 @@ pub struct Message {
     data: RestResult<String>,
     delay: Option<Duration>,
     changed: Option<String>,
+    tenant: Tenant,
+}
+
+#[derive(Debug)]
+enum Tenant {
+    OfCaller,
+    /// None for a row that is shared.
+    OfRow(Option<String>),
 }
 
 impl Message {
@@ -32,7 +44,15 @@ impl Message {
     pub fn new(event_type: impl Into<String>, aggregate_type: impl Into<String>, aggregate_id: impl ToString) -> Self {
         let (event_type, aggregate_type, aggregate_id) =
             (event_type.into(), aggregate_type.into(), aggregate_id.to_string());
-        Self { event_type, aggregate_type, aggregate_id, data: Ok("null".to_owned()), delay: None, changed: None }
+        Self {
+            event_type,
+            aggregate_type,
+            aggregate_id,
+            data: Ok("null".to_owned()),
+            delay: None,
+            changed: None,
+            tenant: Tenant::OfCaller,
+        }
     }
 
     /// An event about an entity. Its data is what clients may see of it, with to-one links as paths.
@@ -53,7 +73,12 @@ impl Message {
                 });
             })
         });
-        Self { data: data.map_err(RestError::from), ..Self::new(event_type, model.path, model.url_key_of(record)) }
+        let tenant = Tenant::OfRow(Tenants::text_in(model, record));
+        Self {
+            data: data.map_err(RestError::from),
+            tenant,
+            ..Self::new(event_type, model.path, model.public_key_of(record))
+        }
     }
 
     /// Sets the data.
@@ -72,6 +97,10 @@ impl Message {
         let (data, request) = (self.data.clone()?, tx.origin().request.as_deref());
         let trace =
             request.and_then(|request| request.trace_parent().map(|parent| (parent, request.header("tracestate"))));
+        let tenant = match &self.tenant {
+            Tenant::OfCaller => tx.engine().access.tenants.of(tx.origin()).map(Value::into_text),
+            Tenant::OfRow(tenant) => tenant.clone(),
+        };
         Ok(JsonWriter::text(|out| {
             out.object(|out| {
                 out.key("specversion").string("1.0");
@@ -92,6 +121,9 @@ impl Message {
                         .filter(|state| state.len() <= 512)
                         .into_iter()
                         .for_each(|state| out.key("tracestate").string(state));
+                }
+                if let Some(tenant) = &tenant {
+                    out.key("tenant").string(tenant);
                 }
                 self.changed.iter().for_each(|fields| out.key("changed").string(fields));
                 out.key("datacontenttype").string("application/json");
@@ -175,6 +207,8 @@ fn change(entity: &AnyEntity, event: Event) -> Message {
     let verb = match event {
         Event::Create => "created",
         Event::Delete => "deleted",
+        Event::Purge => "purged",
+        Event::Save if entity.is_restored() => "restored",
         Event::Save | Event::LinkSave | Event::LinkDelete => "updated",
     };
     let changed = (verb == "updated").then(|| entity.changed_fields().join(","));

@@ -73,6 +73,9 @@ impl Asking {
     fn holder_of(&self, field: usize) -> RestResult<&Mapping> {
         let mapping = self.mapping()?;
         let route = &self.exchange.route;
+        if !self.exchange.sight.sees_path(mapping.model, &[field]) {
+            return Err(RestError::not_found(format!("there is nothing at {:.200}", self.exchange.head.uri().path())));
+        }
         let why = match mapping.slots[field].target() {
             None => "is no association",
             Some(_) if route.resource != Some(mapping.id) => "is not below its resource's path",
@@ -95,7 +98,12 @@ async fn read(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx)
         return Presenter::for_list(exchange, target)?.rows(operations, criteria, &[]).await;
     }
     exchange.allow_parameters(&[PROJECTION])?;
-    let record = find_linked(exchange, operations, mapping, field, &owner).await?;
+    let record = find_linked(exchange, operations, mapping, field, &owner).await;
+    if record.is_err() && exchange.arguments.len() > 1 {
+        // Whoever may not read the target must not learn which one it is by trying each.
+        operations.authorize(Asked::new(target, Operation::Read, None))?;
+    }
+    let record = record?;
     operations.authorize(Asked::new(target, Operation::Read, Some(&record)))?;
     if exchange.negotiate(&[URI_LIST])? == URI_LIST {
         return Ok(respond(URI_LIST, Presenter::for_list(exchange, target)?.item_url(&record) + "\r\n"));
@@ -130,9 +138,11 @@ async fn propose_edit(exchange: &Exchange, mapping: &Mapping, field: usize, tx: 
     }
     let owner = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
     let edit = with_ids(exchange, operations, mapping, &owner, sent).await;
-    operations.authorize_link(mapping, &owner, edit.as_ref().unwrap_or(&LinkEdit::new(field, verb, Vec::new())))?;
+    let nothing = LinkEdit::new(field, LinkVerb::Add, Vec::new());
+    operations.authorize_edit(mapping, vec![owner.clone()], edit.as_ref().unwrap_or(&nothing)).await?;
     preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
-    Ok(Proposed::link(tx, mapping, owner, edit?).holding(locks))
+    let is_blind = !mapping.model.fields[field].is_shown() || !exchange.may_read(operations, mapping, &owner);
+    Ok(Proposed::link(tx, mapping, owner, edit?).holding(locks).blind_if(is_blind))
 }
 
 /// An edit with the ids of the rows that it may touch. A row that is not linked yet may be, once the owner is locked.

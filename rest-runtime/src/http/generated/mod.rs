@@ -7,6 +7,7 @@ mod resource;
 mod root;
 mod rows;
 mod steps;
+mod trash;
 
 use std::{
     future::{poll_fn, ready},
@@ -35,6 +36,7 @@ pub(super) fn run<'a>(exchange: &'a Arc<Exchange>, tx: &'a mut Tx) -> Answering<
         (_, Some(Action::Root)) => Box::pin(async { root::links(exchange) }),
         (_, Some(Action::SearchIndex)) => Box::pin(async { root::searches(exchange) }),
         (_, Some(Action::Search(search))) => Box::pin(search::run(exchange, tx, search)),
+        (_, Some(Action::Trash(operation))) => Box::pin(trash::run(exchange, *operation, tx)),
         (_, Some(Action::Module(module))) => Box::pin(async { module.call(exchange, tx).await }),
         // A macro cannot tell that a field is an association if its type is an alias or a newtype.
         (_, Some(Action::ReadLinked(field))) => Box::pin(async { asking(exchange)?.read_linked(*field, tx).await }),

@@ -63,7 +63,7 @@ impl Showing {
         match self.state {
             State::Read => presenter.read(operations, record).await,
             State::Written(status) => presenter.written(operations, record, status).await,
-            State::Deleted => presenter.body(operations, record).await,
+            State::Deleted => presenter.deleted(operations, record).await,
             State::Relinked => {
                 let mut response = Response::from(StatusCode::NO_CONTENT);
                 Validators::of(mapping.model, &record).add_to(response.headers_mut());

@@ -17,7 +17,7 @@ use crate::{
         preconditions::{self, Validators},
         query::{Listing, PROJECTION},
     },
-    operation::{Asked, Change, Doomed, Proposed},
+    operation::{Asked, Change, Doomed, Proposed, Right},
 };
 
 impl Asking {
@@ -34,7 +34,7 @@ impl Asking {
             let presenter = Presenter::for_list(exchange, mapping)?;
             let links = collection_links(exchange, mapping);
             if exchange.is_head() {
-                operations.check_caller(mapping)?;
+                operations.check_caller(mapping, Right::Read)?;
                 return Ok(presenter.list_head(&links));
             }
             presenter.rows(operations, criteria, &links).await
@@ -83,7 +83,7 @@ impl Asking {
             let presenter = Presenter::chosen(&self.exchange, mapping, choice);
             // The rows that a projection shows, or the links to them, may go with this one.
             let early_answer = match presenter.reads_other_rows() {
-                true => Some(Box::new(presenter.body(operations, stored.clone()).await?)),
+                true => Some(Box::new(presenter.deleted(operations, stored.clone()).await?)),
                 false => None,
             };
             let deleting = Deleting { deletion: Doomed::row(tx, mapping, stored), early_answer };
@@ -117,7 +117,8 @@ async fn propose_change(
         Some((body, key)) => {
             operations.reserve(mapping, &key).await?;
             let locks = lock_inverse_rows(exchange, operations, mapping, &change).await?;
-            let Some(stored) = operations.find_for_put(mapping, &key).await? else {
+            let at_url = Filter::url_keys(mapping.model, vec![key.clone()]);
+            let Some(stored) = operations.find_for(operation, mapping, &at_url, Lock::Update).await? else {
                 let draft = draft_new(exchange, operations, mapping, body, Some(&key)).await?;
                 preconditions::check_write(exchange.headers(), None)?;
                 return Ok((Proposed::create(tx, mapping, draft), StatusCode::CREATED));
@@ -138,5 +139,7 @@ pub(crate) fn collection_links(exchange: &Exchange, mapping: &Mapping) -> Vec<(&
     let (base, path) = (&exchange.base_url, mapping.model.path);
     let search =
         (!exchange.site().searches[mapping.id].is_empty()).then(|| ("search", format!("{base}/{path}/search")));
-    [("profile", format!("{base}/profile/{path}"))].into_iter().chain(search).collect()
+    let has_trash = exchange.service.engine.access.policies.opens_trash(mapping.model);
+    let trash = has_trash.then(|| ("trash", format!("{base}/{path}/trash")));
+    [("profile", format!("{base}/profile/{path}"))].into_iter().chain(search).chain(trash).collect()
 }

@@ -36,10 +36,12 @@ pub(crate) async fn find_row(
 ) -> RestResult<Record> {
     let argument = id_argument(exchange, mapping)?;
     let missing = match exchange.url_key(mapping, argument) {
-        Ok(key) => match operations.find(mapping, &Filter::url_keys(mapping.model, vec![key]), lock).await? {
-            Some(record) => return Ok(record),
-            None => not_found(mapping, &exchange.arguments[argument]),
-        },
+        Ok(key) => {
+            match operations.find_for(operation, mapping, &Filter::url_keys(mapping.model, vec![key]), lock).await? {
+                Some(record) => return Ok(record),
+                None => not_found(mapping, &exchange.arguments[argument]),
+            }
+        }
         Err(error) => error,
     };
     operations.authorize(Asked::new(mapping, operation, None)).and(Err(missing))
@@ -147,7 +149,8 @@ pub(crate) async fn draft_change(
     stored: &Record,
 ) -> RestResult<Draft> {
     let operation = if matches!(change, Change::Replace(_)) { Operation::Replace } else { Operation::Patch };
+    let reader = exchange.reader(mapping).blind_if(!exchange.may_read(operations, mapping, stored));
     let draft = preconditions::check_row(exchange.headers(), mapping.model, stored)
-        .and_then(|()| exchange.reader(mapping).change(change, stored));
+        .and_then(|()| reader.change(change, stored));
     operations.admit(mapping, operation, Some(stored), draft).await
 }

@@ -13,6 +13,7 @@ use crate::{
         hal::Presenter,
     },
     model::RestResource,
+    operation::Sight,
     query::Found,
 };
 
@@ -53,11 +54,12 @@ pub struct AnyPage {
     model: &'static Model,
     found: Found,
     links: Vec<ExtraLink>,
+    sight: Sight,
 }
 
 impl AnyPage {
-    pub(super) fn new(model: &'static Model, found: Found) -> Self {
-        Self { model, found, links: Vec::new() }
+    pub(super) fn new(model: &'static Model, found: Found, sight: Sight) -> Self {
+        Self { model, found, links: Vec::new(), sight }
     }
 
     /// The rows, as clients may see them.
@@ -65,7 +67,7 @@ impl AnyPage {
         self.found
             .records
             .iter()
-            .map(|record| Ok(AnyEntity::new(self.model, &*(self.model.build)(record.clone())?)))
+            .map(|record| Ok(AnyEntity::new(self.model, &*(self.model.build)(record.clone())?, &self.sight)))
             .collect()
     }
 

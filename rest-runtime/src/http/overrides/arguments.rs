@@ -252,6 +252,9 @@ impl AnyResource {
         let mapping = self.exchange.mapping()?;
         let mut criteria = criteria(&self.exchange, &mut self.tx, mapping)?;
         criteria.filter = criteria.filter.and(self.filter);
-        Ok(AnyPage::new(self.model, self.exchange.operations(&mut self.tx).list(mapping, &criteria).await?))
+        let mut operations = self.exchange.operations(&mut self.tx);
+        let mut found = operations.list(mapping, &criteria).await?;
+        operations.censor(mapping, &mut found.records);
+        Ok(AnyPage::new(self.model, found, self.exchange.sight.clone()))
     }
 }

@@ -20,7 +20,7 @@ use crate::{
         Exchange, from_poem, generated,
         routes::{parameters, shape},
     },
-    operation::Asked,
+    operation::{Asked, Right},
 };
 
 /// It stands in place of the schema of such a link.
@@ -197,14 +197,14 @@ impl Custom {
             return Ok(());
         };
         let (access, model) = (&exchange.service.engine.access, mapping.model);
-        let is_guarded = access.has_policy(model) || access.has_scope(model) || model.require_if_match;
+        let is_guarded = access.guards(model) || model.require_if_match;
         // The policy must see the body as it would on the generated route, and before the override does anything.
         let is_pasted = self.handle.as_ref().is_some_and(|handle| handle.writes() && handle.resource == model.name);
         if is_guarded && is_pasted && generated::rehearse(exchange, tx).await? {
             return Ok(());
         }
         let (mut operations, operation) = (exchange.operations(tx), exchange.route.operation());
-        operations.check_caller(mapping)?;
+        operations.check_caller(mapping, if exchange.route.method.is_safe() { Right::Read } else { Right::Write })?;
         if !exchange.route.is_under_item() || !is_guarded {
             return operations.authorize(Asked::new(mapping, operation, None));
         }

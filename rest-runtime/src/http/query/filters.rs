@@ -69,6 +69,7 @@ pub(super) fn read(
         match names.filters.iter().rev().find_map(|named| Some((named, operator_of(named)?))) {
             Some((named, operator)) => {
                 visited.extend(named.visits);
+                visited.extend(looked_up(exchange, named, operator));
                 filters.push(filter(exchange, named, operator, &values).map_err(|why| invalid(name, &why))?);
             }
             None if exchange.ignores_parameter(name) => {}
@@ -76,6 +77,13 @@ pub(super) fn read(
         }
     }
     Ok(Filter::All(filters))
+}
+
+/// The resource whose rows a filter names by their `lookup` field, which is as much a look into it as `author.name` is.
+fn looked_up(exchange: &Exchange, named: &Named, operator: Operator) -> Option<MappingId> {
+    let target =
+        named.field.kind.target().filter(|target| target.lookup_field().is_some() && operator != Operator::Null)?;
+    exchange.service.engine.catalog().resource(target).map(|mapping| mapping.id)
 }
 
 fn unknown(name: &str, names: &QueryNames, reserved: &[&str]) -> RestError {
@@ -93,6 +101,7 @@ fn unknown(name: &str, names: &QueryNames, reserved: &[&str]) -> RestError {
 fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]) -> Result<Filter, String> {
     let (kind, (&field, way)) = (named.field.kind, named.path.split_last().expect("a path ends with its field"));
     let there = |filter| Filter::at(way, filter);
+    let may_be_hidden = kind.target().is_some_and(|target| exchange.service.engine.access.hides_rows(target));
     let equal = || -> Result<Filter, String> {
         let Some(target) = kind.target() else {
             return Ok(Filter::OneOf(
@@ -101,7 +110,7 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
             ));
         };
         let keys = texts.iter().map(|text| link_key(exchange.uris(), target, text)).collect::<Result<_, _>>()?;
-        Ok(match target.lookup_field().is_some() || exchange.service.engine.access.has_scope(target) {
+        Ok(match target.lookup_field().is_some() || may_be_hidden {
             true => Filter::Within(field, Box::new(Filter::url_keys(target, keys))),
             false => Filter::LinksTo(field, keys),
         })
@@ -110,7 +119,11 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
         Ok(match operator {
             Operator::Compare(comparison) => there(Filter::Compare(field, comparison, parse_text(kind, text)?)),
             Operator::Null => {
-                let is_set = there(Filter::IsNull(field).negated());
+                let is_set = there(if may_be_hidden {
+                    Filter::Within(field, Box::default())
+                } else {
+                    Filter::IsNull(field).negated()
+                });
                 if parse_text(Kind::Bool, text)? == Value::Bool(true) { is_set.negated() } else { is_set }
             }
             _ => {
@@ -128,6 +141,7 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
 
 /// A row named by its URI or by its bare id.
 pub(crate) fn link_key(uris: Uris<'_>, target: &Model, text: &str) -> Result<Key, String> {
-    uris.link(target, text)
-        .or_else(|_| target.parse_url_key(text).ok_or(format!("must be an id or a URI in /{}", target.path)))
+    uris.link(target, text).or_else(|_| {
+        target.parse_url_key(text, uris.tenant).ok_or(format!("must be an id or a URI in /{}", target.path))
+    })
 }

@@ -49,7 +49,8 @@ impl Exchange {
         mapping: &Mapping,
         listing: Listing<'_>,
     ) -> RestResult<Criteria> {
-        let (settings, names) = (self.settings(), &self.site().names[mapping.id]);
+        let settings = self.settings();
+        let names = &*self.site().names[mapping.id].seen_with(&self.sight, mapping.model);
         let mut known = vec![
             &*settings.page_parameter,
             &settings.size_parameter,

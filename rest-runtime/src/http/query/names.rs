@@ -1,9 +1,13 @@
 //! The names that clients may filter and sort by.
 
+use std::borrow::Cow;
+
 use rest_store::{
     catalog::{Catalog, Mapping, MappingId, Slot},
     model::{FieldModel, Kind, Model},
 };
+
+use crate::operation::Sight;
 
 /// A field, perhaps inside another or behind a to-one.
 #[derive(Clone)]
@@ -18,7 +22,7 @@ pub(crate) struct Named {
     pub(crate) is_optional: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct QueryNames {
     pub(crate) filters: Vec<Named>,
     /// A composite id has one entry for each of its parts, all named `id`.
@@ -47,15 +51,25 @@ impl QueryNames {
                 visits: None,
                 is_optional: false,
             };
-            names.sorts.extend(mapping.model.id_fields().map(id));
+            names.sorts.extend(mapping.model.public_id_fields().map(id));
         }
         names
+    }
+
+    /// Without those that lead through a field which the caller may not see.
+    pub(crate) fn seen_with(&self, sight: &Sight, model: &Model) -> Cow<'_, Self> {
+        if sight.unseen().is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let seen =
+            |names: &[Named]| names.iter().filter(|named| sight.sees_path(model, &named.path)).cloned().collect();
+        Cow::Owned(Self { filters: seen(&self.filters), sorts: seen(&self.sorts) })
     }
 
     fn walk(&mut self, catalog: &Catalog, model: &'static Model, slots: &[Slot], way: &Way) {
         for ((index, field), slot) in model.indexed_fields().zip(slots) {
             let is_reachable = field.kind.target().is_none_or(Model::is_exposed);
-            if !((field.is_shown() && is_reachable) || field.is_id()) {
+            if !((field.is_shown() && is_reachable) || (field.is_id() && !field.tenant)) {
                 continue;
             }
             let (name, path) = (format!("{}{}", way.prefix, field.name), [way.path.as_slice(), &[index]].concat());

@@ -118,6 +118,12 @@ pub(super) fn window(exchange: &Exchange, mapping: &Mapping, is_unpaged: bool) -
     })
 }
 
+/// A search can sort by what its client may not see.
+fn is_shown(exchange: &Exchange, mapping: &Mapping, order: &Order) -> bool {
+    let first = &mapping.model.fields[order.path[0]];
+    (first.is_shown() || first.is_id()) && exchange.sight.sees_path(mapping.model, &order.path)
+}
+
 /// What a cursor is valid for.
 fn cursor_context(exchange: &Exchange, mapping: &Mapping) -> String {
     format!("{}{}", mapping.model.path, sort_query(exchange))
@@ -147,6 +153,8 @@ pub(crate) fn page_links(exchange: &Exchange, mapping: &Mapping, found: &Found) 
     let last = found.total.filter(|_| cursor.is_none()).map(|total| total.div_ceil(window.size).saturating_sub(1));
     let next = match &found.next {
         Some((key, values)) => {
+            let values =
+                found.orders.iter().all(|order| is_shown(exchange, mapping, order)).then_some(values.as_slice());
             Some(Some(cursor::encode(&settings.cursor_secret, &cursor_context(exchange, mapping), key, values)))
         }
         None => last.is_some_and(|last| window.number < last).then_some(None),

@@ -4,7 +4,6 @@ use poem::Response;
 use rest_store::{
     Filter, Lock,
     catalog::Mapping,
-    json::JsonWriter,
     model::{Key, Kind, Operation, Value, parse_text},
 };
 
@@ -17,7 +16,7 @@ use crate::{
         query::{Listing, PROJECTION, link_key},
         respond, varying,
     },
-    operation::{Asked, Operations},
+    operation::{Asked, Operations, Right},
     query::Criteria,
 };
 
@@ -25,7 +24,7 @@ pub(in crate::http) async fn run(exchange: &Exchange, tx: &mut Tx, search: &Regi
     let operations = &mut exchange.operations(tx);
     let mapping = exchange.mapping()?;
     operations.authorize(Asked::new(mapping, Operation::List, None))?;
-    operations.check_caller(mapping)?;
+    operations.check_caller(mapping, Right::Read)?;
     let names: Vec<&str> = search.about.arguments.iter().map(|argument| argument.name).collect();
     let asked = match search.is_paged() {
         true => exchange.criteria(operations, mapping, Listing { other_names: &names, ..Listing::default() })?,
@@ -55,7 +54,7 @@ pub(in crate::http) async fn run(exchange: &Exchange, tx: &mut Tx, search: &Regi
             Presenter::for_item(exchange, mapping)?.read(operations, record).await
         }
         Finding::Value(value) => {
-            let mut out = JsonWriter::new(&exchange.base_url, 32);
+            let mut out = exchange.writer(32);
             value
                 .write_json(if let Returns::Value { kind, .. } = search.returns { kind } else { Kind::Json }, &mut out);
             Ok(varying(respond(exchange.negotiate(&[])?, out.into_bytes())))
@@ -103,6 +102,7 @@ async fn id_of(operations: &mut Operations<'_>, target: &Mapping, url_key: Key) 
     if target.model.lookup_field().is_none() {
         return Ok(Some(url_key));
     }
+    operations.authorize_lists(&[target.id])?;
     Ok(operations
         .find(target, &Filter::url_keys(target.model, vec![url_key]), Lock::None)
         .await?

@@ -1,9 +1,9 @@
 use rest_store::{
     json::JsonWriter,
-    model::{Entity, FieldModel, Model, Record},
+    model::{Entity, FieldModel, Model, Record, Role},
 };
 
-use crate::operation::write::LinkDiff;
+use crate::operation::{Sight, write::LinkDiff};
 
 /// An entity of any resource, as clients may see it. A hook that takes `&AnyEntity` serves every resource.
 #[derive(Clone)]
@@ -18,8 +18,10 @@ pub struct AnyEntity {
 }
 
 impl AnyEntity {
-    pub(crate) fn new(model: &'static Model, entity: &dyn Entity) -> Self {
-        let json = JsonWriter::text(|out| out.part(entity));
+    pub(crate) fn new(model: &'static Model, entity: &dyn Entity, sight: &Sight) -> Self {
+        let mut out = JsonWriter::new("", 64).leaving_out(sight.unseen());
+        out.part(entity);
+        let json = out.into_string();
         Self {
             model,
             record: entity.to_record(),
@@ -43,7 +45,7 @@ impl AnyEntity {
 
     /// What stands for it in its URL, without percent-encoding. None until a generated id exists.
     pub fn id(&self) -> Option<String> {
-        self.has_id.then(|| self.model.url_key_of(&self.record).to_string())
+        self.has_id.then(|| self.model.public_key_of(&self.record).to_string())
     }
 
     /// The fields that are shown, as a JSON object.
@@ -55,6 +57,12 @@ impl AnyEntity {
     /// gives a value, and a delete none.
     pub fn changed_fields(&self) -> Vec<&'static str> {
         self.changed_models().filter(|(_, field)| field.is_shown()).map(|(_, field)| field.name).collect()
+    }
+
+    /// Whether this write takes it out of the trash.
+    pub(crate) fn is_restored(&self) -> bool {
+        let deleted_at = self.model.field_with(Role::DeletedAt).zip(self.previous.as_ref());
+        deleted_at.is_some_and(|(field, previous)| !previous[field].is_null())
     }
 
     pub(crate) fn changed_models(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> {

@@ -38,7 +38,7 @@ impl<'a> Operations<'a> {
             return Ok(());
         }
         let entity = occasion.any_entity(&*(occasion.model.build)(occasion.current.clone())?);
-        if matches!(occasion.event, Event::Create | Event::Delete) || !entity.changed.is_empty() {
+        if occasion.event == Event::Create || occasion.event.is_removal() || !entity.changed.is_empty() {
             for record in recorders {
                 record(&entity, occasion.event, self.tx).await?;
             }

@@ -4,7 +4,7 @@ use rest_store::{
 };
 
 use super::{AnyEntity, Event};
-use crate::operation::write::LinkDiff;
+use crate::operation::{Sight, write::LinkDiff};
 
 /// A hook that is running.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub(crate) struct Occasion {
     pub(crate) current: Record,
     pub(crate) links: Vec<LinkDiff>,
     pub(crate) has_id: bool,
+    /// The fields that a write-only value was sent for. They count as changed, or a guess at one could be checked.
+    pub(crate) secrets: Vec<usize>,
     /// The fields that this write changed, once `current` shows later writes too.
     own_changes: Option<Vec<usize>>,
 }
@@ -34,7 +36,17 @@ impl Occasion {
     pub(crate) fn new(mapping: &Mapping, event: Event, previous: Option<Record>, current: Record) -> Self {
         let model = mapping.model;
         let has_id = event != Event::Create || !model.id_fields().any(|(_, field)| field.is_generated_id());
-        Self { mapping: mapping.id, model, event, previous, current, links: Vec::new(), has_id, own_changes: None }
+        Self {
+            mapping: mapping.id,
+            model,
+            event,
+            previous,
+            current,
+            links: Vec::new(),
+            has_id,
+            secrets: Vec::new(),
+            own_changes: None,
+        }
     }
 
     /// The write's own event, or that of one of its link changes.
@@ -43,7 +55,7 @@ impl Occasion {
     }
 
     pub(super) fn frame(&self, hook: &'static str, event: Event) -> Frame {
-        Frame { hook, event, model: self.model, url_key: self.has_id.then(|| self.model.url_key_of(&self.current)) }
+        Frame { hook, event, model: self.model, url_key: self.has_id.then(|| self.model.public_key_of(&self.current)) }
     }
 
     /// Call it before `current` takes in what later writes did.
@@ -55,7 +67,7 @@ impl Occasion {
         if let Some(changes) = &self.own_changes {
             return changes.clone();
         }
-        (0..self.current.len()).filter(|&field| self.is_changed(field)).collect()
+        (0..self.current.len()).filter(|&field| self.is_changed(field) || self.secrets.contains(&field)).collect()
     }
 
     fn is_changed(&self, field: usize) -> bool {
@@ -63,7 +75,7 @@ impl Occasion {
             return !diff.is_empty();
         }
         match (&self.current[field], &self.previous) {
-            _ if self.event == Event::Delete => false,
+            _ if self.event.is_removal() => false,
             (Value::NotLoaded, _) | (Value::Null, None) => false,
             (Value::Links(keys), None) => !keys.is_empty(),
             (_, None) => self.has_id || !self.model.fields[field].is_generated_id(),
@@ -72,7 +84,7 @@ impl Occasion {
     }
 
     pub(super) fn any_entity(&self, entity: &dyn Entity) -> AnyEntity {
-        let mut view = AnyEntity::new(self.model, entity);
+        let mut view = AnyEntity::new(self.model, entity, Sight::WHOLE);
         view.has_id = self.has_id;
         view.changed = self.changes();
         view.previous = self.previous.clone();

@@ -23,12 +23,14 @@ pub enum Event {
     LinkSave,
     /// An association is cleared or taken from.
     LinkDelete,
+    /// It is removed from the trash, for good.
+    Purge,
 }
 
 impl Event {
-    const ALL: &[Self] = &[Self::Create, Self::Save, Self::Delete, Self::LinkSave, Self::LinkDelete];
+    const ALL: &[Self] = &[Self::Create, Self::Save, Self::Delete, Self::LinkSave, Self::LinkDelete, Self::Purge];
 
-    /// `create`, `save`, `delete`, `linkSave` or `linkDelete`.
+    /// `create`, `save`, `delete`, `linkSave`, `linkDelete` or `purge`.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Create => "create",
@@ -36,7 +38,13 @@ impl Event {
             Self::Delete => "delete",
             Self::LinkSave => "linkSave",
             Self::LinkDelete => "linkDelete",
+            Self::Purge => "purge",
         }
+    }
+
+    /// Whether the row is gone afterwards.
+    pub(crate) fn is_removal(self) -> bool {
+        matches!(self, Self::Delete | Self::Purge)
     }
 }
 

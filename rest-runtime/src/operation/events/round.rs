@@ -10,7 +10,10 @@ use super::{
     AnyEntity, Event, Frame, HookCall, HookContext, Occasion, Phase, Registered, arguments::EntityArgument,
     catch_panic, stack,
 };
-use crate::{RestError, RestResult, Transactions, Tx, Violations, operation::write::LinkDiff};
+use crate::{
+    RestError, RestResult, Transactions, Tx, Violations,
+    operation::{Operations, write::LinkDiff},
+};
 
 /// What the hooks of one moment share. It owns all of that, so that a call can be handed down the stack.
 pub(crate) struct Round {
@@ -108,10 +111,18 @@ impl Round {
     }
 
     /// Fails with what validators have reported.
-    pub(crate) fn finish(mut self, occasion: &Occasion) -> RestResult<()> {
+    pub(crate) fn finish(mut self, operations: &Operations<'_>, occasion: &Occasion) -> RestResult<()> {
+        if self.violations.is_empty() {
+            return Ok(());
+        }
+        let stored = occasion.previous.as_ref().unwrap_or(&occasion.current);
+        let is_readable =
+            occasion.event == Event::Create || operations.may_echo(&operations.catalog()[occasion.mapping], stored);
+        let sight = operations.engine.access.fields.sight(operations.tx.origin());
         self.violations.fill_values(|property| {
             let (index, field) = occasion.model.field_named(property)?;
-            let may_echo = field.is_shown() && !field.kind.is_association();
+            let is_whole = field.kind.part().is_none_or(|part| !sight.misses_part_of(part));
+            let may_echo = is_readable && is_whole && field.is_shown() && !field.kind.is_association();
             may_echo.then(|| occasion.current[index].to_json(field.kind))
         });
         self.violations.into_result()

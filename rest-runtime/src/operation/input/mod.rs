@@ -1,5 +1,6 @@
 //! A client's JSON as a record: what may be written, and whether it keeps the rules.
 
+mod admission;
 mod children;
 mod likeness;
 mod lineage;
@@ -11,14 +12,13 @@ pub(crate) use lineage::{Address, Lineage, SentList};
 pub(crate) use uri::{References, Uris};
 
 use rest_store::{
-    catalog::Mapping,
     json::{Json, Object},
-    model::{Access, FieldModel, Key, Kind, Model, Operation, Record, Role, Value, scalar_from_json},
+    model::{FieldModel, Key, Kind, Model, Record, Role, Value, scalar_from_json},
     suggestion,
 };
 
 use self::trace::Trace;
-use super::{Asked, Operations, write::links_value};
+use super::Sight;
 use crate::{
     Limits, RestError, RestResult, Violations,
     json_patch::{JsonPatch, merge_patch},
@@ -52,12 +52,24 @@ pub(crate) struct Draft {
     /// Whether a PUT named its URL.
     pub(super) is_at_url: bool,
     pub(super) lineage: Lineage,
+    /// The fields that a write-only value was sent for, or in.
+    pub(super) secrets: Vec<usize>,
+    /// Its client cannot read the row, and must not learn from the version whether this changes it.
+    pub(super) is_blind: bool,
 }
 
 /// For an entity from the user's code.
 impl From<Record> for Draft {
     fn from(record: Record) -> Self {
-        Self { record, unset: Vec::new(), sent_links: Vec::new(), is_at_url: false, lineage: Lineage::default() }
+        Self {
+            record,
+            unset: Vec::new(),
+            sent_links: Vec::new(),
+            is_at_url: false,
+            lineage: Lineage::default(),
+            secrets: Vec::new(),
+            is_blind: false,
+        }
     }
 }
 
@@ -92,6 +104,8 @@ struct At<'a> {
     /// Where the struct that is being read is stored, if it is.
     address: Option<&'a Address>,
     trace: Trace<'a>,
+    /// The field of the resource that it is inside.
+    top_field: Option<usize>,
 }
 
 pub(crate) struct Reader<'a> {
@@ -99,15 +113,43 @@ pub(crate) struct Reader<'a> {
     limits: &'a Limits,
     lenient: bool,
     uris: Uris<'a>,
+    sight: &'a Sight,
+    /// Its client may not read the stored row.
+    is_blind: bool,
     violations: Violations,
+    /// The first thing that was sent or left out, and that its client has no right to.
+    forbidden: Option<String>,
+    /// The fields of the resource that a write-only value was sent for, or in.
+    secrets: Vec<usize>,
     /// Of the struct that is being read.
     lineage: Lineage,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(model: &'static Model, limits: &'a Limits, lenient: bool, uris: Uris<'a>) -> Self {
+    pub(crate) fn new(
+        model: &'static Model,
+        limits: &'a Limits,
+        lenient: bool,
+        uris: Uris<'a>,
+        sight: &'a Sight,
+    ) -> Self {
         let violations = Violations::new(model.name, limits.listed_errors);
-        Self { model, limits, lenient, uris, violations, lineage: Lineage::default() }
+        Self {
+            model,
+            limits,
+            lenient,
+            uris,
+            sight,
+            is_blind: false,
+            violations,
+            forbidden: None,
+            secrets: Vec::new(),
+            lineage: Lineage::default(),
+        }
+    }
+
+    pub(crate) fn blind_if(self, is_blind: bool) -> Self {
+        Self { is_blind, ..self }
     }
 
     /// Reads a new row. `url_key` is that of a PUT, and wins over the body.
@@ -149,27 +191,54 @@ impl<'a> Reader<'a> {
             check_version(model, body, stored)?;
         }
         let address = Address::default();
-        let top =
-            At { path: "", may_echo: true, is_change: stored.is_some(), lists: &[], address: Some(&address), trace };
+        let top = At {
+            path: "",
+            may_echo: true,
+            is_change: stored.is_some(),
+            lists: &[],
+            address: Some(&address),
+            trace,
+            top_field: None,
+        };
         let record = self.object(model, body, stored, mode, given, top);
+        if let Some(wish) = self.forbidden {
+            return Err(RestError::forbidden(format!("you may not {wish}")));
+        }
         self.violations.into_result()?;
+        let sight = self.sight;
         let matching = |holds: &dyn Fn(usize, &FieldModel) -> bool| {
             model.indexed_fields().filter(|(index, field)| holds(*index, field)).map(|(index, _)| index).collect()
         };
         let was_read = |index: usize, field: &FieldModel| {
             let is_taken = if stored.is_some() { field.is_changeable() } else { field.is_writable() };
-            is_taken && body.contains_key(field.name) && given.iter().all(|(from_url, _)| *from_url != index)
+            is_taken
+                && sight.writes(model, field.name)
+                && body.contains_key(field.name)
+                && given.iter().all(|(from_url, _)| *from_url != index)
         };
         let unset = matching(&|index, field| {
             stored.is_none() && field.role == Role::DatabaseDefault && !was_read(index, field)
         });
         let sent_links = matching(&|index, field| field.kind.is_association() && was_read(index, field));
-        Ok(Draft { record, unset, sent_links, is_at_url: !given.is_empty(), lineage: self.lineage })
+        Ok(Draft {
+            record,
+            unset,
+            sent_links,
+            is_at_url: !given.is_empty(),
+            lineage: self.lineage,
+            secrets: self.secrets,
+            is_blind: self.is_blind,
+        })
     }
 
     fn report(&mut self, at: At<'_>, field: &FieldModel, sent: Option<&Json>, message: String) {
-        let echo = sent
-            .filter(|_| at.may_echo && field.is_shown() && field.kind.part().is_none() && !self.violations.is_full());
+        let echo = sent.filter(|_| {
+            at.may_echo
+                && !self.is_blind
+                && field.is_shown()
+                && field.kind.part().is_none()
+                && !self.violations.is_full()
+        });
         self.violations.push(Some(format!("{}{}", at.path, field.name)), echo.map(Json::to_string), message);
     }
 
@@ -184,21 +253,29 @@ impl<'a> Reader<'a> {
     ) -> Record {
         let mut record = Record::with_capacity(model.fields.len());
         for (index, field) in model.indexed_fields() {
-            let (old, sent) =
-                (stored.map(|stored| &stored[index]), body.get(field.name).filter(|_| field.is_writable()));
+            let old = stored.map(|stored| &stored[index]);
+            let sent = body.get(field.name).filter(|_| field.is_writable() && self.sight.sees(model, field.name));
+            let top_field = at.top_field.unwrap_or(index);
+            let at = At { top_field: Some(top_field), ..at };
+            if sent.is_some() && at.is_change && field.is_secret() {
+                self.secrets.push(top_field);
+            }
             let is_kept_when_left_out = mode != Mode::Replace
                 || !(field.is_changeable() && field.is_shown())
                 || field.lookup
                 || field.role == Role::DatabaseDefault
                 || (field.kind.is_association() && at.path.is_empty());
             let value = match (given.iter().find(|(from_url, _)| *from_url == index), old, sent) {
-                (Some((_, value)), ..) => self.checked(field, Ok(value.clone()), None, at),
                 (_, Some(old), _) if field.is_id() => Some(old.clone()),
+                (from_url, ..) if !self.sight.writes(model, field.name) => {
+                    if from_url.is_some() {
+                        self.forbidden.get_or_insert_with(|| format!("set `{}`", field.name));
+                    }
+                    Some(self.locked(model, field, sent, old, mode, at))
+                }
+                (Some((_, value)), ..) => self.checked(field, Ok(value.clone()), None, at),
                 (_, Some(old), Some(sent)) if field.create_only => {
-                    // What was read may be sent back. A write-only value must not be guessable that way.
-                    if !field.is_shown()
-                        || self.field(field, sent, Some(old), mode, at).is_some_and(|value| value != *old)
-                    {
+                    if !self.is_sent_back(field, sent, old, mode, at) {
                         self.report(at, field, Some(sent), "cannot be changed".to_owned());
                     }
                     Some(old.clone())
@@ -217,19 +294,49 @@ impl<'a> Reader<'a> {
         record
     }
 
+    /// What was read may be sent back. A value that cannot be read must not be guessable that way.
+    fn is_sent_back(&mut self, field: &FieldModel, sent: &Json, old: &Value, mode: Mode, at: At<'_>) -> bool {
+        field.is_shown()
+            && !self.is_blind
+            && self.field(field, sent, Some(old), mode, at).is_none_or(|value| value == *old)
+    }
+
+    /// The value of a field that only other callers write: the stored one, or else its default.
+    fn locked(
+        &mut self,
+        model: &Model,
+        field: &FieldModel,
+        sent: Option<&Json>,
+        old: Option<&Value>,
+        mode: Mode,
+        at: At<'_>,
+    ) -> Value {
+        let kept = old.cloned().unwrap_or_else(|| field.initial());
+        // A new row has no links.
+        let is_new_and_empty = old.is_none() && field.kind.is_association() && sent.is_some_and(is_empty);
+        if old.is_none() && field.is_required() {
+            self.forbidden.get_or_insert_with(|| format!("give a new {} all that it needs", model.name));
+        } else if sent.is_some_and(|sent| !is_new_and_empty && !self.is_sent_back(field, sent, &kept, mode, at)) {
+            self.forbidden.get_or_insert_with(|| format!("set `{}{}`", at.path, field.name));
+        }
+        kept
+    }
+
     fn refuse_unknown_keys(&mut self, model: &Model, body: &Object, at: At<'_>) {
         let is_known = |key: &str| {
-            matches!(key, "_links" | "_embedded")
-                || model.field_named(key).is_some_and(|(_, field)| field.access != Access::Hidden || field.is_id())
-                || model.computed.iter().any(|computed| computed.name == key)
+            let is_member = model.field_named(key).is_some_and(|(_, field)| field.has_public_name())
+                || model.computed.iter().any(|computed| computed.name == key);
+            (is_member && self.sight.sees(model, key))
+                || matches!(key, "_links" | "_embedded")
                 || model.composite_id_name() == Some(key)
         };
         for key in body.keys().filter(|key| !self.lenient && !is_known(key)).take(self.limits.listed_errors) {
-            let writable: Vec<_> =
-                model.fields.iter().filter(|field| field.is_writable()).map(|field| field.name).collect();
-            // The value is not echoed: the key may be a misspelt `password`.
-            self.violations
-                .field(format!("{}{key:.200}", at.path), format!("is not a field; {}", suggestion(key, &writable)));
+            let writable = model.fields.iter().filter(|field| field.is_writable()).map(|field| field.name);
+            let writable: Vec<_> = writable.filter(|name| self.sight.sees(model, name)).collect();
+            self.violations.unknown_name(
+                format!("{}{key:.200}", at.path),
+                format!("is not a field; {}", suggestion(key, &writable)),
+            );
         }
     }
 
@@ -288,7 +395,7 @@ impl<'a> Reader<'a> {
     ) -> Option<Value> {
         let is_part = field.kind.part().is_some();
         let mut converted = value.and_then(field.convert.filter(|_| !is_part).unwrap_or(Ok));
-        if field.schema.is_some() && !(at.may_echo && field.is_shown()) {
+        if field.schema.is_some() && (self.is_blind || !(at.may_echo && field.is_shown())) {
             // serde quotes the value, and a patch has been merged with what is stored.
             converted = converted.map_err(|_| "does not fit its type".to_owned());
         }
@@ -300,6 +407,13 @@ impl<'a> Reader<'a> {
         let is_valid = broken.is_empty();
         broken.into_iter().for_each(|message| self.report(at, field, sent, message));
         is_valid.then_some(value)
+    }
+}
+
+fn is_empty(links: &Json) -> bool {
+    match links {
+        Json::Array(uris) => uris.is_empty(),
+        other => *other == Json::Null,
     }
 }
 
@@ -328,39 +442,4 @@ fn check_version(model: &Model, body: &Object, stored: &Record) -> RestResult<()
 pub(super) fn stale_version(model: &Model, known: &Value, current: &Value) -> RestError {
     let (known, current) = (known.to_text(), current.to_text());
     RestError::conflict(format!("the {} has changed since version {known}: it is now at version {current}", model.name))
-}
-
-impl Operations<'_> {
-    /// Asks the policy about what a client sent. Its refusal comes before whatever else is wrong.
-    pub(crate) async fn admit(
-        &mut self,
-        mapping: &Mapping,
-        operation: Operation,
-        row: Option<&Record>,
-        draft: RestResult<Draft>,
-    ) -> RestResult<Draft> {
-        self.check_caller(mapping)?;
-        let draft = match draft {
-            Ok(draft) => self.resolve(mapping, draft).await,
-            Err(error) => Err(error),
-        };
-        self.authorize(Asked {
-            proposed: draft.as_ref().ok().map(|draft| &draft.record),
-            ..Asked::new(mapping, operation, row)
-        })?;
-        draft
-    }
-
-    /// Makes the links of a draft ids.
-    pub(crate) async fn resolve(&mut self, mapping: &Mapping, mut draft: Draft) -> RestResult<Draft> {
-        for field in std::mem::take(&mut draft.sent_links) {
-            let kind = mapping.model.fields[field].kind;
-            if kind.target().is_some_and(|target| target.lookup_field().is_some()) {
-                let mut keys = draft.record[field].linked_keys().unwrap_or_default().to_vec();
-                self.resolve_url_keys(mapping, field, &mut keys).await?;
-                draft.record[field] = links_value(kind, keys);
-            }
-        }
-        Ok(draft)
-    }
 }

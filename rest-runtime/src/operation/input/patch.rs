@@ -6,7 +6,7 @@ use rest_store::{
 };
 
 use super::{Mode, Reader, trace::Traces};
-use crate::{RestError, RestResult, json_patch::JsonPatch};
+use crate::{RestError, RestResult, json_patch::JsonPatch, operation::Sight};
 
 /// What a pointer leads to, by the model alone.
 enum Place {
@@ -17,10 +17,13 @@ enum Place {
     ReadOnly,
 }
 
-fn place(model: &Model, path: &[String], is_top: bool) -> Place {
+fn place(sight: &Sight, model: &Model, path: &[String], is_top: bool) -> Place {
     let Some((name, rest)) = path.split_first() else {
         return Place::Ordinary;
     };
+    if !sight.sees(model, name) {
+        return Place::Ordinary;
+    }
     let is_known = |(_, field): &(usize, &FieldModel)| field.access != Access::Hidden;
     match model.field_named(name).filter(is_known) {
         None if model.computed.iter().any(|computed| computed.name == name) => Place::ReadOnly,
@@ -29,7 +32,7 @@ fn place(model: &Model, path: &[String], is_top: bool) -> Place {
         Some((_, field)) => match (field.kind, rest) {
             (kind, []) if !field.is_shown() || (is_top && kind.is_association()) => Place::Unseen,
             (Kind::Part(part), _) | (Kind::List(&Kind::Part(part)), [_, ..]) => {
-                place(part(), if matches!(field.kind, Kind::Part(_)) { rest } else { &rest[1..] }, false)
+                place(sight, part(), if matches!(field.kind, Kind::Part(_)) { rest } else { &rest[1..] }, false)
             }
             _ => Place::Ordinary,
         },
@@ -48,15 +51,26 @@ pub(super) struct Patched<'s> {
 impl Reader<'_> {
     pub(super) fn patched<'s>(&self, patch: &JsonPatch, stored: &'s Record) -> RestResult<Patched<'s>> {
         let model = self.model;
-        if let Some(path) = patch.written().find(|path| matches!(place(model, path, true), Place::ReadOnly)) {
+        if self.is_blind && patch.reads() {
+            return Err(RestError::forbidden(format!(
+                "you may not read this {}, as `test`, `copy` and `move` do",
+                model.name
+            )));
+        }
+        if let Some(path) = patch.written().find(|path| matches!(place(self.sight, model, path, true), Place::ReadOnly))
+        {
             return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
         }
-        let mut out = JsonWriter::new(self.uris.base_url, 256);
+        let mut out = JsonWriter::new(self.uris.base_url, 256).leaving_out(self.sight.unseen());
         out.part(&*(model.build)(stored.clone())?);
         let mut document = Json::parse_trusted(&out.into_bytes())?;
         let has_children = model.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
         let outline = has_children.then(|| document.outline());
-        patch.apply(&mut document, |path| matches!(place(model, path, true), Place::Unseen), self.limits)?;
+        patch.apply(
+            &mut document,
+            |path| matches!(place(self.sight, model, path, true), Place::Unseen),
+            self.limits,
+        )?;
         let traces = outline.map(|outline| Traces::new(model, stored, outline, patch));
 
         let touched = patch.written().map(|path| path.first().map(|name| (name.clone(), document.get(name))));
@@ -65,7 +79,8 @@ impl Reader<'_> {
         };
         // A name that is no field may hold a value for a while, as long as it is gone at the end.
         let remains = |(name, value): &(String, Option<&Json>)| {
-            value.is_some() || model.field_named(name).is_some_and(|(_, field)| field.is_writable())
+            value.is_some()
+                || model.field_named(name).is_some_and(|(_, field)| field.is_writable() && self.sight.sees(model, name))
         };
         let body: Object = touched
             .into_iter()

@@ -1,6 +1,6 @@
 use std::{borrow::Cow, collections::HashMap};
 
-use rest_store::model::{Key, Model, decode_segment};
+use rest_store::model::{Key, Model, Value, decode_segment};
 
 /// What `$name` stands for at the start of a URI in a batch.
 #[derive(Clone, Default)]
@@ -34,24 +34,21 @@ impl References {
 pub(crate) struct Uris<'a> {
     pub(crate) base_url: &'a str,
     pub(crate) references: Option<&'a References>,
+    pub(crate) tenant: Option<&'a Value>,
 }
 
 impl Uris<'_> {
     pub(crate) fn link(self, target: &Model, uri: &str) -> Result<Key, String> {
-        parse_link(
-            self.base_url,
-            target,
-            &self.references.map_or(Ok(uri.into()), |references| references.resolve(uri))?,
-        )
+        parse_link(self, target, &self.references.map_or(Ok(uri.into()), |references| references.resolve(uri))?)
     }
 }
 
 /// Reads the URI of one of `target`'s rows: absolute, from the host's root, or from the API's own.
 /// The error is a message that names the URI.
-fn parse_link(base_url: &str, target: &Model, uri: &str) -> Result<Key, String> {
+fn parse_link(uris: Uris<'_>, target: &Model, uri: &str) -> Result<Key, String> {
     let refusal = |why: &str| format!("`{uri:.200}` {why}");
     let bare = uri.trim().split(['{', '?', '#']).next().unwrap_or_default();
-    let (own_host, prefix) = split_host(base_url);
+    let (own_host, prefix) = split_host(uris.base_url);
     let path = match split_host(bare) {
         (Some(host), _) if !own_host.is_some_and(|own| own.eq_ignore_ascii_case(host)) => {
             return Err(refusal("leads to another server"));
@@ -64,7 +61,9 @@ fn parse_link(base_url: &str, target: &Model, uri: &str) -> Result<Key, String> 
     };
     let id = path.strip_prefix(prefix).and_then(in_collection).or_else(|| in_collection(path).filter(|_| path == bare));
     let id = id.ok_or_else(|| refusal(&format!("is not a URI in /{}", target.path)))?;
-    decode_segment(&id).and_then(|id| target.parse_url_key(&id)).ok_or_else(|| refusal("does not end in a possible id"))
+    decode_segment(&id)
+        .and_then(|id| target.parse_url_key(&id, uris.tenant))
+        .ok_or_else(|| refusal("does not end in a possible id"))
 }
 
 /// The scheme is ignored, since a proxy may have changed it.

@@ -1,7 +1,7 @@
 //! Runs a write's hooks, and keeps its row in step with what they write.
 
 use rest_store::{
-    Filter, Lock,
+    Filter, Lock, Presence,
     catalog::Mapping,
     model::{Key, Record},
 };
@@ -52,7 +52,7 @@ impl Operations<'_> {
                 round.show(&write.occasion)?;
             }
         }
-        round.finish(&write.occasion)
+        round.finish(self, &write.occasion)
     }
 
     pub(super) fn has_link_hooks(&self, write: &Write, phase: Phase) -> bool {
@@ -90,7 +90,8 @@ impl Operations<'_> {
         match news.row {
             RowNews::Unchanged => {}
             RowNews::MayHaveChanged => {
-                let stored = Box::pin(self.read_again(mapping, news.key)).await?;
+                let presence = if matches!(write.intent, Intent::Restore) { Presence::Trash } else { Presence::Live };
+                let stored = Box::pin(self.seeing(presence).read_again(mapping, news.key)).await?;
                 merge_stored(write, mapping, stored)?;
             }
             RowNews::Deleted(_) => merge_stored(write, mapping, None)?,

@@ -7,7 +7,7 @@ use rest_store::{
     model::{FieldModel, Kind, Model, Record, Value},
 };
 
-use crate::{RestError, RestResult};
+use crate::{RestError, RestResult, Violation};
 
 /// The fields that lead to a value, from the resource through any flattened values.
 type Path = Vec<usize>;
@@ -94,12 +94,15 @@ pub(super) fn conflict(mapping: &Mapping, row: &Record, path: &[usize]) -> RestE
         model = field.kind.part().unwrap_or(model);
     }
     let name = fields.iter().map(|field| field.name).collect::<Vec<_>>().join(".");
-    let subject = if fields.iter().all(|field| field.is_known()) {
+    let is_known = fields.iter().all(|field| field.is_known());
+    let subject = if is_known {
         format!("`{name}`")
     } else {
         tracing::warn!("two writes in one transaction changed `{}.{name}`", mapping.model.name);
         "a hidden field".to_owned()
     };
     let row = mapping.path_of(row);
-    RestError::conflict(format!("{subject} of {row} was changed both by this write and by one that it set off"))
+    let why = "was changed both by this write and by one that it set off";
+    let violation = is_known.then(|| Violation::new(mapping.model.name, Some(name), why.to_owned()));
+    RestError::conflict(format!("{subject} of {row} {why}")).with_violations(Vec::from_iter(violation))
 }

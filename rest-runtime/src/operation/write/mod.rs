@@ -4,13 +4,16 @@
 //!
 //! Its caller has locked the row and checked the attribute rules. Deletes have steps of their own, in [`delete`].
 
+mod authors;
 mod children;
 mod delete;
 mod hooks;
 mod links;
 mod merge;
+mod restore;
 mod row;
 mod rules;
+mod scope;
 mod stamps;
 mod targets;
 
@@ -21,7 +24,7 @@ use rest_store::{catalog::Mapping, model::Record};
 
 use self::{merge::Merge, targets::Checked};
 use super::{
-    Draft, Operations, Tx,
+    Draft, Operations, Right, Tx,
     events::{Event, Occasion, Phase},
     input::Lineage,
     journal::{Tick, Watch},
@@ -53,6 +56,8 @@ struct Write {
     /// The rows at the other ends of its inverse sides, and when its caller had locked those that it knew of.
     locks: Locks,
     locked_at: Tick,
+    /// Its version moves even if nothing else does, since that would tell its client what the row holds.
+    must_move: bool,
 }
 
 enum Intent {
@@ -64,6 +69,8 @@ enum Intent {
     },
     Save,
     Link(LinkEdit),
+    /// A save that takes its row out of the trash.
+    Restore,
 }
 
 impl Proposed {
@@ -80,6 +87,7 @@ impl Proposed {
             checked: Checked::default(),
             locks: Locks::default(),
             locked_at: seen,
+            must_move: false,
         }))
     }
 
@@ -90,7 +98,23 @@ impl Proposed {
 
     /// `stored` has just been read.
     pub(crate) fn save(tx: &Tx, mapping: &Mapping, stored: Record, draft: Draft) -> Self {
-        Self::new(tx, Occasion::new(mapping, Event::Save, Some(stored), draft.record), Intent::Save, draft.lineage)
+        let mut occasion = Occasion::new(mapping, Event::Save, Some(stored), draft.record);
+        occasion.secrets = draft.secrets;
+        let must_move = draft.is_blind || !occasion.secrets.is_empty();
+        Self::new(tx, occasion, Intent::Save, draft.lineage).moving_if(must_move)
+    }
+
+    /// For a client that cannot read the links which it edits.
+    pub(crate) fn blind_if(mut self, is_blind: bool) -> Self {
+        if let (Intent::Link(edit), true) = (&self.0.intent, is_blind) {
+            self.0.occasion.secrets = vec![edit.field];
+        }
+        self.moving_if(is_blind)
+    }
+
+    fn moving_if(mut self, must_move: bool) -> Self {
+        self.0.must_move = must_move;
+        self
     }
 
     /// `stored` has just been read.
@@ -236,20 +260,26 @@ impl<'a> Operations<'a> {
         Ok(())
     }
 
-    /// Recorders hear of the row before the other sides of its links are written, since those have hooks of their own.
     async fn store(&mut self, write: &mut Write) -> RestResult<Turn> {
         if !matches!(write.intent, Intent::Create { .. }) {
             self.catch_up(write).await?;
         }
         self.tx.ledger().note_change();
+        let mapping = self.mapping_of(write);
+        let turn = match self.is_under_scope(mapping) {
+            true => Box::pin(self.store_within_scope(write)).await?,
+            false => self.store_all(write).await?,
+        };
+        self.note_rows(mapping, Right::Write, std::slice::from_ref(&write.occasion.current));
+        Ok(turn)
+    }
+
+    /// Recorders hear of the row before the other sides of its links are written, since those have hooks of their own.
+    async fn store_all(&mut self, write: &mut Write) -> RestResult<Turn> {
         self.store_row(write).await?;
         let turn = self.tx.ledger().next_turn();
         self.record(&write.occasion).await?;
         self.store_inverse_links(write).await?;
-        let mapping = self.mapping_of(write);
-        if self.is_under_scope(mapping) {
-            self.check_still_in_scope(mapping, vec![mapping.key_of(&write.occasion.current)]).await?;
-        }
         Ok(turn)
     }
 

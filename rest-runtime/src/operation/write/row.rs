@@ -3,13 +3,13 @@
 use rest_store::{
     Filter, Lock, Statement,
     catalog::{Fill, Mapping, Table, Triggers},
-    model::{Kind, Model, Record, Value},
+    model::{Kind, Model, Record, Role, Value},
 };
 
 use super::{Intent, Write, stamps::stamp_new};
 use crate::{
     RestError, RestResult, Violations,
-    operation::{Operations, read::not_found},
+    operation::{Operations, read::no_row_with},
 };
 
 /// Takes the values that were read into a record. Links that were loaded stay so.
@@ -98,6 +98,7 @@ impl Operations<'_> {
     ) -> RestResult<Statement> {
         generate_ids(mapping.model, record);
         stamp_new(mapping, record);
+        self.settle_caller(mapping, record)?;
         self.check_url_key(mapping, record)?;
         let mut cells = mapping.spread(record);
         fit(&mapping.table, &mut cells, None, "")?;
@@ -132,12 +133,12 @@ impl Operations<'_> {
         insert: &Statement,
         write: &Write,
     ) -> RestResult<Option<Record>> {
-        let Some(key) = mapping.table.passable_key(&mapping.url_columns()) else { return Ok(None) };
+        let Some(key) = mapping.table.passable_key(&mapping.url_unique_columns()) else { return Ok(None) };
         let insert = self.engine.store.unless_taken(&mapping.table, key, insert.clone());
         if let Some(row) = self.write_returning(mapping, insert).await? {
             return Ok(Some(row));
         }
-        let url = Filter::url_keys(mapping.model, vec![mapping.model.url_key_of(&write.occasion.current)]);
+        let url = Filter::url_of(mapping.model, &write.occasion.current);
         let Some(rival) = self.unscoped().find(mapping, &url, Lock::None).await? else { return Ok(None) };
         let is_ours = write.watch.lock().was_written(mapping.id, &mapping.key_of(&rival), write.seen);
         if is_ours { Ok(None) } else { Err(RestError::clash()) }
@@ -147,11 +148,15 @@ impl Operations<'_> {
         let previous = write.occasion.previous.as_ref().expect("loaded before a save");
         let record = &mut write.occasion.current;
         let key = mapping.key_of(previous);
+        if mapping.model.tenant_field().is_some_and(|field| record[field] != previous[field]) {
+            return Err(RestError::bad_request(format!("the tenant of a {} cannot be changed", mapping.model.name)));
+        }
         if mapping.key_of(record) != key {
             return Err(RestError::bad_request(format!("the id of a {} cannot be changed", mapping.model.name)));
         }
-        for (index, _) in mapping.model.indexed_fields().filter(|(_, field)| field.role.is_kept()) {
-            record[index] = previous[index].clone();
+        for (index, field) in mapping.model.indexed_fields().filter(|(_, field)| field.role.is_kept()) {
+            let leaves_trash = field.role == Role::DeletedAt && matches!(write.intent, Intent::Restore);
+            record[index] = if leaves_trash { Value::Null } else { previous[index].clone() };
         }
         if mapping.model.url_key_of(record) != mapping.model.url_key_of(previous) {
             self.check_url_key(mapping, record)?;
@@ -164,7 +169,7 @@ impl Operations<'_> {
 
         let children_changed = self.store_children(mapping, Some(previous), record, &write.lineage).await?;
         let links_change = write.occasion.links.iter().any(|diff| !diff.is_empty());
-        if values.is_empty() && !children_changed && !links_change {
+        if values.is_empty() && !children_changed && !links_change && !write.must_move {
             take_loaded(record, previous.clone());
             return Ok(Written::Nothing);
         }
@@ -185,7 +190,7 @@ impl Operations<'_> {
     /// Takes the row back as the database has it, after its defaults and BEFORE triggers.
     async fn write_and_read(&mut self, mapping: &Mapping, write: Statement, record: &mut Record) -> RestResult<()> {
         let row = self.write_returning(mapping, write).await?;
-        take_loaded(record, row.ok_or_else(|| not_found(mapping, mapping.model.url_key_of(record)))?);
+        take_loaded(record, row.ok_or_else(|| no_row_with(mapping, mapping.model.url_key_of(record)))?);
         Ok(())
     }
 
@@ -198,14 +203,14 @@ impl Operations<'_> {
     fn check_url_key(&self, mapping: &Mapping, record: &Record) -> RestResult<()> {
         let model = mapping.model;
         let Some((_, field)) =
-            model.lookup_field().map(|at| (at, &model.fields[at])).or_else(|| model.id_fields().next())
+            model.lookup_field().map(|at| (at, &model.fields[at])).or_else(|| model.public_id_fields().next())
         else {
             return Ok(());
         };
         if field.is_generated_id() {
             return Ok(());
         }
-        let text = model.url_key_of(record).to_string();
+        let text = model.public_key_of(record).to_string();
         let longest = self.engine.limits.id_length;
         let message = if text.len() > longest {
             format!("is too long for a URL: the limit `id_length` is {longest}")

@@ -29,14 +29,19 @@ fn check(
 ) {
     for (index, field) in model.indexed_fields() {
         let (value, old) = (&changed[index], stored.map(|stored| &stored[index]));
-        let is_set_later =
-            field.is_generated_id() || !matches!(field.role, Role::Plain | Role::Id(_) | Role::DatabaseDefault);
+        let is_set_later = field.is_generated_id()
+            || field.tenant
+            || !matches!(field.role, Role::Plain | Role::Id(_) | Role::DatabaseDefault);
         if old == Some(value) || is_set_later {
             continue;
         }
         let (is_visible, property) = (is_visible && field.is_shown(), || format!("{path}{}", field.name));
         for message in field.broken_rules(value, true) {
-            violations.push(Some(property()), is_visible.then(|| value.to_json(field.kind)), message);
+            violations.push(
+                Some(property()),
+                (is_visible && field.kind.part().is_none()).then(|| value.to_json(field.kind)),
+                message,
+            );
         }
         let old_parts = || old.into_iter().flat_map(Value::parts);
         match (field.kind, value) {

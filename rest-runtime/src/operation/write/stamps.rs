@@ -9,7 +9,7 @@ use rest_store::{
 
 use crate::{RestResult, operation::Operations};
 
-fn timestamp(kind: Kind, moment: DateTime<Utc>) -> Value {
+pub(super) fn timestamp(kind: Kind, moment: DateTime<Utc>) -> Value {
     match kind {
         Kind::LocalTimestamp => Value::LocalTimestamp(moment.naive_utc()),
         _ => Value::Timestamp(moment),
@@ -37,6 +37,7 @@ pub(super) fn stamp_new(mapping: &Mapping, record: &mut Record) {
                 None => Value::Int(0),
             },
             Role::CreatedAt | Role::UpdatedAt => timestamp(field.kind, moment),
+            Role::DeletedAt => Value::Null,
             _ => continue,
         };
     }
@@ -56,6 +57,7 @@ impl Operations<'_> {
         if let Some(column) = mapping.column_with(Role::UpdatedAt) {
             values.push((column, timestamp(columns[column].kind, now())));
         }
+        values.extend(self.updated_by(mapping)?);
         if let Some(column) = time_version_column(mapping) {
             let old = match only.zip(mapping.model.field_with(Role::Version)) {
                 Some((stored, field)) => stored[field].as_moment(),

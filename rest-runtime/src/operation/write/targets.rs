@@ -43,6 +43,14 @@ struct Reference<'r> {
     can_be_sent: bool,
 }
 
+impl<'r> Reference<'r> {
+    /// The same for a link in any child of one list, since children move.
+    fn place(&self) -> (Vec<String>, &'static str, &'r Key) {
+        let names = self.path.split('.').filter_map(|step| step.split('[').next());
+        (names.map(str::to_owned).collect(), self.field.ident, self.key)
+    }
+}
+
 /// A struct's fields, somewhere in an entity.
 #[derive(Clone, Copy)]
 struct Within<'m> {
@@ -78,8 +86,18 @@ impl Operations<'_> {
         if let Some(previous) = previous {
             self.collect(top, previous, None, &mut stored);
         }
-        let stored: HashSet<_> = stored.iter().map(|reference| (reference.target, reference.key)).collect();
-        references.retain(|reference| !stored.contains(&(reference.target, reference.key)));
+        // A link that is there may lead outside the scope. It can stay, and cannot be made once more.
+        let mut spare: HashMap<_, usize> = HashMap::new();
+        for reference in &stored {
+            *spare.entry(reference.place()).or_default() += 1;
+        }
+        references.retain(|reference| match spare.get_mut(&reference.place()) {
+            Some(count @ 1..) => {
+                *count -= 1;
+                false
+            }
+            _ => true,
+        });
         let now = {
             let journal = write.watch.lock();
             references.retain(|reference| !write.checked.holds(reference, &journal));
@@ -148,9 +166,8 @@ impl Operations<'_> {
         references.sort_by_key(|reference| self.catalog()[reference.target].model.name);
         for group in references.chunk_by(|a, b| a.target == b.target) {
             let target = &self.catalog()[group[0].target];
-            let filter = Filter::Keys(group.iter().map(|reference| reference.key.clone()).collect());
-            let existing: HashSet<Key> =
-                self.keys(target, &filter, &target.table.key, None).await?.into_iter().collect();
+            let keys = group.iter().map(|reference| reference.key.clone()).collect();
+            let existing: HashSet<Key> = self.linkable_keys(target, keys).await?.into_iter().collect();
             for reference in group.iter().filter(|reference| !existing.contains(reference.key)) {
                 violations.field(format!("{}{}", reference.path, reference.field.name), missing(target, reference.key));
             }
@@ -184,5 +201,5 @@ impl Operations<'_> {
 }
 
 fn missing(target: &Mapping, key: &Key) -> String {
-    format!("there is no /{}/{:.200}", target.model.path, key.to_segment())
+    format!("there is no {:.240}", target.model.path_to(key))
 }

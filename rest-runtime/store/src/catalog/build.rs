@@ -1,7 +1,5 @@
 //! Lays models out as tables. The names derived here are stored format: they never change.
 
-use std::collections::HashSet;
-
 use super::{Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Parent, Slot, Table, address};
 use crate::{
     error::{StartError, suggestion},
@@ -9,15 +7,14 @@ use crate::{
 };
 
 const POSITION_COLUMN: &str = "list_position";
-/// PostgreSQL cuts longer names short.
-const LONGEST_NAME: usize = 63;
 const DEEPEST_PARTS: usize = 8;
 
 type Built<T> = Result<T, StartError>;
 
 impl Catalog {
     pub fn build(models: &[&'static Model]) -> Built<Self> {
-        let mut catalog = Self::default();
+        let has_tenants = models.iter().flat_map(|model| model.fields).any(|field| field.tenant && !field.nullable);
+        let mut catalog = Self { has_tenants, ..Self::default() };
         for (id, model) in models.iter().enumerate() {
             if catalog.by_model.insert(address(model), id).is_some() {
                 return Err(StartError::new(format!("`{}` is registered twice", model.name)));
@@ -42,7 +39,7 @@ impl Catalog {
         catalog.find_referrers();
         catalog.rank_for_locks();
         catalog.tables_mut().for_each(Table::index_foreign_keys);
-        catalog.check_names()?;
+        catalog.check()?;
         Ok(catalog)
     }
 
@@ -53,6 +50,16 @@ impl Catalog {
         table.key = model.id_fields().flat_map(|(field, _)| slots[field].columns()).collect();
         if let (true, Some(position)) = (table.key.is_empty(), parent.as_ref().and_then(|parent| parent.position)) {
             table.key = [within, &[position]].concat();
+        }
+        if parent.as_ref().is_some_and(|parent| self.is_under_tenant(parent.mapping))
+            && model.id_fields().any(|(_, id)| !id.is_generated_id())
+        {
+            // One tenant's choice of a child's id must not bind another's.
+            table.key = [within, &table.key].concat();
+        }
+        table.deleted_at = model.field_with(Role::DeletedAt).and_then(|field| slots[field].columns().pop());
+        if let Some(field) = model.tenant_field().filter(|_| self.has_tenants) {
+            table.divide_by_tenant(slots[field].columns());
         }
         let id = self.mappings.len();
         self.mappings.push(Mapping {
@@ -68,6 +75,13 @@ impl Catalog {
             reserved_ids: Vec::new(),
         });
         Ok(id)
+    }
+
+    fn is_under_tenant(&self, id: MappingId) -> bool {
+        match &self[id].parent {
+            Some(parent) => self.is_under_tenant(parent.mapping),
+            None => self[id].model.tenant_field().is_some(),
+        }
     }
 
     fn lay_out(&self, model: &'static Model, table: &mut Table, place: &Place<'_>) -> Built<Vec<Slot>> {
@@ -99,7 +113,7 @@ impl Catalog {
     ) -> Built<Slot> {
         let refuse = |why: &str| Err(field_problem(model, field, why));
         let is_known = field.is_known();
-        let property = place.path.filter(|_| is_known).map(|path| format!("{path}{}", field.name));
+        let property = place.path.filter(|_| is_known && !field.tenant).map(|path| format!("{path}{}", field.name));
         let column = |name: &str, kind| Column {
             nullable: field.nullable || place.optional,
             property: property.clone(),
@@ -111,6 +125,7 @@ impl Catalog {
             return refuse(&format!("has a `default` that it cannot hold: it must be {}", field.kind.expectation()));
         }
         match field.kind {
+            _ if field.tenant && !self.has_tenants => Ok(Slot::Absent),
             Kind::Part(_) if !matches!(field.source, Source::Part) => refuse("needs `#[rest(flatten)]`"),
             Kind::List(Kind::Part(_)) if !matches!(field.source, Source::Part) => refuse("needs `#[rest(contained)]`"),
             Kind::Link(target) => {
@@ -267,7 +282,7 @@ impl Catalog {
                 return Err(problem(&format!("which is no link to `{}`; {advice}", model.name)));
             };
             let is_single = matches!(field.kind, Kind::LinkBack(_));
-            let is_one_to_one = owning.unique || (owning.is_id() && other.id_fields().count() == 1);
+            let is_one_to_one = owning.unique || (owning.is_id() && other.public_id_fields().count() == 1);
             self.mappings[id].slots[index] = match &self[target].slots[owner] {
                 Slot::Joined { side, .. } if !is_single => {
                     Slot::Joined { target, side: side.reversed(), owner: Some(owner) }
@@ -281,28 +296,6 @@ impl Catalog {
             };
         }
         Ok(())
-    }
-
-    fn check_names(&self) -> Built<()> {
-        let mut problems = Vec::new();
-        let mut own_tables = HashSet::new();
-        for table in self.tables() {
-            if table.is_own && !own_tables.insert(table.name.to_lowercase()) {
-                problems
-                    .push(format!("two things are stored in the table `{}`: give one `table = \"...\"`", table.name));
-            }
-            let mut columns = HashSet::new();
-            for column in table.columns.iter().filter(|column| !columns.insert(column.name.to_lowercase())) {
-                let (column, table) = (&column.name, &table.name);
-                problems.push(format!("two fields are stored in `{table}.{column}`: give one `column = \"...\"`"));
-            }
-            let names = std::iter::once(&table.name).chain(table.columns.iter().map(|column| &column.name));
-            for name in names.filter(|name| name.len() > LONGEST_NAME) {
-                problems
-                    .push(format!("the name `{name}` is over {LONGEST_NAME} bytes: set a shorter `table` or `column`"));
-            }
-        }
-        StartError::unless_empty(problems)
     }
 }
 

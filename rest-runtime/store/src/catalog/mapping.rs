@@ -46,6 +46,8 @@ pub enum Slot {
         target: MappingId,
         owner: usize,
     },
+    /// The tenant of one of our own resources, in an API that has no tenants. It has no column, and is null.
+    Absent,
 }
 
 /// A join table as one side sees it.
@@ -121,12 +123,21 @@ impl Mapping {
 
     /// The path of a row, for messages.
     pub fn path_of(&self, record: &Record) -> String {
-        format!("/{}/{}", self.model.path, self.model.url_key_of(record).to_segment())
+        self.model.path_to(&self.model.url_key_of(record))
     }
 
     /// The columns of what stands for a row in its URL.
     pub fn url_columns(&self) -> Vec<usize> {
         self.model.lookup_field().map_or_else(|| self.table.key.clone(), |field| self.slots[field].columns())
+    }
+
+    /// The columns in which no two rows with a URL are alike.
+    pub fn url_unique_columns(&self) -> Vec<usize> {
+        let mut columns = self.url_columns();
+        if self.model.lookup_field().is_some() {
+            columns.extend(&self.table.tenant_columns);
+        }
+        columns
     }
 
     /// The columns of the id, and then any that an association has in this table.
@@ -202,6 +213,7 @@ impl Mapping {
             }
             Slot::Flat { model, slots } => Value::Part(self.gather_slots(model, slots, cells)),
             Slot::Children(_) | Slot::Joined { .. } | Slot::Referrers { .. } => Value::NotLoaded,
+            Slot::Absent => Value::Null,
         };
         model.fields.iter().zip(slots).map(gather).collect()
     }

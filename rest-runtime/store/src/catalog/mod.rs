@@ -1,6 +1,7 @@
 //! How the registered models lie in tables. Built once, at start-up, without a database.
 
 mod build;
+mod checks;
 mod links;
 mod mapping;
 mod table;
@@ -8,7 +9,7 @@ mod table;
 use std::{collections::HashMap, ops::Index};
 
 pub use mapping::{JoinSide, Mapping, Parent, Referrer, Slot};
-pub use table::{Column, Fill, ForeignKey, Habits, MappingId, Table, Triggers, UniqueKey, quote};
+pub use table::{Column, Fill, ForeignKey, Habits, MappingId, RowSecurity, Table, Triggers, UniqueKey, quote};
 
 use crate::model::Model;
 
@@ -18,6 +19,8 @@ pub struct Catalog {
     pub mappings: Vec<Mapping>,
     /// The tables of the many-to-many associations.
     pub joins: Vec<Table>,
+    /// Whether any of the user's resources has a tenant.
+    pub has_tenants: bool,
     by_model: HashMap<usize, MappingId>,
 }
 

@@ -27,6 +27,10 @@ pub struct Table {
     pub unique_keys: Vec<Vec<usize>>,
     pub indexes: Vec<Vec<usize>>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// Each unique key holds these.
+    pub tenant_columns: Vec<usize>,
+    /// The column that is set in a row that is in the trash. Unique keys pass over such a row.
+    pub deleted_at: Option<usize>,
     /// The unique keys that the database really has, once start-up has looked.
     pub found_unique_keys: Vec<UniqueKey>,
     pub habits: Habits,
@@ -38,6 +42,7 @@ pub struct UniqueKey {
     pub columns: Vec<usize>,
     /// Whether an INSERT can pass over a row that this key refuses.
     pub can_be_passed_over: bool,
+    pub ignores_trash: bool,
 }
 
 /// What a table does beside holding rows, as start-up found it.
@@ -48,6 +53,16 @@ pub struct Habits {
     pub has_opaque_constraints: bool,
     /// Whether the database has a name of its own for each row.
     pub has_row_handles: bool,
+    pub row_security: RowSecurity,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum RowSecurity {
+    #[default]
+    Off,
+    On,
+    /// It is on, and does not bind the role that we connect as.
+    Bypassed,
 }
 
 /// A trigger may write to any row of any table.
@@ -160,10 +175,27 @@ impl Table {
         self.columns.iter().position(|column| column.fill == Fill::Serial)
     }
 
+    /// What ends a unique index, or an `ON CONFLICT` that names it, so that it passes over the trash.
+    pub(crate) fn outside_trash(&self) -> String {
+        self.deleted_at.map(|column| format!(" WHERE {} IS NULL", self.columns[column].sql)).unwrap_or_default()
+    }
+
+    /// Makes each unique key hold within a tenant, and lets a tenant's rows be read in the order of their ids.
+    pub(super) fn divide_by_tenant(&mut self, columns: Vec<usize>) {
+        for key in self.unique_keys.iter_mut().filter(|key| !columns.iter().all(|column| key.contains(column))) {
+            key.splice(..0, columns.iter().copied());
+        }
+        if !self.key.starts_with(&columns) && !self.indexes.contains(&columns) {
+            self.indexes.push(columns.clone());
+        }
+        self.tenant_columns = columns;
+    }
+
     /// Gives each foreign key an index, unless another one starts with its columns.
     pub(super) fn index_foreign_keys(&mut self) {
         for ForeignKey { columns, .. } in &self.foreign_keys {
-            let mut existing = std::iter::once(&self.key).chain(&self.unique_keys).chain(&self.indexes);
+            let whole_keys = self.unique_keys.iter().filter(|_| self.deleted_at.is_none());
+            let mut existing = std::iter::once(&self.key).chain(whole_keys).chain(&self.indexes);
             if !existing.any(|index| index.starts_with(columns)) {
                 self.indexes.push(columns.clone());
             }

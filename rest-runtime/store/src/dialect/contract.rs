@@ -102,6 +102,11 @@ pub trait Dialect: Send + Sync {
     /// Either side of `<`, or a key of a sort.
     fn ordered(&self, column: &Column, expression: &str) -> String;
 
+    /// A timestamp in a form that is equal for one time, whether or not its column has a zone.
+    fn instant(&self, expression: String) -> String {
+        expression
+    }
+
     /// Text that compares by code point.
     fn binary_text(&self, expression: &str) -> String;
 
@@ -137,11 +142,13 @@ pub trait Dialect: Send + Sync {
     /// Lists the columns of those of `tables` that exist, as `FoundColumn::from_row` reads them.
     fn describe_columns(&self, tables: &[&Table]) -> Statement;
 
-    /// Lists whole-table indexes on plain columns: the table's place, the index's name, whether it is unique, a
-    /// column, and whether `ON CONFLICT` can name it. The rows of an index are adjacent and in order.
+    /// Lists indexes on plain columns: the table's place, the index's name, whether it is unique, a column, whether
+    /// `ON CONFLICT` can name it, and for a partial one SQL that ends with its WHERE. The rows of an index are adjacent
+    /// and in order.
     fn describe_indexes(&self, tables: &[&Table]) -> Statement;
 
-    /// Lists for each table its place, and whether it has triggers, AFTER triggers, opaque constraints and row handles.
+    /// Lists for each table its place, and whether it has triggers, AFTER triggers, opaque constraints, row handles,
+    /// row-level security, and row-level security that binds us.
     fn describe_habits(&self, tables: &[&Table]) -> Statement;
 
     /// Lists the columns that a row needs in order to be inserted again as it was: the name, and the type to cast to.

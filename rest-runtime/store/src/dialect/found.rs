@@ -2,8 +2,9 @@
 
 use crate::model::{Digits, Kind, Value};
 
-pub(crate) const INDEX_KINDS: [Kind; 5] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text, Kind::Bool];
-pub(crate) const HABIT_KINDS: [Kind; 5] = [Kind::I64, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool];
+pub(crate) const INDEX_KINDS: [Kind; 6] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text, Kind::Bool, Kind::Text];
+pub(crate) const HABIT_KINDS: [Kind; 7] =
+    [Kind::I64, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool];
 
 /// A column as the database describes it.
 #[derive(Debug)]

@@ -6,4 +6,4 @@ mod writer;
 
 pub use number::exact_decimal;
 pub use tree::{Bounds, Json, Object};
-pub use writer::JsonWriter;
+pub use writer::{JsonWriter, Member};

@@ -1,4 +1,8 @@
-use std::{fmt::Display, io::Write};
+use std::{
+    any::{Any, TypeId},
+    fmt::Display,
+    io::Write,
+};
 
 use serde::Serialize;
 
@@ -18,13 +22,42 @@ pub struct JsonWriter<'a> {
     bytes: Vec<u8>,
     after_value: bool,
     base_url: &'a str,
+    left_out: &'a [Member],
+    /// The struct that is being written, where any member is left out.
+    within: Option<TypeId>,
 }
+
+/// A field of a struct, or one that it computes, by its name on the wire.
+pub type Member = (TypeId, &'static str);
 
 impl<'a> JsonWriter<'a> {
     /// Links are written under `base_url`, which may be empty.
     #[inline]
     pub fn new(base_url: &'a str, capacity: usize) -> Self {
-        Self { bytes: Vec::with_capacity(capacity), after_value: false, base_url }
+        Self { bytes: Vec::with_capacity(capacity), after_value: false, base_url, left_out: &[], within: None }
+    }
+
+    /// Does not write these, wherever their structs stand.
+    #[inline]
+    pub fn leaving_out(self, left_out: &'a [Member]) -> Self {
+        Self { left_out, ..self }
+    }
+
+    /// Whether the struct that is being written must do without this member.
+    #[inline]
+    pub fn leaves_out(&self, name: &str) -> bool {
+        self.within.is_some_and(|within| self.left_out.contains(&(within, name)))
+    }
+
+    /// Gives what [`Self::leave`] takes.
+    #[inline]
+    pub(crate) fn enter(&mut self, entity: &dyn Any) -> Option<TypeId> {
+        if self.left_out.is_empty() { None } else { self.within.replace(entity.type_id()) }
+    }
+
+    #[inline]
+    pub(crate) fn leave(&mut self, outer: Option<TypeId>) {
+        self.within = outer;
     }
 
     pub fn text(write: impl FnOnce(&mut JsonWriter<'_>)) -> String {

@@ -1,17 +1,18 @@
 //! The facts that a derive states. Generated code names only those that differ from the defaults.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 
 use diesel::{pg::Pg, query_builder::QueryFragment};
 use rust_decimal::Decimal;
 
-use super::{Entity, Key, Kind, ModelRef, Record, Rule, Value};
+use super::{Entity, Kind, ModelRef, Record, Rule, Value};
 use crate::error::Result;
 
 /// A resource, a contained part or a projection.
 #[derive(Debug)]
 pub struct Model {
     pub name: &'static str,
+    pub type_id: fn() -> TypeId,
     /// The name in snake case, from which tables and columns that refer to it are named.
     pub stem: &'static str,
     pub description: &'static str,
@@ -32,6 +33,9 @@ pub struct Model {
     pub require_if_match: bool,
     /// Every change goes to the outbox.
     pub publishes: bool,
+    /// It says that it belongs to no tenant.
+    pub is_shared: bool,
+    pub cache_control: Option<&'static str>,
     pub projections: &'static [(&'static str, ModelRef)],
     /// The projection that collections use when none is asked for.
     pub excerpt: Option<&'static str>,
@@ -54,6 +58,12 @@ pub enum Operation {
     Patch,
     /// DELETE on an item.
     Delete,
+    /// GET on the trash, or on a row in it. Only a trash policy is asked this.
+    ReadTrash,
+    /// Taking a row out of the trash. Only a trash policy is asked this.
+    Restore,
+    /// DELETE on a row in the trash. Only a trash policy is asked this.
+    Purge,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -96,6 +106,10 @@ pub enum Role {
     Version,
     CreatedAt,
     UpdatedAt,
+    CreatedBy,
+    UpdatedBy,
+    /// Set in a row that is in the trash.
+    DeletedAt,
     /// The database fills it in where a create gives no value.
     DatabaseDefault,
     /// The database computes it, so it is never written.
@@ -105,7 +119,13 @@ pub enum Role {
 impl Role {
     /// Whether only the server or the database ever sets it.
     pub fn is_kept(self) -> bool {
-        matches!(self, Self::Version | Self::CreatedAt | Self::UpdatedAt | Self::DatabaseGenerated)
+        self.is_stamp() || self == Self::DatabaseGenerated
+    }
+
+    /// Whether it says which write made the row as it is, and nothing of the row itself.
+    pub fn is_stamp(self) -> bool {
+        use Role::{CreatedAt, CreatedBy, DeletedAt, UpdatedAt, UpdatedBy, Version};
+        matches!(self, Version | CreatedAt | UpdatedAt | CreatedBy | UpdatedBy | DeletedAt)
     }
 }
 
@@ -187,7 +207,11 @@ pub struct FieldModel {
     pub filter: bool,
     /// It stands in URLs in place of the id.
     pub lookup: bool,
+    /// It says whose row this is. Where clients choose ids, it is a part of the id too.
+    pub tenant: bool,
     pub on_delete: OnDelete,
+    /// Its `on_delete` reaches rows outside the caller's scope.
+    pub unscoped: bool,
     /// It is shown, though serde is told to leave it out.
     pub is_skipped_by_serde: bool,
     /// For a serde type that is stored as JSON: its schema, if it has one.
@@ -204,6 +228,7 @@ impl FieldModel {
     /// Whether a client may set it, at least when it creates the row.
     pub fn is_writable(&self) -> bool {
         match self.role {
+            _ if self.tenant => false,
             Role::Plain | Role::DatabaseDefault => matches!(self.access, Access::ReadWrite | Access::WriteOnly),
             Role::Id(_) => !self.is_generated_id() && self.access != Access::ReadOnly,
             _ => false,
@@ -215,6 +240,16 @@ impl FieldModel {
         self.is_shown() || self.is_writable()
     }
 
+    /// Whether a body may hold its name, even if the value is then ignored.
+    pub fn has_public_name(&self) -> bool {
+        self.access != Access::Hidden || (self.is_id() && !self.tenant)
+    }
+
+    /// Whether clients send it and may not read it.
+    pub fn is_secret(&self) -> bool {
+        self.is_writable() && !self.is_shown() && !self.is_id()
+    }
+
     /// Whether a client may change it on a row that exists.
     pub fn is_changeable(&self) -> bool {
         self.is_writable() && !self.create_only && !self.is_id()
@@ -224,6 +259,10 @@ impl FieldModel {
     pub fn is_required(&self) -> bool {
         let has_fallback = self.nullable || self.default.is_some() || self.role == Role::DatabaseDefault;
         self.is_writable() && !has_fallback && !matches!(self.kind, Kind::Links(_))
+    }
+
+    pub fn is_required_link(&self) -> bool {
+        matches!(self.kind, Kind::Link(_)) && !self.nullable
     }
 
     pub const fn is_id(&self) -> bool {
@@ -285,7 +324,7 @@ impl Model {
 
     /// Whether a PUT to a URL that leads nowhere creates the row: the client must be the one who chooses the URL.
     pub fn put_creates(&self) -> bool {
-        let by_id = || self.id_fields().all(|(_, id)| id.is_writable());
+        let by_id = || self.public_id_fields().all(|(_, id)| id.is_writable());
         self.allows(Operation::Create)
             && self.lookup_field().map_or_else(by_id, |field| self.fields[field].is_writable())
     }
@@ -325,34 +364,27 @@ impl Model {
         self.indexed_fields().filter(move |(_, field)| field.is_shown() && is_reachable(field))
     }
 
-    pub fn key_kinds(&self) -> Vec<Kind> {
-        let kinds = |(_, field): (_, &FieldModel)| field.kind.target().map_or(vec![field.kind], Self::key_kinds);
-        self.id_fields().flat_map(kinds).collect()
+    /// Whether a delete moves its rows to the trash.
+    pub fn has_trash(&self) -> bool {
+        self.field_with(Role::DeletedAt).is_some()
     }
 
-    pub fn key_of(&self, record: &Record) -> Key {
-        let mut key = Key(Vec::with_capacity(1));
-        self.id_fields().for_each(|(index, _)| key.push(record[index].clone()));
-        key
+    pub fn tenant_field(&self) -> Option<usize> {
+        self.fields.iter().position(|field| field.tenant)
     }
 
-    /// What stands for a row in its URL: the id, or the lookup field.
-    pub fn url_key_of(&self, record: &Record) -> Key {
-        self.lookup_field().map_or_else(|| self.key_of(record), |field| Key(vec![record[field].clone()]))
-    }
-
-    pub fn parse_url_key(&self, text: &str) -> Option<Key> {
-        let mut ids = self.id_fields().map(|(_, field)| field.kind);
-        match (self.lookup_field(), ids.next(), ids.next()) {
-            (Some(field), ..) => Key::parse(&[self.fields[field].kind], text),
-            (None, Some(kind), None) if !kind.is_association() => Key::parse(&[kind], text),
-            _ => Key::parse(&self.key_kinds(), text),
+    /// Itself and the parts in it, at any depth.
+    pub fn with_parts(&'static self) -> Vec<&'static Self> {
+        let mut models = vec![self];
+        let mut next = 0;
+        while let Some(&model) = models.get(next) {
+            for part in model.fields.iter().filter_map(|field| field.kind.part()) {
+                if !models.iter().any(|known| known.is(part)) {
+                    models.push(part);
+                }
+            }
+            next += 1;
         }
-    }
-
-    /// The key under which a composite id is shown whole, unless a field has that name or a part is hidden.
-    pub fn composite_id_name(&self) -> Option<&'static str> {
-        let is_shown = self.id_fields().count() > 1 && self.id_fields().all(|(_, field)| field.is_shown());
-        (is_shown && self.field_named("id").is_none()).then_some("id")
+        models
     }
 }

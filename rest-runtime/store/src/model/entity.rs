@@ -26,9 +26,13 @@ impl JsonWriter<'_> {
     /// Writes the fields that a struct shows, and those that it computes.
     #[inline]
     pub fn members(&mut self, entity: &dyn Entity) {
+        let outer = self.enter(entity);
         entity.write_fields(self);
         for computed in entity.computed() {
-            (computed.get)(entity).write_json(computed.kind, self.key(computed.name));
+            if !self.leaves_out(computed.name) {
+                (computed.get)(entity).write_json(computed.kind, self.key(computed.name));
+            }
         }
+        self.leave(outer);
     }
 }

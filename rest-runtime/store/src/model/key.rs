@@ -63,7 +63,7 @@ impl Key {
     }
 
     pub fn write_uri(&self, target: &Model, out: &mut JsonWriter<'_>) {
-        out.plain_string(&[out.base_url(), "/", target.path, "/", &self.to_segment()]);
+        out.plain_string(&[out.base_url(), &target.path_to(self)]);
     }
 }
 

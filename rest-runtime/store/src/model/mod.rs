@@ -3,6 +3,7 @@
 mod clock;
 mod description;
 mod entity;
+mod identity;
 mod input;
 mod key;
 mod kind;

@@ -297,9 +297,10 @@ impl Dialect for PostgresDialect {
             format!(
                 "SELECT wanted.n - 1, CAST(c.relname AS text), i.indisunique, CAST(a.attname AS text),
                     NOT (SELECT relhasrules FROM pg_class WHERE oid = i.indrelid) AND i.indisvalid
-                        AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = i.indrelid AND NOT indimmediate)
+                        AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = i.indrelid AND NOT indimmediate),
+                    'WHERE ' || pg_get_expr(i.indpred, i.indrelid)
                 FROM {wanted}
-                JOIN pg_index i ON i.indrelid = to_regclass(wanted.name) AND i.indpred IS NULL AND i.indexprs IS NULL
+                JOIN pg_index i ON i.indrelid = to_regclass(wanted.name) AND i.indexprs IS NULL
                 JOIN pg_class c ON c.oid = i.indexrelid
                 JOIN unnest(i.indkey) WITH ORDINALITY AS k(attnum, place) ON k.place <= i.indnkeyatts
                 JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.attnum
@@ -322,7 +323,8 @@ impl Dialect for PostgresDialect {
                         OR EXISTS (SELECT FROM pg_index i WHERE i.indrelid = c.oid AND i.indisunique
                             AND (i.indpred IS NOT NULL OR i.indexprs IS NOT NULL
                                 OR to_json(i) ->> 'indnullsnotdistinct' = 'true')),
-                    c.relkind IN ('r', 'p') AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal)
+                    c.relkind IN ('r', 'p') AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal),
+                    c.relrowsecurity, row_security_active(c.oid)
                 FROM {wanted} JOIN pg_class c ON c.oid = to_regclass(wanted.name)"
             )
         };

@@ -73,10 +73,12 @@ fn name_for(table: &Table, columns: &[usize], purpose: &str) -> String {
 }
 
 pub(super) fn create_index(table: &Table, columns: &[usize], unique: bool) -> String {
-    let name = name_for(table, columns, if unique { "unique" } else { "index" });
     if unique {
-        return format!("CREATE UNIQUE INDEX IF NOT EXISTS {name} ON {} ({})", table.sql, table.list(columns));
+        let among = table.outside_trash();
+        let name = name_for(table, columns, &format!("unique{among}"));
+        return format!("CREATE UNIQUE INDEX IF NOT EXISTS {name} ON {} ({}){among}", table.sql, table.list(columns));
     }
+    let name = name_for(table, columns, "index");
     // The id ends every sort, so with it an index also orders the ties.
     let tie_breakers = table.key.iter().filter(|column| !columns.contains(column));
     let columns: Vec<usize> = columns.iter().chain(tie_breakers).copied().collect();

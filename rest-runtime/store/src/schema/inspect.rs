@@ -2,7 +2,7 @@
 
 use super::ddl;
 use crate::{
-    catalog::{Catalog, Habits, Table, Triggers, UniqueKey},
+    catalog::{Catalog, Habits, RowSecurity, Table, Triggers, UniqueKey},
     dialect::{Dialect, FoundColumn, Rows, Statement},
     model::Value,
 };
@@ -11,6 +11,7 @@ struct FoundIndex {
     name: String,
     unique: bool,
     can_be_passed_over: bool,
+    ignores_trash: bool,
     columns: Vec<String>,
 }
 
@@ -27,12 +28,25 @@ impl FoundTable {
         self.columns.iter().find(|column| column.name == name)
     }
 
+    /// A stricter unique key will do, unless it spans tenants or the trash: the user is told to drop such a one.
     pub(super) fn has_index(&self, table: &Table, columns: &[usize], unique: bool) -> bool {
-        let names: Vec<String> = table.pick(columns).iter().map(|column| column.name.clone()).collect();
-        self.indexes.iter().any(|index| match unique {
-            true => index.unique && index.columns.iter().all(|column| names.contains(column)),
-            false => index.columns.starts_with(&names),
+        if !unique {
+            let wanted = names(table, columns);
+            return self.indexes.iter().any(|index| !index.ignores_trash && index.columns.starts_with(&wanted));
+        }
+        let tenant = names(table, &table.tenant_columns);
+        self.unique_keys_within(table, columns).any(|index| {
+            index.ignores_trash == table.deleted_at.is_some() && tenant.iter().all(|name| index.columns.contains(name))
         })
+    }
+
+    pub(super) fn has_unique_id(&self, table: &Table) -> bool {
+        self.unique_keys_within(table, &table.key).any(|index| !index.ignores_trash)
+    }
+
+    fn unique_keys_within(&self, table: &Table, columns: &[usize]) -> impl Iterator<Item = &FoundIndex> {
+        let names = names(table, columns);
+        self.indexes.iter().filter(move |index| index.unique && index.columns.iter().all(|name| names.contains(name)))
     }
 }
 
@@ -52,11 +66,17 @@ impl Inspection {
         for row in &results[0] {
             tables[place(row)].columns.push(FoundColumn::from_row(row));
         }
+        let described: Vec<&Table> = catalog.tables().collect();
         for rows in results[1].chunk_by(|a, b| a[..2] == b[..2]) {
+            let is_partial = !rows[0][5].is_null();
+            if is_partial && !leaves_out_just_the_trash(described[place(&rows[0])], &rows[0][5].to_text()) {
+                continue;
+            }
             tables[place(&rows[0])].indexes.push(FoundIndex {
                 name: rows[0][1].to_text().into_owned(),
                 unique: rows[0][2] == Value::Bool(true),
                 can_be_passed_over: rows[0][4] == Value::Bool(true),
+                ignores_trash: is_partial,
                 columns: rows.iter().map(|row| row[3].to_text().into_owned()).collect(),
             });
         }
@@ -98,12 +118,22 @@ impl Inspection {
             let unique_key = |index: &FoundIndex| {
                 let columns: Vec<usize> = index.columns.iter().filter_map(|name| table.position(name)).collect();
                 let can_be_passed_over = index.can_be_passed_over && columns.len() == index.columns.len();
-                UniqueKey { name: index.name.clone(), columns, can_be_passed_over }
+                UniqueKey { name: index.name.clone(), columns, can_be_passed_over, ignores_trash: index.ignores_trash }
             };
             table.found_unique_keys = found.indexes.iter().filter(|index| index.unique).map(unique_key).collect();
             table.habits = found.habits;
         }
     }
+}
+
+fn names(table: &Table, columns: &[usize]) -> Vec<String> {
+    table.pick(columns).iter().map(|column| column.name.clone()).collect()
+}
+
+/// For SQL that ends with the WHERE of a partial index.
+fn leaves_out_just_the_trash(table: &Table, sql: &str) -> bool {
+    let bare = |sql: &str| sql.to_lowercase().replace(|each: char| !each.is_alphanumeric() && each != '_', "");
+    table.deleted_at.is_some() && bare(sql).ends_with(&bare(&table.outside_trash()))
 }
 
 fn habits(row: &[Value]) -> Habits {
@@ -113,5 +143,10 @@ fn habits(row: &[Value]) -> Habits {
         (true, false) => Triggers::Before,
         (false, false) => Triggers::None,
     };
-    Habits { triggers, has_opaque_constraints: flag(3), has_row_handles: flag(4) }
+    let row_security = match (flag(5), flag(6)) {
+        (false, _) => RowSecurity::Off,
+        (true, true) => RowSecurity::On,
+        (true, false) => RowSecurity::Bypassed,
+    };
+    Habits { triggers, has_opaque_constraints: flag(3), has_row_handles: flag(4), row_security }
 }

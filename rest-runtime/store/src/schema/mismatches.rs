@@ -79,6 +79,7 @@ impl Comparison<'_> {
         let spare: Vec<String> = self.unmapped().map(|column| format!("`{}`", column.name)).collect();
         let key = if self.is_join { "`owner_column` or `target_column`" } else { "`column = \"...\"`" };
         let cure = match spare.is_empty() {
+            _ if self.table.tenant_columns.contains(&index) => "add it, and give each row its tenant".to_owned(),
             true => "remove the field".to_owned(),
             false => format!("if its values are in {}, name that with {key}, or `RENAME COLUMN`", spare.join(" or ")),
         };
@@ -157,7 +158,7 @@ impl Comparison<'_> {
     fn ambiguous_id(&self) -> Option<String> {
         let (table, key) = (self.table, &self.table.key);
         let exists = table.pick(key).iter().all(|column| self.found.column(&column.name).is_some());
-        (exists && table.is_written_by_clients && !key.is_empty() && !self.found.has_index(table, key, true)).then(|| {
+        (exists && table.is_written_by_clients && !key.is_empty() && !self.found.has_unique_id(table)).then(|| {
             format!(
                 "the id of `{}` may name several rows, as the table `{}` has no unique key on {}: mark every field of \
                  its primary key `id`. To change the table instead:\n    {};",

@@ -3,6 +3,8 @@
 use super::{
     SqlWriter,
     fields::{Fields, qualified},
+    select_list::TOP,
+    writer::Presence,
 };
 use crate::{
     catalog::{Column, Slot, Table},
@@ -11,11 +13,11 @@ use crate::{
     model::{Key, Kind, Value},
 };
 
-const ALWAYS: &str = "TRUE";
-const NEVER: &str = "FALSE";
+pub(super) const ALWAYS: &str = "TRUE";
+pub(super) const NEVER: &str = "FALSE";
 
 /// Halves long lists, since SQLite refuses an expression that is nested 1,000 deep.
-fn joined(terms: &[String], operator: &str, empty: &str) -> String {
+pub(super) fn joined(terms: &[String], operator: &str, empty: &str) -> String {
     match terms {
         [] => empty.to_owned(),
         [only] => only.clone(),
@@ -34,26 +36,51 @@ pub(super) fn all_of(mut terms: Vec<String>) -> String {
 impl SqlWriter<'_> {
     /// A filter together with the table's scope. Every read of a resource's table goes through here.
     pub(super) fn scoped(&mut self, at: Fields<'_>, filter: &Filter) -> Result<String> {
-        let condition = self.condition(at, filter)?;
+        let is_present = self.is_present(at);
+        let mut condition = self.condition(at, filter)?;
+        if let Some(is_present) = is_present {
+            condition = all_of(vec![condition, is_present]);
+        }
         let Some(rows) = self.scope.map(|scope| scope.filter(at.mapping)).transpose()?.flatten() else {
             return Ok(condition);
         };
-        // A scope's own subqueries see every row, so that scopes can refer to each other.
-        let scope = self.scope.take();
-        let in_scope = self.condition(at, &rows)?;
-        self.scope = scope;
-        Ok(all_of(vec![condition, in_scope]))
+        Ok(all_of(vec![condition, self.unscoped(at, &rows)?]))
     }
 
-    fn condition(&mut self, at: Fields<'_>, filter: &Filter) -> Result<String> {
+    /// A scope's own subqueries see every row, so that scopes can refer to each other.
+    fn unscoped(&mut self, at: Fields<'_>, filter: &Filter) -> Result<String> {
+        let scope = self.scope.take();
+        let condition = self.condition(at, filter);
+        self.scope = scope;
+        condition
+    }
+
+    /// From a row in the trash, the rows that went with it can be seen, since its scope may rest on them.
+    fn is_present(&mut self, at: Fields<'_>) -> Option<String> {
+        let (_, deleted_at) = at.column(at.mapping.table.deleted_at?);
+        if at.alias == TOP && self.presence != Presence::Live {
+            self.top_deleted_at = Some(self.dialect.instant(deleted_at.clone()));
+            return (self.presence == Presence::Trash).then(|| format!("{deleted_at} IS NOT NULL"));
+        }
+        Some(match &self.top_deleted_at {
+            Some(top) => format!("({deleted_at} IS NULL OR {} = {top})", self.dialect.instant(deleted_at.clone())),
+            None => format!("{deleted_at} IS NULL"),
+        })
+    }
+
+    pub(super) fn condition(&mut self, at: Fields<'_>, filter: &Filter) -> Result<String> {
         let column = |field: &usize| match at.slots[*field] {
             Slot::Column(column) => Ok(at.column(column)),
             _ => Err(Error::internal("only a plain field can be compared")),
         };
         Ok(match filter {
+            _ if filter.field().is_some_and(|field| matches!(at.slots[field], Slot::Absent)) => {
+                if matches!(filter, Filter::IsNull(_)) { ALWAYS } else { NEVER }.to_owned()
+            }
             Filter::All(filters) => all_of(self.conditions(at, filters)?),
             Filter::Any(filters) => joined(&self.conditions(at, filters)?, "OR", NEVER),
             Filter::Not(inner) => format!("(({}) IS NOT TRUE)", self.condition(at, inner)?),
+            Filter::Unscoped(inner) => self.unscoped(at, inner)?,
             Filter::OneOf(field, values) => {
                 let key = |value: &Value| {
                     let mut key = Key::default();
@@ -84,6 +111,9 @@ impl SqlWriter<'_> {
             }
             Filter::Within(field, inner) => self.within(at, *field, inner)?,
             Filter::Keys(keys) => self.among(at.alias, &at.mapping.table, &at.mapping.table.key, keys),
+            Filter::LinksTo(field, keys) if self.may_lead_to_trash(&at.slots[*field]) => {
+                self.through(at, &at.slots[*field], &Filter::Keys(keys.clone()))?
+            }
             Filter::LinksTo(field, keys) => self.links_to(at, &at.slots[*field], keys)?,
             Filter::LinkedFrom { owner, field, keys } => {
                 let owner = self.store.catalog.resource(owner).ok_or_else(|| Error::internal("not registered"))?;
@@ -150,6 +180,11 @@ impl SqlWriter<'_> {
                 dialect.one_of(&mut self.binds, &expressions.join(", "), &columns, &keys)
             }
         }
+    }
+
+    /// A row in the trash keeps the links that it owns, which their other side must not find.
+    fn may_lead_to_trash(&self, slot: &Slot) -> bool {
+        slot.owner().is_some_and(|(owner, _)| self.store.catalog[owner].table.deleted_at.is_some())
     }
 
     fn links_to(&mut self, at: Fields<'_>, slot: &Slot, keys: &[Key]) -> Result<String> {

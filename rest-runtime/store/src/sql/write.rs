@@ -161,7 +161,8 @@ impl Store {
 
     /// Makes an INSERT pass over a row that a unique key refuses.
     pub fn unless_taken(&self, table: &Table, key: &UniqueKey, mut insert: Statement) -> Statement {
-        insert.sql.extend([" ON CONFLICT (", &table.list(&key.columns), ") DO NOTHING"]);
+        let among = if key.ignores_trash { table.outside_trash() } else { String::new() };
+        insert.sql.extend([" ON CONFLICT (", &table.list(&key.columns), ")", &among, " DO NOTHING"]);
         insert
     }
 

@@ -12,12 +12,24 @@ pub trait Scope: Sync {
     fn filter(&self, mapping: &Mapping) -> Result<Option<Filter>>;
 }
 
+/// Which rows a statement sees, of a resource that has a trash.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Presence {
+    #[default]
+    Live,
+    Trash,
+    Both,
+}
+
 /// One statement in the making.
 pub struct SqlWriter<'a> {
     pub(super) store: &'a Store,
     pub(super) dialect: &'a dyn Dialect,
     pub(super) binds: Binds,
     pub(super) scope: Option<&'a dyn Scope>,
+    pub(super) presence: Presence,
+    /// When the row that is wanted was deleted, where it may have been.
+    pub(super) top_deleted_at: Option<String>,
     aliases: usize,
 }
 
@@ -30,7 +42,19 @@ impl Store {
 
 impl<'a> SqlWriter<'a> {
     fn new(store: &'a Store, scope: Option<&'a dyn Scope>) -> Self {
-        Self { store, dialect: store.dialect(), binds: Binds::default(), scope, aliases: 0 }
+        Self {
+            store,
+            dialect: store.dialect(),
+            binds: Binds::default(),
+            scope,
+            presence: Presence::Live,
+            top_deleted_at: None,
+            aliases: 0,
+        }
+    }
+
+    pub fn seeing(self, presence: Presence) -> Self {
+        Self { presence, ..self }
     }
 
     pub(super) fn finish(self, sql: String) -> Statement {

@@ -180,6 +180,10 @@ impl Dialect for SqliteDialect {
         }
     }
 
+    fn instant(&self, expression: String) -> String {
+        format!("replace({expression}, '+00:00', '')")
+    }
+
     fn binary_text(&self, expression: &str) -> String {
         format!("{expression} COLLATE BINARY")
     }
@@ -271,13 +275,14 @@ impl Dialect for SqliteDialect {
 
     fn describe_indexes(&self, tables: &[&Table]) -> Statement {
         // An INTEGER PRIMARY KEY is the table itself, and has no index.
-        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), FALSE, c.seqno
+        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), FALSE,
+                (SELECT sql FROM sqlite_schema WHERE i.partial AND name = i.name), c.seqno
             FROM json_each(?1) wanted
-            JOIN pragma_index_list(wanted.value) i ON NOT i.partial
+            JOIN pragma_index_list(wanted.value) i
             JOIN pragma_index_info(i.name) c
-            UNION ALL SELECT wanted.key, '', TRUE, c.name, FALSE, c.pk
+            UNION ALL SELECT wanted.key, '', TRUE, c.name, FALSE, NULL, c.pk
             FROM json_each(?1) wanted JOIN pragma_table_info(wanted.value) c ON c.pk
-            ORDER BY 1, 2, 6";
+            ORDER BY 1, 2, 7";
         self.with_table_names(tables, sql).returning(INDEX_KINDS)
     }
 
@@ -290,7 +295,7 @@ impl Dialect for SqliteDialect {
                 upper(s.sql) GLOB '*[^A-Z0-9_]CHECK[^A-Z0-9_]*'
                     OR EXISTS (SELECT 1 FROM pragma_index_list(s.name) i JOIN pragma_index_xinfo(i.name) c
                         WHERE i.\"unique\" AND c.key AND (i.partial OR c.name IS NULL OR c.coll <> 'BINARY')),
-                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name))
+                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name)), FALSE, FALSE
             FROM json_each(?1) wanted
             JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')";
         self.with_table_names(tables, sql).returning(HABIT_KINDS)

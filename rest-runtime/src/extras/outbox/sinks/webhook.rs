@@ -1,11 +1,11 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
-use reqwest::{Client, Url, header::CONTENT_TYPE, redirect::Policy};
+use reqwest::{Client, Url, header::CONTENT_TYPE};
 use rest_store::model::now;
 use sha2::Sha256;
 
 use super::{CloudEvent, Sink, SinkError};
-use crate::StartError;
+use crate::{StartError, http::outgoing};
 
 /// POSTs each event to a URL, signed as Standard Webhooks says. Only a 2xx counts; a redirect is not followed.
 pub struct Webhook {
@@ -19,13 +19,7 @@ impl Webhook {
     pub fn new(url: &str, secret: &str) -> Result<Self, StartError> {
         let url = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url = url.ok_or_else(|| StartError::new("a webhook's URL must start with http:// or https://"))?;
-        // reqwest needs the process to have a provider. One that the program has installed stays.
-        #[allow(deprecated, reason = "the other provider takes minutes to compile")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let client = Client::builder()
-            .redirect(Policy::none())
-            .build()
-            .map_err(|error| StartError::new(format!("cannot make an HTTP client: {error}")))?;
+        let client = outgoing::client(|client| client)?;
         Self { url, keys: Vec::new(), client }.also_signed_with(secret)
     }
 
@@ -61,14 +55,7 @@ impl Sink for Webhook {
             .header("webhook-id", id)
             .header("webhook-timestamp", timestamp)
             .header("webhook-signature", signatures);
-        // The URL may hold a token, and reqwest's own message says nothing of the cause.
-        let response = request.send().await.map_err(|error| {
-            let error = error.without_url();
-            std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source())
-                .last()
-                .map(ToString::to_string)
-                .unwrap_or_default()
-        })?;
+        let response = request.send().await.map_err(outgoing::cause)?;
         if response.status().is_success() {
             Ok(())
         } else {

@@ -1,8 +1,11 @@
 //! Records as rows of cells, in the spelling that an import reads back.
 
-use rest_store::model::{FieldModel, Key, Kind, Model, Record, Value};
+use rest_store::{
+    json::JsonWriter,
+    model::{Computed, FieldModel, Key, Kind, Model, Record, Value},
+};
 
-use crate::{RestResult, extras::tabular::reads_two_ways};
+use crate::{RestResult, extras::tabular::reads_two_ways, operation::Sight};
 
 /// Plain values only: whatever has a structure is text by now.
 pub(super) type Cells = Vec<Value>;
@@ -11,16 +14,27 @@ pub(super) type Cells = Vec<Value>;
 pub(super) struct Layout {
     model: &'static Model,
     fields: Vec<(usize, Option<Layout>)>,
+    computed: Vec<&'static Computed>,
+    /// For the values that go into one cell as JSON.
+    sight: Sight,
 }
 
 impl Layout {
-    pub(super) fn new(model: &'static Model, is_included: &dyn Fn(usize, &FieldModel) -> bool) -> Self {
+    pub(super) fn new(model: &'static Model, sight: &Sight, is_included: &dyn Fn(usize, &FieldModel) -> bool) -> Self {
         let inner = |field: &FieldModel| match field.kind {
-            Kind::Part(part) => Some(Self::new(part(), &|_, _| true)),
+            Kind::Part(part) => Some(Self::new(part(), sight, &|_, _| true)),
             _ => None,
         };
-        let shown = model.indexed_fields().filter(|(index, field)| field.is_shown() && is_included(*index, field));
-        Self { model, fields: shown.map(|(index, field)| (index, inner(field))).collect() }
+        let shown = model
+            .indexed_fields()
+            .filter(|(index, field)| field.is_shown() && sight.sees(model, field.name) && is_included(*index, field));
+        let computed = model.computed.iter().filter(|computed| sight.sees(model, computed.name)).collect();
+        Self {
+            model,
+            fields: shown.map(|(index, field)| (index, inner(field))).collect(),
+            computed,
+            sight: sight.clone(),
+        }
     }
 
     pub(super) fn names(&self) -> Vec<String> {
@@ -32,17 +46,17 @@ impl Layout {
                 None => names.push(name.to_owned()),
             }
         }
-        names.extend(self.model.computed.iter().map(|computed| computed.name.to_owned()));
+        names.extend(self.computed.iter().map(|computed| computed.name.to_owned()));
         names
     }
 
     /// The computed fields' values. They must be taken from a record as it is stored.
     pub(super) fn computed(&self, record: &Record) -> RestResult<Cells> {
-        if self.model.computed.is_empty() {
+        if self.computed.is_empty() {
             return Ok(Vec::new());
         }
         let entity = (self.model.build)(record.clone())?;
-        Ok(self.model.computed.iter().map(|computed| cell(computed.kind, (computed.get)(&*entity))).collect())
+        Ok(self.computed.iter().map(|computed| cell(computed.kind, (computed.get)(&*entity), &self.sight)).collect())
     }
 
     pub(super) fn row(&self, mut record: Record, computed: Cells) -> RestResult<Cells> {
@@ -54,7 +68,7 @@ impl Layout {
                     cells.extend(inner.row(part, computed)?);
                 }
                 (Some(inner), _) => cells.extend(inner.names().iter().map(|_| Value::Null)),
-                (None, value) => cells.push(cell(self.model.fields[*index].kind, value)),
+                (None, value) => cells.push(cell(self.model.fields[*index].kind, value, &self.sight)),
             }
         }
         cells.extend(computed);
@@ -62,24 +76,29 @@ impl Layout {
     }
 }
 
-fn cell(kind: Kind, value: Value) -> Value {
+fn cell(kind: Kind, value: Value, sight: &Sight) -> Value {
     match (value, kind.target()) {
         (Value::NotLoaded, _) => Value::Null,
         (Value::Links(keys), _) if keys.is_empty() => Value::Null,
-        (Value::Link(key), Some(target)) => match key.0.as_slice() {
+        (Value::Link(key), Some(target)) => match target.public_key(key.clone()).0.as_slice() {
             [id @ Value::Int(_)] => id.clone(),
             _ => Value::Text(link(target, &key)),
         },
         (Value::Links(keys), Some(target)) => {
             Value::Text(keys.iter().map(|key| link(target, key)).collect::<Vec<_>>().join("; "))
         }
-        (value @ (Value::List(_) | Value::Part(_) | Value::Json(_)), _) => Value::Text(value.to_json(kind)),
+        (value @ (Value::List(_) | Value::Part(_) | Value::Json(_)), _) => {
+            let mut out = JsonWriter::new("", 64).leaving_out(sight.unseen());
+            value.write_json(kind, &mut out);
+            Value::Text(out.into_string())
+        }
         (value, _) => value,
     }
 }
 
 /// The id, or the URI where the id could be taken for a URI or for several ids.
 fn link(target: &Model, key: &Key) -> String {
+    let key = target.public_key(key.clone());
     let id = key.to_string();
     if id.contains(['/', ',', ';', '|', '\r', '\n']) || id.trim() != id {
         return format!("/{}/{}", target.path, key.to_segment().replace(',', "%2C"));

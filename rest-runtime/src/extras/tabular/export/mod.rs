@@ -16,7 +16,7 @@ use self::pages::Pages;
 use super::{CSV, MEDIA_TYPES, chosen::Chosen};
 use crate::{
     Rest, RestResource, StartError,
-    http::{Answering, Extension, ExtraLink, HAL, ListRequest, Route, RouteTable},
+    http::{Action, Answering, Extension, ExtraLink, HAL, ListRequest, Route, RouteTable},
     operation::Operations,
 };
 
@@ -90,7 +90,10 @@ impl Extension for Exporter {
     }
 
     fn describe(&self, route: &Route, operation: &mut serde_json::Value) {
-        let Some(content) = operation.pointer_mut("/responses/200/content").filter(|_| route.method.is_safe()) else {
+        let Some(content) = operation
+            .pointer_mut("/responses/200/content")
+            .filter(|_| route.method.is_safe() && !matches!(route.generated, Some(Action::Trash(_))))
+        else {
             return;
         };
         let schema =

@@ -12,7 +12,7 @@ use super::cells::{Cells, Layout};
 use crate::{
     RestError, RestResult,
     http::{Exchange, ListRequest, Listed},
-    operation::{Asked, Engine, Operations},
+    operation::{Asked, Engine, Operations, Right, Sight},
     query::{Criteria, Found, Position, Window},
 };
 
@@ -43,14 +43,15 @@ impl Pages {
                     Some(Window { number: 0, size: page_rows, counted: false, after: None, only_if_needed: false });
             }
         }
-        let associations = if view.is_some() { Vec::new() } else { visible_associations(operations, mapping) };
+        let associations =
+            if view.is_some() { Vec::new() } else { visible_associations(operations, mapping, &exchange.sight) };
         let has_column =
             |index, field: &FieldModel| view.is_some() || !field.kind.is_association() || associations.contains(&index);
         Ok(Self {
             engine: exchange.service.engine.clone(),
             mapping: mapping.id,
             view: view.map(|view| view.name),
-            layout: Layout::new(view.map_or(mapping.model, |view| view.model), &has_column),
+            layout: Layout::new(view.map_or(mapping.model, |view| view.model), &exchange.sight, &has_column),
             associations,
             rest: Some(rows),
             reads_on,
@@ -76,6 +77,7 @@ impl Pages {
     pub(super) async fn next(&mut self, operations: &mut Operations<'_>) -> RestResult<Vec<Cells>> {
         let mapping = &operations.catalog()[self.mapping];
         let mut records = self.next_records(operations, mapping).await?;
+        operations.censor(mapping, &mut records);
         if let Some(view) = self.view.and_then(|name| operations.engine.views.named(mapping, name)) {
             records = operations.project(mapping, view, &records.iter().collect::<Vec<_>>()).await?;
         }
@@ -116,15 +118,16 @@ fn refuse_part_of_a_list(exchange: &Exchange, found: &Found) -> RestResult<()> {
 }
 
 /// Those that the caller could follow. The inverse side is left out: importing it would take rows from their owners.
-fn visible_associations(operations: &Operations<'_>, mapping: &Mapping) -> Vec<usize> {
+fn visible_associations(operations: &Operations<'_>, mapping: &Mapping, sight: &Sight) -> Vec<usize> {
     let may_list = |target: MappingId| {
         operations
             .authorize_lists(&[target])
-            .and_then(|()| operations.check_caller(&operations.catalog()[target]))
+            .and_then(|()| operations.check_caller(&operations.catalog()[target], Right::Read))
             .is_ok()
     };
     let is_visible = |(index, field): &(usize, &FieldModel)| {
         mapping.model.allows(Operation::Read)
+            && sight.sees(mapping.model, field.name)
             && !matches!(field.source, Source::Inverse(_))
             && mapping.slots[*index].target().is_some_and(may_list)
     };
@@ -162,7 +165,7 @@ async fn show_links(
 /// What stands in the URL of each of these rows that is within the caller's scope.
 async fn url_keys(operations: &mut Operations<'_>, target: &Mapping, ids: Vec<Key>) -> RestResult<HashMap<Key, Key>> {
     let lookup = target.model.lookup_field();
-    if ids.is_empty() || (lookup.is_none() && !operations.engine.access.has_scope(target.model)) {
+    if ids.is_empty() || (lookup.is_none() && !operations.engine.access.hides_rows(target.model)) {
         return Ok(ids.into_iter().map(|id| (id.clone(), id)).collect());
     }
     let key = &target.table.key;

@@ -1,12 +1,12 @@
 //! Which row is the header, and which field each of its cells names.
 
 use rest_store::{
-    model::{Access, FieldModel, Kind, Model},
+    model::{FieldModel, Kind, Model},
     suggestion,
 };
 
 use super::file::{Cell, Row};
-use crate::{RestError, RestResult, Violation, extras::tabular::apostrophe};
+use crate::{RestError, RestResult, Violation, extras::tabular::apostrophe, operation::Sight};
 
 /// A field that has a column, with the flattened values that it is inside, outermost first.
 #[derive(Clone)]
@@ -14,6 +14,8 @@ pub(super) struct Target {
     pub(super) name: String,
     pub(super) within: Vec<&'static FieldModel>,
     pub(super) field: &'static FieldModel,
+    /// Only other callers can set it.
+    is_locked: bool,
 }
 
 impl Target {
@@ -62,26 +64,37 @@ fn heading(cell: &Cell) -> String {
 }
 
 impl Names {
-    pub(super) fn new(model: &'static Model, title_rows: usize) -> Self {
+    pub(super) fn new(model: &'static Model, sight: &Sight, title_rows: usize) -> Self {
         let mut names = Self { model, names: Vec::new(), title_rows };
-        names.add_fields(model, "", &[]);
+        names.add_fields(model, sight, "", &[]);
         names
     }
 
-    fn add_fields(&mut self, model: &'static Model, prefix: &str, within: &[&'static FieldModel]) {
-        for field in model.fields.iter().filter(|field| field.access != Access::Hidden || field.is_id()) {
+    fn add_fields(&mut self, model: &'static Model, sight: &Sight, prefix: &str, within: &[&'static FieldModel]) {
+        for field in model.fields.iter().filter(|field| field.has_public_name() && sight.sees(model, field.name)) {
             let name = format!("{prefix}{}", field.name);
             if let Kind::Part(part) = field.kind {
-                self.add_fields(part(), &format!("{name}."), &[within, &[field]].concat());
+                self.add_fields(part(), sight, &format!("{name}."), &[within, &[field]].concat());
                 continue;
             }
             let mut spellings = vec![loose(&name)];
             spellings.extend(matches!(field.kind, Kind::Link(_)).then(|| loose(&name) + "id"));
-            let target = Target { name: name.clone(), within: within.to_vec(), field };
+            let target = Target {
+                name: name.clone(),
+                within: within.to_vec(),
+                field,
+                is_locked: !sight.writes(model, field.name),
+            };
             let is_writable = target.path().all(|field| field.is_writable());
             self.names.push(Name { exact: name, loose: spellings, target: is_writable.then_some(target) });
         }
-        for name in model.computed.iter().map(|computed| computed.name).chain(model.composite_id_name()) {
+        for name in model
+            .computed
+            .iter()
+            .map(|computed| computed.name)
+            .filter(|name| sight.sees(model, name))
+            .chain(model.composite_id_name())
+        {
             let name = format!("{prefix}{name}");
             self.names.push(Name { loose: vec![loose(&name)], exact: name, target: None });
         }
@@ -139,7 +152,9 @@ impl Names {
             }
         }
         let is_missing = |wanted: &&Target| {
-            wanted.path().all(|field| field.is_required()) && targets.iter().all(|(_, found)| found.name != wanted.name)
+            !wanted.is_locked
+                && wanted.path().all(|field| field.is_required())
+                && targets.iter().all(|(_, found)| found.name != wanted.name)
         };
         faults.extend(
             writable()
@@ -151,6 +166,7 @@ impl Names {
         }
         let violation = |(property, message)| Violation {
             row: Some(row.line),
+            is_unknown_name: true,
             ..Violation::new(self.model.name, Some(property), message)
         };
         let violations: Vec<Violation> = faults.into_iter().map(violation).collect();

@@ -59,7 +59,7 @@ async fn change(tx: &mut Tx, sql: &str, values: Vec<Value>) -> RestResult<()> {
 }
 
 pub(super) async fn open(tx: &mut Tx, id: Uuid, rows_total: usize) -> RestResult<()> {
-    let caller = tx.origin().caller.as_ref().map_or(Value::Null, |caller| Value::Text(caller.id().to_owned()));
+    let caller = tx.caller_name().map_or(Value::Null, Value::Text);
     let sql = "INSERT INTO rest_imports (id, caller, rows_total, rows_done, alive_at) VALUES ($1, $2, $3, 0, $4)";
     change(tx, sql, vec![Value::Uuid(id), caller, Value::Int(rows_total as i64), Value::Timestamp(now())]).await
 }

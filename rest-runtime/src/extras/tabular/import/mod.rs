@@ -44,7 +44,7 @@ use crate::{
         Action, Answering, Claim, Exchange, Extension, ExtraLink, HAL, Route, RouteTable, Service, is_plain_path,
         respond,
     },
-    operation::Asked,
+    operation::{Asked, Right},
 };
 
 impl Rest {
@@ -87,7 +87,7 @@ impl Importer {
 
 async fn import(importer: &Arc<Importer>, exchange: &Arc<Exchange>, tx: &mut Tx) -> RestResult<Response> {
     let (mapping, media_type) = (exchange.mapping()?, exchange.negotiate(&[])?);
-    exchange.operations(tx).check_caller(mapping)?;
+    exchange.operations(tx).check_caller(mapping, Right::Write)?;
     let read = Import::read(importer.clone(), exchange.clone()).await;
     if !read.as_ref().is_ok_and(|import| import.table.len() > 0) {
         // With no row to show the policy, it is asked as it is about a body that is not valid.
@@ -101,7 +101,7 @@ async fn import(importer: &Arc<Importer>, exchange: &Arc<Exchange>, tx: &mut Tx)
 }
 
 impl Extension for Arc<Importer> {
-    fn schema(&self) -> Option<&'static OwnSchema> {
+    fn schema(&self, _: &Catalog) -> Option<&'static OwnSchema> {
         Some(&ledger::SCHEMA)
     }
 

@@ -83,7 +83,9 @@ impl Import {
                 self.check_may_go_on()?;
                 match self.write_row(tx, &body).await {
                     Ok(()) => report.created += 1,
-                    Err(error) if is_fault_of_row(&error) => report.add_failure(entity, body.line, &error),
+                    Err(error) if is_fault_of_row(&error) => {
+                        report.add_failure(entity, body.line, &self.exchange.censor(error))
+                    }
                     Err(error) => return Err(error.with_member("row", body.line)),
                 }
                 if report.error_count > settings.errors {

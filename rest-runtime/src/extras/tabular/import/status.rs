@@ -38,8 +38,8 @@ impl Status {
         // Asked first, since an import leaves this list only after its outcome is written.
         let done_here = self.0.running().get(&id).map(|rows| rows.load(Ordering::Relaxed));
         let entry = ledger::find(tx, id).await?;
-        let caller = tx.origin().caller.as_ref().map(|caller| caller.id());
-        let mut entry = entry.filter(|entry| entry.caller.as_deref() == caller).ok_or_else(missing)?;
+        let caller = tx.caller_name();
+        let mut entry = entry.filter(|entry| entry.caller == caller).ok_or_else(missing)?;
         match (&entry.outcome, done_here) {
             (None, Some(rows)) => entry.rows_done = rows,
             (None, None) if entry.silence > settings.silence => {

@@ -50,7 +50,7 @@ impl Table {
         started: Instant,
     ) -> RestResult<Self> {
         let model = exchange.mapping()?.model;
-        let names = Names::new(model, limits.title_rows);
+        let names = Names::new(model, &exchange.sight, limits.title_rows);
         let mut rows = file::read(upload, options, &names, &mut Budget::new(limits, started))?;
         let header = names.header(&rows, options.ignores_unknown_columns)?;
         let header_width = rows[header.place].width;

@@ -11,7 +11,7 @@ use crate::{
     RestResult,
     operation::{
         Manner, Operations,
-        events::{Event, Occasion, Phase, Round},
+        events::{Occasion, Phase, Round},
         journal::RowId,
     },
 };
@@ -27,22 +27,25 @@ impl Operations<'_> {
     }
 
     pub(super) fn is_row_observed(&mut self, row: &RowId) -> bool {
-        self.for_row(row).is_observed(row.mapping, Event::Delete)
+        let event = self.removal_of(row.mapping);
+        self.for_row(row).is_observed(row.mapping, event)
     }
 
     pub(super) fn has_after_hooks(&mut self, row: &RowId) -> bool {
-        !self.for_row(row).hooks(row.mapping, Phase::After, Event::Delete).is_empty()
+        let event = self.removal_of(row.mapping);
+        !self.for_row(row).hooks(row.mapping, Phase::After, event).is_empty()
     }
 
     fn steps_of(&self, row: &RowId) -> usize {
-        1 + self.hooks(row.mapping, Phase::Before, Event::Delete).len()
+        1 + self.hooks(row.mapping, Phase::Before, self.removal_of(row.mapping)).len()
     }
 
     /// The step that a row takes next, if it has hooks and any is left.
     pub(super) fn next_step(&mut self, row: &RowId) -> Option<usize> {
         let operations = self.for_row(row);
         let step = operations.tx.journal().lock().delete_steps(row).unwrap_or(VALIDATORS);
-        (operations.has_hooks(row.mapping, Event::Delete) && step < operations.steps_of(row)).then_some(step)
+        (operations.has_hooks(row.mapping, operations.removal_of(row.mapping)) && step < operations.steps_of(row))
+            .then_some(step)
     }
 
     pub(super) async fn run_before_hooks(&mut self, deletion: &mut Deletion, plan: &mut Plan) -> RestResult<()> {
@@ -65,7 +68,7 @@ impl Operations<'_> {
     async fn take_step(&mut self, deletion: &mut Deletion, row: &RowId, step: usize) -> RestResult<()> {
         deletion.watch.lock().set_delete_steps(row, Some(step + 1));
         if step != VALIDATORS {
-            let hook = &self.hooks(row.mapping, Phase::Before, Event::Delete)[step - 1];
+            let hook = &self.hooks(row.mapping, Phase::Before, self.removal_of(row.mapping))[step - 1];
             let Some(occasion) = self.current_occasion(deletion, row).await? else { return Ok(()) };
             return Round::new(self.tx, &occasion, Phase::Before, None)?.call(self.tx, &occasion, hook).await.map(drop);
         }
@@ -79,7 +82,7 @@ impl Operations<'_> {
 
     async fn validate_row(&mut self, deletion: &mut Deletion, row: &RowId) -> RestResult<()> {
         let mut last: Option<(Box<Round>, Occasion)> = None;
-        for validator in self.hooks(row.mapping, Phase::Validate, Event::Delete) {
+        for validator in self.hooks(row.mapping, Phase::Validate, self.removal_of(row.mapping)) {
             let Some(occasion) = self.current_occasion(deletion, row).await? else { break };
             let round = match last {
                 Some((mut round, _)) => round.show(&occasion).map(|()| round)?,
@@ -87,7 +90,7 @@ impl Operations<'_> {
             };
             last = Some((round.call(self.tx, &occasion, validator).await?, occasion));
         }
-        last.map_or(Ok(()), |(round, occasion)| round.finish(&occasion))
+        last.map_or(Ok(()), |(round, occasion)| round.finish(self, &occasion))
     }
 
     async fn current_occasion(&mut self, deletion: &mut Deletion, row: &RowId) -> RestResult<Option<Occasion>> {
@@ -96,7 +99,7 @@ impl Operations<'_> {
     }
 
     fn occasion(&self, row: &RowId, record: Record) -> Occasion {
-        Occasion::new(&self.catalog()[row.mapping], Event::Delete, None, record)
+        Occasion::new(&self.catalog()[row.mapping], self.removal_of(row.mapping), None, record)
     }
 
     /// Tells the journal, the recorders and the outcome's hooks of rows that have just been removed. Gives those whose
@@ -127,7 +130,7 @@ impl Operations<'_> {
 
     pub(super) async fn run_after_hooks(&mut self, occasion: &Occasion) -> RestResult<()> {
         let mut round = Round::new(self.tx, occasion, Phase::After, None)?;
-        for hook in self.engine.hooks.of(occasion.mapping, Phase::After, Event::Delete) {
+        for hook in self.engine.hooks.of(occasion.mapping, Phase::After, occasion.event) {
             round = round.call(self.tx, occasion, hook).await?;
         }
         Ok(())

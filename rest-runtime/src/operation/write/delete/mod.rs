@@ -5,6 +5,8 @@
 //! 3. [`removal`] deletes in the [`order`] that the foreign keys allow, with the after-hooks. Just before a row goes, those
 //!    that stay let go of it, where their field says `set_null`.
 //!
+//! A row whose resource has a [`trash`] is moved there in place of its removal. A purge is a delete of rows in the trash.
+//!
 //! Only the rows of resources that have hooks or recorders are read. Of the others it takes the keys.
 
 mod hooks;
@@ -14,11 +16,13 @@ mod refusal;
 mod removal;
 mod rows;
 mod standing;
+mod trash;
 
+use chrono::{DateTime, Utc};
 use indexmap::IndexSet;
 use poem::http::StatusCode;
 use rest_store::{
-    catalog::Mapping,
+    catalog::{Mapping, Referrer},
     model::{Key, Record},
 };
 
@@ -26,7 +30,7 @@ use self::{plan::Plan, removal::Removal, rows::Rows};
 use crate::{
     RestError, RestResult, Tx,
     operation::{
-        Operations,
+        Manner, Operations,
         journal::{RowId, Tick, Watch},
         ledger::WriteMark,
     },
@@ -50,6 +54,8 @@ struct Deletion {
     /// When the roots were last known to be there.
     roots_seen: Tick,
     rounds: Rounds,
+    /// What its rows in the trash have as their `deleted_at`, once there is one.
+    moment: Option<DateTime<Utc>>,
 }
 
 /// Counts the plans that were no smaller than an earlier one, since hooks can add rows to a delete without end.
@@ -86,6 +92,7 @@ impl Doomed {
             watch,
             roots_seen,
             rounds: Rounds::default(),
+            moment: None,
         }))
     }
 
@@ -146,6 +153,12 @@ impl Operations<'_> {
     pub(crate) async fn delete_keys(&mut self, mapping: &Mapping, keys: Vec<Key>) -> RestResult<()> {
         let planned = Doomed::keys(self.tx, mapping, keys).before_hooks(self).await?;
         planned.remove(self).await.map(drop)
+    }
+
+    /// The same operations, for the rows that an `on_delete` reaches.
+    fn reaching(&mut self, referrer: &Referrer) -> Operations<'_> {
+        let is_scoped = self.manner.is_scoped && !referrer.field.unscoped;
+        Operations::new(self.engine, self.tx, Manner { is_scoped, ..self.manner })
     }
 
     /// Gives a plan that no hook has disturbed, in which each row's before-hooks have run.

@@ -60,6 +60,7 @@ impl Entry {
 #[derive(Default)]
 pub(super) struct Plan {
     rows: IndexMap<RowId, Entry>,
+    /// In the order of their holders' places, once the plan is whole.
     pub(super) cascades: Vec<Cascade>,
     /// Whether hooks have written since it was made.
     is_disturbed: bool,
@@ -91,6 +92,12 @@ impl Plan {
             self.rows[link.target].below.push(holder);
         }
         self.cascades.push(Cascade { holder, link });
+    }
+
+    /// The links by which a row goes.
+    pub(super) fn cascades_of(&self, holder: Place) -> impl Iterator<Item = &Cascade> {
+        let start = self.cascades.partition_point(|cascade| cascade.holder < holder);
+        self.cascades[start..].iter().take_while(move |cascade| cascade.holder == holder)
     }
 
     /// Makes a row go whatever it links to.
@@ -162,6 +169,7 @@ impl<'a> Operations<'a> {
             }
             level = start..plan.len();
         }
+        plan.cascades.sort_by_key(|cascade| cascade.holder);
         Ok(plan)
     }
 
@@ -188,7 +196,8 @@ impl<'a> Operations<'a> {
             let holder = &self.catalog()[referrer.mapping];
             let field = referrer.path[0];
             let filter = Filter::LinksTo(field, plan.keys(places));
-            for row in self.locked_keys(holder, &filter, &holder.key_and_link(field), Lock::Delete).await? {
+            let columns = holder.key_and_link(field);
+            for row in self.reaching(referrer).locked_keys(holder, &filter, &columns, Lock::Delete).await? {
                 let (key, target) = row.split(holder.table.key.len());
                 // A collation can make a link lead to an id that is spelt otherwise.
                 let target = plan.place_of(mapping.id, target).unwrap_or(places[0]);

@@ -3,15 +3,15 @@
 use std::collections::HashSet;
 
 use rest_store::{
-    Filter, Select,
+    Filter, Presence, Select,
     catalog::{Mapping, Referrer},
-    model::{Key, Operation},
+    model::Key,
 };
 
 use super::plan::{Place, Plan};
 use crate::{
     RestError, RestResult,
-    operation::{Asked, Operations},
+    operation::{Operations, Right},
 };
 
 /// How many of the rows in the way a refusal names.
@@ -42,7 +42,8 @@ impl<'a> Operations<'a> {
                 let holder = &self.catalog()[referrer.mapping];
                 let filter = obstacle.holders();
                 let select = Select { window: Some((0, places.len() as u64 + 1)), ..Select::new(holder, &filter) };
-                statements.push(self.sql().select_columns(&select, &holder.table.key)?);
+                let presence = if self.goes_to_trash(mapping) { Presence::Live } else { Presence::Both };
+                statements.push(self.sql().seeing(presence).select_columns(&select, &holder.table.key)?);
                 candidates.push(obstacle);
             }
         }
@@ -61,30 +62,43 @@ impl<'a> Operations<'a> {
     }
 
     /// It names only what the caller may know of.
-    pub(super) async fn refusal(&mut self, obstacle: Obstacle<'a>) -> RestResult<RestError> {
+    pub(super) async fn refusal(&mut self, plan: &Plan, obstacle: Obstacle<'a>) -> RestResult<RestError> {
         let Obstacle { mapping, referrer, .. } = obstacle;
+        let is_asked_for =
+            |key: &Key| plan.place_of(mapping.id, key.clone()).is_some_and(|place| plan.reason(place).is_none());
         let only = match obstacle.keys.as_slice() {
-            [only] => self.unscoped().paths(mapping, &Filter::key(only.clone())).await?.pop(),
+            [only] if is_asked_for(only) || self.may_list(mapping) => {
+                self.paths(mapping, &Filter::key(only.clone())).await?.pop()
+            }
             _ => None,
         };
         let subject = only.unwrap_or_else(|| format!("some {}", mapping.model.collection_rel));
         let holder = &self.catalog()[referrer.mapping];
-        let is_known = holder.model.is_exposed() && referrer.field.is_shown();
-        if self.manner.is_client && !(is_known && self.authorize(Asked::new(holder, Operation::List, None)).is_ok()) {
+        let is_known = referrer.field.is_shown() && self.sight().sees_path(holder.model, &referrer.path);
+        if self.manner.is_client && !(is_known && self.may_list(holder)) {
             return Ok(RestError::conflict(format!("{subject} cannot be deleted while other rows link there")));
         }
-        let mut names = self.paths(holder, &obstacle.holders()).await?;
+        let mut names = self.seeing(Presence::Live).paths(holder, &obstacle.holders()).await?;
         if let Some(extra) = names.get_mut(NAMED_ROWS) {
             *extra = "and more".to_owned();
         }
-        let listed = if names.is_empty() { String::new() } else { format!(": {}", names.join(", ")) };
+        let listed = match names.is_empty() {
+            true if holder.model.has_trash() && !self.goes_to_trash(mapping) => ", in the trash or not".to_owned(),
+            true => String::new(),
+            false => format!(": {}", names.join(", ")),
+        };
         let (rel, name) = (holder.model.collection_rel, referrer.field.name);
         Ok(RestError::conflict(format!("{subject} cannot be deleted while {rel} link there by `{name}`{listed}")))
+    }
+
+    fn may_list(&self, mapping: &Mapping) -> bool {
+        let is_served = mapping.model.is_exposed() || !self.manner.is_client;
+        is_served && self.authorize_lists(&[mapping.id]).and_then(|()| self.check_caller(mapping, Right::Read)).is_ok()
     }
 
     /// Of one row more than is named, at most.
     async fn paths(&mut self, mapping: &Mapping, filter: &Filter) -> RestResult<Vec<String>> {
         let keys = self.keys(mapping, filter, &mapping.url_columns(), Some(NAMED_ROWS as u64 + 1)).await?;
-        Ok(keys.iter().map(|key| format!("/{}/{}", mapping.model.path, key.to_segment())).collect())
+        Ok(keys.iter().map(|key| mapping.model.path_to(key)).collect())
     }
 }

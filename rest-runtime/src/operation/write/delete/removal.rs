@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 use rest_store::{
-    Filter, Lock, Statement,
+    Filter, Lock, Presence, Statement,
     catalog::{Mapping, MappingId, Referrer, Slot},
-    model::{Key, OnDelete, Value},
+    model::{Key, OnDelete},
 };
 
 use super::{
@@ -70,7 +70,10 @@ impl<'a> Operations<'a> {
                 for (from, to) in self.links_through(plan, referrer, places, target.id).await? {
                     let is_reason =
                         plan.reason(from).is_some_and(|why| why.target == to && referrer.path == [why.field]);
-                    links.edges.push(Edge { holder: from, target: to, grip: grip(holder, referrer, is_reason) });
+                    // A link to a row in the trash can stay, and is there again after a restore.
+                    let grip =
+                        if self.goes_to_trash(target) { Grip::Required } else { grip(holder, referrer, is_reason) };
+                    links.edges.push(Edge { holder: from, target: to, grip });
                     links.referrers.push(referrer);
                 }
             }
@@ -91,13 +94,9 @@ impl<'a> Operations<'a> {
             let known = known.filter(|cascade| referrer.path == [cascade.link.field]);
             return Ok(known.map(|cascade| (cascade.holder, cascade.link.target)).collect());
         }
-        let width = self.catalog()[referrer.mapping].table.key.len();
-        let rows = self.run(self.sql().held_links(referrer, &plan.keys(holders))).await?;
-        let places = |row: Vec<Value>| {
-            let (from, to) = Key(row).split(width);
-            plan.place_of(referrer.mapping, from).zip(plan.place_of(target, to))
-        };
-        Ok(rows.into_iter().filter_map(places).collect())
+        let links = self.held_links(referrer, &plan.keys(holders)).await?;
+        let places = |(from, to)| plan.place_of(referrer.mapping, from).zip(plan.place_of(target, to));
+        Ok(links.into_iter().filter_map(places).collect())
     }
 
     /// Rows with after-hooks go one at a time, so that each hook finds the rows whose turn has not come.
@@ -161,15 +160,22 @@ impl<'a> Operations<'a> {
         if places.is_empty() {
             return Ok(Removal::Done);
         }
+        self.unlink_those_in_trash(plan, &places).await?;
         if let Some(obstacle) = self.find_obstacle(plan, &places).await? {
             return if plan.is_disturbed() {
                 Ok(Removal::NeedsNewPlan)
             } else {
-                Err(Box::pin(self.refusal(obstacle)).await?)
+                Err(Box::pin(self.refusal(plan, obstacle)).await?)
             };
         }
         self.read_observed(deletion, plan, &places).await?;
-        let statements = self.delete_statements(plan, &places);
+        let (trashed, removed): (Vec<Place>, Vec<Place>) =
+            places.iter().partition(|&&place| self.goes_to_trash(&self.catalog()[plan.row(place).mapping]));
+        let mut statements = Vec::new();
+        if !trashed.is_empty() {
+            statements = Box::pin(self.trash_statements(deletion, plan, &trashed)).await?;
+        }
+        statements.extend(self.delete_statements(plan, &removed));
         self.tx.run(statements).await?;
 
         let due = self.record_removed(deletion, places.iter().map(|&place| plan.row(place).clone()).collect()).await?;
@@ -193,11 +199,17 @@ impl<'a> Operations<'a> {
                 let holder = &self.catalog()[referrer.mapping];
                 let edit = LinkEdit::from_targets(referrer.path[0], LinkVerb::Remove, plan.keys(&places));
                 let filter = Filter::LinksTo(edit.field, edit.keys.clone());
-                let mut owners = self.locked_keys(holder, &filter, &holder.table.key, Lock::Update).await?;
+                let may_come_back = self.goes_to_trash(mapping);
+                let mut reaching = self.reaching(referrer);
+                let mut live = reaching.seeing(Presence::Live);
+                let mut owners = live.locked_keys(holder, &filter, &holder.table.key, Lock::Update).await?;
                 owners.retain(|key| plan.place_of(holder.id, key.clone()).is_none());
                 if !owners.is_empty() {
                     let start = deletion.watch.lock().now();
-                    Box::pin(self.edit_owners(holder, owners, &edit)).await?;
+                    if may_come_back {
+                        Box::pin(live.remember_links(referrer, &owners, mapping, &edit.keys)).await?;
+                    }
+                    Box::pin(live.edit_owners(holder, owners, &edit)).await?;
                     plan.note_writes_since(deletion, start);
                 }
             }
@@ -222,8 +234,10 @@ impl<'a> Operations<'a> {
             for slot in &mapping.slots {
                 self.empty_side_tables(slot, keys, &mut statements);
             }
+            statements.extend(self.engine.store.forget_removed(mapping, keys));
         }
         match groups.as_slice() {
+            [] => {}
             [(only, keys)] => statements.push(self.sql().delete(&only.table, &only.table.key, keys)),
             several => {
                 let rows: Vec<_> = several.iter().map(|(mapping, keys)| (&mapping.table, keys.as_slice())).collect();

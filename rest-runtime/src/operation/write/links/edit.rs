@@ -77,6 +77,15 @@ impl LinkEdit {
         }
     }
 
+    /// The links afterwards, from all that there were.
+    pub(super) fn whole_result(&self, kind: Kind, old: &[Key]) -> Vec<Key> {
+        match self.verb {
+            LinkVerb::Add if self.is_partial(kind) => [old, &without(&self.keys, old)].concat(),
+            LinkVerb::Remove => without(old, &self.keys),
+            _ => self.result(kind, old),
+        }
+    }
+
     pub(super) fn diff(&self, kind: Kind, old: &[Key]) -> LinkDiff {
         LinkDiff { event: self.event(), ..LinkDiff::between(self.field, old, &self.result(kind, old)) }
     }

@@ -10,7 +10,10 @@ use rest_store::{
 };
 
 use super::{LinkDiff, LinkEdit};
-use crate::{RestResult, operation::Operations};
+use crate::{
+    RestResult,
+    operation::{Operations, Right},
+};
 
 /// How often the locks are taken anew while others keep adding links. Links that come after that count as later.
 const ATTEMPTS: usize = 8;
@@ -69,7 +72,7 @@ impl<'a> Operations<'a> {
     /// since another transaction may move it before the row is locked.
     pub(crate) async fn lock_for_save(&mut self, mapping: &Mapping, record: &Record) -> RestResult<Locks> {
         let mut edits = LinkEdit::all_in(mapping, None, record);
-        edits.retain(|edit| self.check_caller(self.other_end(mapping, edit.field)).is_ok());
+        edits.retain(|edit| self.check_caller(self.other_end(mapping, edit.field), Right::Read).is_ok());
         self.lock_for_edits(mapping, &mapping.key_of(record), &edits).await
     }
 

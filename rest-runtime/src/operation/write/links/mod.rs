@@ -5,6 +5,7 @@ mod edit;
 mod locks;
 mod nested;
 mod owners;
+mod rights;
 mod settle;
 
 pub(crate) use edit::{LinkDiff, LinkEdit, LinkVerb, links_value};

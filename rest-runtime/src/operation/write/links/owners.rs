@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use rest_store::{
-    Filter, Lock,
+    Filter, Lock, Presence,
     catalog::{JoinSide, Mapping, Slot},
     model::{Key, Record, Value},
 };
@@ -12,7 +12,7 @@ use super::{LinkDiff, LinkEdit, LinkVerb, note_owned, settle::check_required};
 use crate::{
     RestResult,
     operation::{
-        Operations,
+        Operations, Right,
         events::{Event, Phase},
         write::{Proposed, Write},
     },
@@ -57,16 +57,6 @@ impl Operations<'_> {
         Ok(())
     }
 
-    async fn authorize_owners(&mut self, mapping: &Mapping, keys: &[Key], edit: &LinkEdit) -> RestResult<()> {
-        let has_policy = self.manner.is_client && self.engine.access.has_policy(mapping.model);
-        if has_policy || !self.may_link(mapping, edit.field) {
-            for row in self.load(mapping, &Filter::Keys(keys.to_vec()), Lock::Update).await? {
-                self.authorize_link(mapping, &row, edit)?;
-            }
-        }
-        Ok(())
-    }
-
     /// Adds or removes links in many rows, which are locked. A row in which that changes nothing is left alone.
     /// Unless something must see each row, it takes a fixed number of statements and reads only keys.
     pub(in crate::operation::write) async fn edit_owners(
@@ -82,13 +72,30 @@ impl Operations<'_> {
         let is_to_one = matches!(mapping.slots[edit.field], Slot::ToOne { .. });
         let is_validated = is_to_one && !self.hooks(mapping.id, Phase::Validate, Event::Save).is_empty();
         // The write of a single row knows how to refuse these.
+        let field = &mapping.model.fields[edit.field];
         let is_refused =
-            mapping.model.fields[edit.field].is_id() || check_required(mapping, &changes[0].diff, String::new).is_err();
-        if is_validated || is_refused || self.is_observed(mapping.id, edit.event()) {
+            field.is_id() || field.tenant || check_required(mapping, &changes[0].diff, String::new).is_err();
+        let may_leave_scope = is_to_one
+            && edit.verb == LinkVerb::Add
+            && self.scope(mapping, Right::Write)?.is_some_and(|scope| scope.mentions(edit.field));
+        if is_validated || is_refused || may_leave_scope || self.is_observed(mapping.id, edit.event()) {
             self.write_each(mapping, changes, edit).await
         } else {
             self.write_all(mapping, changes).await
         }
+    }
+
+    /// The same for rows in the trash, which no hook or recorder hears of.
+    pub(in crate::operation::write) async fn edit_owners_in_trash(
+        &mut self,
+        mapping: &Mapping,
+        owners: Vec<Key>,
+        edit: &LinkEdit,
+    ) -> RestResult<()> {
+        let mut unscoped = self.unscoped();
+        let mut in_trash = unscoped.seeing(Presence::Trash);
+        let changes = in_trash.find_changes(mapping, owners, edit).await?;
+        if changes.is_empty() { Ok(()) } else { in_trash.write_all(mapping, changes).await }
     }
 
     async fn find_changes(&mut self, mapping: &Mapping, owners: Vec<Key>, edit: &LinkEdit) -> RestResult<Vec<Change>> {

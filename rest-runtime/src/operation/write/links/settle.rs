@@ -3,19 +3,19 @@
 use rest_store::{
     Filter,
     catalog::{Mapping, Slot},
-    model::{Key, Kind, Operation, Record},
+    model::{Key, Kind, Record},
 };
 
 use super::{LinkDiff, LinkEdit, edit::AskedOf, links_value, locks::Locks};
 use crate::{
     RestError, RestResult,
-    operation::{Asked, Operations, events::Event, write::Write},
+    operation::{Operations, events::Event, write::Write},
 };
 
 /// Refuses an edit that would leave a row without a link that it needs.
 pub(super) fn check_required(mapping: &Mapping, diff: &LinkDiff, path: impl FnOnce() -> String) -> RestResult<()> {
     let field = &mapping.model.fields[diff.field];
-    if matches!(field.kind, Kind::Link(_)) && !field.nullable && diff.added.is_empty() && !diff.removed.is_empty() {
+    if field.is_required_link() && diff.added.is_empty() && !diff.removed.is_empty() {
         let (path, name) = (path(), field.name);
         return Err(RestError::conflict(format!(
             "{path} cannot be without its `{name}`: link it to another, or delete it"
@@ -119,30 +119,5 @@ impl Operations<'_> {
             olds.push(linked.pop().unwrap_or_default());
         }
         Ok(olds)
-    }
-
-    /// A client may change a row's association, from either side, only if it may patch that field of that row.
-    pub(crate) fn authorize_link(&self, mapping: &Mapping, row: &Record, edit: &LinkEdit) -> RestResult<()> {
-        if !self.may_link(mapping, edit.field) {
-            return Err(RestError::conflict(format!("the link from {} cannot be changed", mapping.path_of(row))));
-        }
-        if !self.engine.access.has_policy(mapping.model) {
-            return Ok(());
-        }
-        let field = &mapping.model.fields[edit.field];
-        let mut proposed = row.clone();
-        if let Some(old) = row[edit.field].linked_keys() {
-            let new = edit.result(field.kind, old);
-            if !new.is_empty() || field.nullable {
-                proposed[edit.field] = links_value(field.kind, new);
-            }
-        }
-        self.authorize(Asked { proposed: Some(&proposed), ..Asked::new(mapping, Operation::Patch, Some(row)) })
-    }
-
-    /// Whether the model lets this operation change an association, whatever the policy says.
-    pub(super) fn may_link(&self, mapping: &Mapping, field: usize) -> bool {
-        !self.manner.is_client
-            || (mapping.model.fields[field].is_changeable() && mapping.model.allows(Operation::Patch))
     }
 }

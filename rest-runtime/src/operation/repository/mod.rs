@@ -1,19 +1,23 @@
-use std::{marker::PhantomData, sync::Arc};
+//! The typed reads and writes of the user's own code.
+
+mod trash;
+mod untyped;
+
+use std::marker::PhantomData;
+
+pub use self::trash::Trash;
+use self::untyped::Untyped;
 
 use rest_store::{
     Filter, Lock,
-    catalog::{Mapping, Slot},
-    model::{FieldModel, Key, Model, Record, Role, Value},
+    model::{Key, Record},
 };
 
-use super::{
-    Draft, Engine, LinkEdit, LinkVerb, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
-    read::not_found, write::links_value,
-};
+use super::{LinkEdit, LinkVerb, Locks, Manner, Tx, write::links_value};
 use crate::{
     Link, RestResult,
     model::{Association, Modelled, RestResource, key_of},
-    query::{Condition, Criteria, Field, Page, Selection},
+    query::{Condition, Field, Page, Selection},
 };
 
 /// The reads and writes of one resource, in a transaction. Get one from [`Tx::repository`].
@@ -45,6 +49,11 @@ impl<'t, R: RestResource> Repository<'t, R> {
         self
     }
 
+    /// The rows that were deleted, of a resource that has a `deleted_at`.
+    pub fn trash(self) -> Trash<'t, R> {
+        Trash::new(self.untyped)
+    }
+
     /// The row with this id, if there is one.
     pub async fn find(&mut self, id: impl Into<R::Id>) -> RestResult<Option<R>> {
         let (mut operations, mapping) = self.untyped.open()?;
@@ -58,7 +67,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
 
     /// Like [`Self::get`], and nobody else can change the row until the transaction ends.
     pub async fn lock(&mut self, id: impl Into<R::Id>) -> RestResult<R> {
-        R::from_record(self.untyped.require(key::<R>(id), Lock::Update).await?)
+        R::from_record(self.untyped.lock(key::<R>(id)).await?)
     }
 
     /// Whether there is a row with this id.
@@ -212,116 +221,4 @@ fn key<R: RestResource>(id: impl Into<R::Id>) -> Key {
 
 fn entities<R: Modelled>(records: Vec<Record>) -> RestResult<Vec<R>> {
     records.into_iter().map(R::from_record).collect()
-}
-
-/// The part of a repository that is compiled once for all resources.
-struct Untyped<'t> {
-    engine: Arc<Engine>,
-    tx: &'t mut Tx,
-    model: &'static Model,
-    manner: Manner,
-}
-
-impl Untyped<'_> {
-    fn open(&mut self) -> RestResult<(Operations<'_>, &Mapping)> {
-        Ok((Operations::new(&self.engine, self.tx, self.manner), self.engine.mapping(self.model)?))
-    }
-
-    async fn require(&mut self, key: Key, lock: Lock) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        operations.find(mapping, &Filter::key(key.clone()), lock).await?.ok_or_else(|| not_found(mapping, key))
-    }
-
-    async fn list(&mut self, mut criteria: Criteria) -> RestResult<Vec<Record>> {
-        let (mut operations, mapping) = self.open()?;
-        if let Some(window) = &mut criteria.window {
-            window.counted = false;
-        }
-        Ok(operations.list(mapping, &criteria).await?.records)
-    }
-
-    async fn create(&mut self, record: Record) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        operations.check_rules(mapping.model, None, &record)?;
-        let write = Proposed::create(operations.tx, mapping, record.into());
-        Box::pin(operations.write(write)).await
-    }
-
-    async fn insert(&mut self, given: Vec<(usize, Value)>) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        let mut record: Record = mapping.model.fields.iter().map(FieldModel::initial).collect();
-        // Rules bind only what differs from this, as they bind only what a client sends.
-        let mut left_out = record.clone();
-        let mut unset: Vec<usize> = (0..record.len()).collect();
-        for (field, value) in given {
-            record[field] = value;
-            left_out[field] = Value::NotLoaded;
-            unset.retain(|other| *other != field);
-        }
-        unset.retain(|&field| mapping.model.fields[field].role == Role::DatabaseDefault);
-        operations.check_rules(mapping.model, Some(&left_out), &record)?;
-        let write = Proposed::create(operations.tx, mapping, Draft::leaving_unset(record, unset));
-        Box::pin(operations.write(write)).await
-    }
-
-    async fn append(&mut self, mut record: Record) -> RestResult<()> {
-        let (operations, mapping) = self.open()?;
-        let is_plain = |(slot, value): (&Slot, &Value)| {
-            matches!(slot, Slot::Column(_)) || matches!(value, Value::Null | Value::NotLoaded)
-        };
-        let is_observed = operations.is_observed(mapping.id, Event::Create) || operations.is_under_scope(mapping);
-        if is_observed || !mapping.slots.iter().zip(&record).all(is_plain) {
-            return self.create(record).await.map(drop);
-        }
-        operations.tx.check_writable().await?;
-        operations.check_rules(mapping.model, None, &record)?;
-        let insert = operations.insert_statement(mapping, &mut record, &[])?;
-        operations.note_change(&mapping.table);
-        operations.tx.queue(insert).await
-    }
-
-    async fn replace(&mut self, changed: Record) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        let locks = operations.lock_for_save(mapping, &changed).await?;
-        let stored = self.require(self.model.key_of(&changed), Lock::Update).await?;
-        self.save(stored, changed, locks).await
-    }
-
-    async fn save(&mut self, stored: Record, changed: Record, locks: Locks) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        if let Some(version) = mapping.model.field_with(Role::Version).filter(|&field| stored[field] != changed[field])
-        {
-            return Err(stale_version(mapping.model, &changed[version], &stored[version]));
-        }
-        operations.check_rules(mapping.model, Some(&stored), &changed)?;
-        let write = Proposed::save(operations.tx, mapping, stored, changed.into()).holding(locks);
-        Box::pin(operations.write(write)).await
-    }
-
-    async fn delete(&mut self, key: Key) -> RestResult<Record> {
-        let stored = self.require(key, Lock::Delete).await?;
-        let (mut operations, mapping) = self.open()?;
-        operations.delete(mapping, stored).await
-    }
-
-    async fn delete_where(&mut self, filter: &Filter) -> RestResult<u64> {
-        let (mut operations, mapping) = self.open()?;
-        let keys = operations.locked_keys(mapping, filter, &mapping.table.key, Lock::Delete).await?;
-        let count = keys.len() as u64;
-        operations.delete_keys(mapping, keys).await.map(|()| count)
-    }
-
-    async fn edit_links(&mut self, key: Key, edit: LinkEdit) -> RestResult<Record> {
-        let (mut operations, mapping) = self.open()?;
-        let locks = operations.lock_for_edits(mapping, &key, std::slice::from_ref(&edit)).await?;
-        let stored = self.require(key, Lock::Update).await?;
-        let (mut operations, mapping) = self.open()?;
-        let write = Proposed::link(operations.tx, mapping, stored, edit).holding(locks);
-        Box::pin(operations.write(write)).await
-    }
-
-    async fn linked_keys(&mut self, owners: &[Record], field: usize) -> RestResult<Vec<Vec<Key>>> {
-        let (mut operations, mapping) = self.open()?;
-        operations.linked_keys(mapping, field, &owners.iter().collect::<Vec<_>>(), &Filter::default(), None).await
-    }
 }
