@@ -46,6 +46,7 @@ const FILES: &[(&str, &str)] = files![
     "parts/links.js",
     "parts/listing.js",
     "parts/pager.js",
+    "parts/restore.js",
     "parts/rows.js",
     "parts/traffic.js",
     "parts/values.js",

@@ -25,6 +25,7 @@ export interface Schema {
   'x-createOnly'?: boolean;
   'x-target'?: string;
   'x-import'?: string[];
+  'x-trash'?: boolean;
   'x-export'?: string[];
   'x-query'?: Query;
 }

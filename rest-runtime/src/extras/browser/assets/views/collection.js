@@ -24,16 +24,18 @@ import { go, routeTo } from '../routes.js';
 export async function collectionView(path, collection) {
   const resource = resourceNamed(Object.keys(asObject(collection._embedded))[0]) ?? resourceAt(path);
   const messages = h('div', { class: 'messages' });
-  const exports = resource ? exportButtons(resource, path, messages) : [];
-  const projections = resource && projectionChoice(resource, path);
+  const isTrash = resource?.schema['x-trash'] && withoutQuery(path) === `${resource.path}/trash`;
+  const exports = resource && !isTrash ? exportButtons(resource, path, messages) : [];
+  const projections = resource && !isTrash && projectionChoice(resource, path);
   if (resource?.path !== withoutQuery(path)) {
     const title = words(lastSegment(path));
     const top = heading(title, { under: parentOf(path), actions: [projections, ...exports] });
     return { title, content: [top, messages, ...list(resource, path, collection, true)] };
   }
 
-  const searches = linkedPath(collection, 'search');
+  const [searches, trash] = [linkedPath(collection, 'search'), linkedPath(collection, 'trash')];
   const actions = [
+    trash && h('a', { class: 'button', href: routeTo(trash) }, 'Trash'),
     searches && h('a', { class: 'button', href: routeTo(searches) }, 'Searches'),
     ...exports,
     ...creationLinks(resource, await allowedMethods(resource.path)),

@@ -8,9 +8,10 @@ import { propertiesOf, propertyOf, targetOf, titleOf, typeOf } from '../api/sche
 import { preconditionOf } from '../api/snapshot.js';
 import { confirmDelete } from '../parts/delete.js';
 import { button, h } from '../parts/dom.js';
-import { heading } from '../parts/heading.js';
+import { heading, parentOf } from '../parts/heading.js';
 import { linkedItems } from '../parts/linked.js';
 import { linkSection } from '../parts/links.js';
+import { restoreButton } from '../parts/restore.js';
 import { fieldList, fullValue } from '../parts/values.js';
 import { routeTo } from '../routes.js';
 import { projectionChoice } from './collection.js';
@@ -43,17 +44,21 @@ export async function itemView(resource, path, answer) {
     const term = isMany ? h('a', { href: routeTo(association) }, titleOf(name, schema)) : titleOf(name, schema);
     return entry(term, linkedItems(association, isMany, 20));
   });
+  const isInTrash = Boolean(resource.schema['x-trash']) && self.startsWith(`${resource.path}/trash/`);
+  const restore = isInTrash && linkedPath(item, 'restore');
   const others = linksOf(item).filter(
-    ({ rel, href }) => !names.includes(rel) && withoutQuery(pathOf(href) ?? '') !== self,
+    ({ rel, href }) => !names.includes(rel) && ![self, restore].includes(withoutQuery(pathOf(href) ?? '')),
   );
 
+  const messages = h('div', { class: 'messages' });
+  const remove = () => confirmDelete(resource, self, title, preconditionOf(own), isInTrash);
   const actions = [
-    projectionChoice(resource, path),
-    allowed.includes('DELETE') &&
-      button('Delete', () => confirmDelete(resource, self, title, preconditionOf(own)), { class: 'danger' }),
+    !isInTrash && projectionChoice(resource, path),
+    allowed.includes('DELETE') && button(isInTrash ? 'Delete for good' : 'Delete', remove, { class: 'danger' }),
+    restore && restoreButton(restore, title, resource.path, messages),
     (allowed.includes('PATCH') || allowed.includes('PUT')) &&
       h('a', { class: 'button primary', href: routeTo(self, 'edit') }, 'Edit'),
   ];
-  const top = heading(title, { under: resource.path, actions });
-  return { title, content: [top, h('div', { class: 'card' }, fieldList(fields)), linkSection(others)] };
+  const top = heading(title, { under: isInTrash ? parentOf(self) : resource.path, actions });
+  return { title, content: [top, messages, h('div', { class: 'card' }, fieldList(fields)), linkSection(others)] };
 }
