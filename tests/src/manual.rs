@@ -9,6 +9,9 @@ mod batches {}
 #[doc = include_str!("../../docs/browser.md")]
 mod browser {}
 
+#[doc = include_str!("../../docs/guards.md")]
+mod guards {}
+
 #[doc = include_str!("../../docs/hooks.md")]
 mod hooks {}
 
@@ -35,3 +38,6 @@ mod readme {}
 
 #[doc = include_str!("../../docs/resources.md")]
 mod resources {}
+
+#[doc = include_str!("../../docs/trash.md")]
+mod trash {}
