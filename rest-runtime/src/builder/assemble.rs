@@ -33,7 +33,7 @@ impl Rest {
         let Installation { hooks, access, services, .. } = self.install(&catalog)?;
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         warnings::report(&catalog, &site, self.is_strict)?;
-        warnings::raise(guard_warnings::of_model(&catalog, &site, &access), self.is_strict)?;
+        warnings::raise(guard_warnings::of_model(&catalog, &site), self.is_strict)?;
         let schemas = self.own_schemas(&catalog);
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")

@@ -8,16 +8,11 @@ use rest_store::{
 use crate::{
     Setup,
     http::Site,
-    operation::{AccessRules, Origin, SetupHook},
+    operation::{Origin, SetupHook},
 };
 
-pub(super) fn of_model(catalog: &Catalog, site: &Site, access: &AccessRules) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for model in catalog.exposed().map(|mapping| mapping.model) {
-        warnings.extend(id_in_cursors(model, site));
-        warnings.extend(shared_in_caches(model, site, access));
-    }
-    warnings
+pub(super) fn of_model(catalog: &Catalog, site: &Site) -> Vec<String> {
+    catalog.exposed().filter_map(|mapping| id_in_cursors(mapping.model, site)).collect()
 }
 
 /// For a catalog that knows what the database has.
@@ -34,18 +29,6 @@ fn id_in_cursors(model: &Model, site: &Site) -> Option<String> {
     let is_unencrypted = site.settings.cursor_secret.is_empty() && model.lookup_field().is_some();
     let (_, id) = model.public_id_fields().find(|(_, id)| is_unencrypted && !id.is_shown())?;
     Some(format!("`{}.{}` is hidden, but can be read from a paging cursor: set `cursor_secret`", model.name, id.ident))
-}
-
-fn shared_in_caches(model: &'static Model, site: &Site, access: &AccessRules) -> Option<String> {
-    let choice = model.cache_control?.to_ascii_lowercase();
-    let differs_by_caller = access.hides_rows(model) || site.narrowest_sight.misses_part_of(model);
-    let is_shared = !["private", "no-cache", "no-store"].iter().any(|directive| choice.contains(directive));
-    (differs_by_caller && is_shared).then(|| {
-        format!(
-            "`{}` differs by caller, but its `cache_control` lets a proxy give one's answer to another: add `private`",
-            model.name
-        )
-    })
 }
 
 fn bypassed_row_security(catalog: &Catalog, setup: Option<&SetupHook>) -> Option<String> {

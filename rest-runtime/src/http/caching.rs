@@ -9,7 +9,8 @@ use poem::{
 };
 use rest_store::model::Model;
 
-use crate::operation::Engine;
+use super::Exchange;
+use crate::operation::{AnyCaller, Engine};
 
 /// Whose answers an API gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,9 +42,21 @@ impl Audience {
     }
 }
 
-/// Adds what a resource has chosen for its own rows.
-pub(super) fn add_choice(model: &Model, response: &mut Response) {
-    if let Some(choice) = model.cache_control {
-        response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static(choice));
-    }
+/// Adds what a resource has chosen for its own rows. Whatever that is, no proxy may share what a guard has let through.
+pub(super) fn add_choice(exchange: &Exchange, model: &'static Model, response: &mut Response) {
+    let Some(choice) = model.cache_control else { return };
+    let engine = &exchange.service.engine;
+    let is_guarded = engine.access.guards(model) || exchange.site().narrowest_sight.misses_part_of(model);
+    let is_personal = engine.setup.is_some() || (is_guarded && exchange.head.data::<AnyCaller>().is_some());
+    let value = if is_personal { made_private(choice) } else { choice.to_owned() };
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::try_from(value).expect("the derive has checked it"));
+}
+
+fn made_private(choice: &str) -> String {
+    let is_about_sharing = |directive: &str| {
+        let name = directive.split('=').next().unwrap_or_default().to_ascii_lowercase();
+        ["public", "private", "s-maxage"].contains(&name.as_str())
+    };
+    let others = choice.split(',').map(str::trim).filter(|directive| !is_about_sharing(directive));
+    ["private"].into_iter().chain(others).collect::<Vec<_>>().join(", ")
 }

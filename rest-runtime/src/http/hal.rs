@@ -183,7 +183,7 @@ impl<'a> Presenter<'a> {
             && !matches!(route.generated, Some(Action::ReadLinked(_) | Action::Trash(_)));
         let mut response = varying(response);
         if is_own_route && route.method.is_safe() && !self.reads_other_rows() {
-            caching::add_choice(self.mapping.model, &mut response);
+            caching::add_choice(self.exchange, self.mapping.model, &mut response);
         }
         response
     }
@@ -223,8 +223,9 @@ impl<'a> Presenter<'a> {
         status: StatusCode,
     ) -> RestResult<Response> {
         let (validators, method) = (Validators::of(self.mapping.model, &record), self.exchange.head.method());
-        let location =
-            (status == StatusCode::CREATED || method == poem::http::Method::PUT).then(|| self.item_url(&record));
+        let is_restore = matches!(self.exchange.route.generated, Some(Action::Trash(_)));
+        let has_new_url = status == StatusCode::CREATED || method == poem::http::Method::PUT || is_restore;
+        let location = has_new_url.then(|| self.item_url(&record));
         let is_shown = status == StatusCode::CREATED || self.may_show_changed(operations, &record);
         let mut response = if is_shown { self.body(operations, record).await? } else { StatusCode::NO_CONTENT.into() };
         if status == StatusCode::CREATED {

@@ -38,7 +38,7 @@ pub(super) async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer:
     }
     let mut tx = outer.share_with(Origin::of(exchange.head.clone()));
     let mut result = match outer.witness() {
-        Some(witness) if !witness.admit_next() => Box::pin(replay(exchange, &mut tx)).await,
+        Some(witness) if !witness.admit_next(tx.origin()) => Box::pin(replay(exchange, &mut tx)).await,
         _ => run(exchange, Some(request), &mut tx).await,
     };
     if let Some((witness, response)) = outer.witness().zip(result.as_ref().ok()) {

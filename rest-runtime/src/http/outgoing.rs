@@ -10,7 +10,7 @@ pub(crate) fn client(configure: impl FnOnce(ClientBuilder) -> ClientBuilder) -> 
     #[allow(deprecated, reason = "the other provider takes minutes to compile")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let client = configure(Client::builder().redirect(Policy::none())).build();
-    client.map_err(|error| StartError::new(format!("cannot make an HTTP client: {error}")))
+    client.map_err(|error| StartError::new(format!("cannot make an HTTP client: {}", cause(error))))
 }
 
 /// The URL may hold a token, and reqwest's own message says nothing of the cause.

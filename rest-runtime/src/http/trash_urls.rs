@@ -10,8 +10,7 @@ use rest_store::{
 
 /// The lookup field and the `deleted_at`, where those name a row.
 fn in_place_of_id(model: &Model) -> Option<[usize; 2]> {
-    let hides_id = model.public_id_fields().any(|(_, id)| !id.is_shown());
-    Some([model.lookup_field().filter(|_| hides_id)?, model.field_with(Role::DeletedAt)?])
+    Some([model.lookup_field().filter(|_| model.hides_id())?, model.field_with(Role::DeletedAt)?])
 }
 
 /// The path of a row from its collection's, if it is in the trash.

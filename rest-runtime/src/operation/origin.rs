@@ -177,6 +177,11 @@ impl Origin {
         self.caller.as_ref()?.downcast()
     }
 
+    /// Empty without a caller.
+    pub(super) fn caller_type(&self) -> &'static str {
+        self.caller.as_ref().map_or("", |caller| caller.type_name)
+    }
+
     pub(crate) fn required_caller<T: Send + Sync + 'static>(&self) -> RestResult<Caller<T>> {
         self.caller().ok_or_else(|| self.lacks_caller(type_name::<T>()))
     }

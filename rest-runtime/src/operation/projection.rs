@@ -37,6 +37,8 @@ enum Pick {
         field: usize,
         then: Box<Pick>,
         is_link: bool,
+        /// The view has no way to show that there is none.
+        is_required: bool,
     },
     /// A nested view.
     Each(Vec<Pick>),
@@ -79,21 +81,35 @@ fn picks(source: &'static Model, view: &Model, depth: usize) -> Result<Vec<Pick>
         if depth == DEEPEST {
             return Err(refuse("contains itself"));
         }
-        resolve(source, path, (field.kind, field.nullable), depth, &refuse)
+        resolve(
+            source,
+            path,
+            Wanted { kind: field.kind, takes_null: field.nullable, is_option: field.nullable },
+            depth,
+            &refuse,
+        )
     };
     view.fields.iter().map(pick).collect()
 }
 
-/// `wanted` is the kind of the view's field, and whether it may be null.
+/// The type of a view's field, or of the items in it.
+#[derive(Clone, Copy)]
+struct Wanted {
+    kind: Kind,
+    /// A list's items are taken on trust, since their type does not say.
+    takes_null: bool,
+    is_option: bool,
+}
+
 fn resolve(
     source: &'static Model,
     path: &[&str],
-    wanted: (Kind, bool),
+    wanted: Wanted,
     depth: usize,
     refuse: &dyn Fn(&str) -> StartError,
 ) -> Result<Pick, StartError> {
     let Some((name, rest)) = path.split_first() else {
-        return match wanted.0 {
+        return match wanted.kind {
             Kind::Part(view) => Ok(Pick::Each(picks(source, view(), depth + 1)?)),
             _ => Err(refuse(&format!("stands for a `{}`, so its type must be a projection", source.name))),
         };
@@ -101,8 +117,8 @@ fn resolve(
     let place = format!("`{}.{name}`", source.name);
     let leaf = |pick, kind: Kind, nullable: bool| match () {
         () if !rest.is_empty() => Err(refuse(&format!("looks inside {place}, which has no fields"))),
-        () if !kind.same_as(wanted.0) => Err(refuse(&format!("must have the type of {place}"))),
-        () if nullable && !wanted.1 => Err(refuse(&format!("must be an Option, as {place} is"))),
+        () if !kind.same_as(wanted.kind) => Err(refuse(&format!("must have the type of {place}"))),
+        () if nullable && !wanted.takes_null => Err(refuse(&format!("must be an Option, as {place} is"))),
         () => Ok(pick),
     };
     if let Some(index) = source.computed.iter().position(|computed| computed.ident == *name) {
@@ -116,18 +132,22 @@ fn resolve(
     if !field.is_shown() {
         return Err(refuse(&format!("picks {place}, which is not shown")));
     }
-    let is_whole_part = rest.is_empty() && field.kind.part().is_some() && field.kind.same_as(wanted.0);
+    let is_whole_part = rest.is_empty() && field.kind.part().is_some() && field.kind.same_as(wanted.kind);
     let Some(inner) = field.kind.target().or(field.kind.part()).filter(|_| !is_whole_part) else {
         return leaf(Pick::Field(index), field.kind, field.nullable);
     };
     let is_link = field.kind.is_association();
-    let wanted = match (field.kind, wanted) {
-        (Kind::Links(_) | Kind::List(_), (Kind::List(item), _)) => (*item, true),
+    let is_required = is_link && !matches!(field.kind, Kind::Links(_)) && !field.nullable && !wanted.is_option;
+    let wanted = match (field.kind, wanted.kind) {
+        (Kind::Links(_) | Kind::List(_), Kind::List(item)) => {
+            Wanted { kind: *item, takes_null: true, is_option: false }
+        }
         (Kind::Links(_) | Kind::List(_), _) => return Err(refuse(&format!("must be a Vec, as {place} holds many"))),
-        (_, (_, false)) if field.nullable => return Err(refuse(&format!("must be an Option, as {place} is"))),
-        (_, wanted) => wanted,
+        _ if field.nullable && !wanted.takes_null => return Err(refuse(&format!("must be an Option, as {place} is"))),
+        _ => wanted,
     };
-    Ok(Pick::Inside { field: index, then: Box::new(resolve(inner, rest, wanted, depth, refuse)?), is_link })
+    let then = Box::new(resolve(inner, rest, wanted, depth, refuse)?);
+    Ok(Pick::Inside { field: index, then, is_link, is_required })
 }
 
 impl Operations<'_> {
@@ -161,14 +181,18 @@ impl Operations<'_> {
                     Pick::Each(picks) => {
                         self.pick_all(model, picks, rows).await?.into_iter().map(Value::Part).collect()
                     }
-                    Pick::Inside { field, then, .. } => {
+                    Pick::Inside { field, then, is_required, .. } => {
                         let related = match loaded.entry(*field) {
                             Entry::Occupied(entry) => entry.into_mut(),
                             Entry::Vacant(entry) => entry.insert(self.inside(model, *field, rows).await?),
                         };
                         let kind = model.fields[*field].kind;
-                        let (inner, inner_rows) =
-                            (kind.target().or(kind.part()).unwrap_or(model), related.rows.iter().collect::<Vec<_>>());
+                        let inner = kind.target().or(kind.part()).unwrap_or(model);
+                        if *is_required && related.places.iter().any(Vec::is_empty) {
+                            let detail = format!("this projection shows a {} that you may not see", inner.name);
+                            return Err(crate::RestError::forbidden(detail));
+                        }
+                        let inner_rows: Vec<_> = related.rows.iter().collect();
                         let picked = self.pick_all(inner, std::slice::from_ref(then), &inner_rows).await?;
                         let value = |places: &Vec<usize>| {
                             let mut values = places.iter().map(|&place| picked[place][0].clone());
@@ -231,13 +255,6 @@ impl Operations<'_> {
                 .rows
                 .iter()
                 .try_for_each(|row| self.authorize(Asked::new(target, Operation::Read, Some(row))))?,
-        }
-        if !model.fields[field].nullable && !matches!(kind, Kind::Links(_)) && related.places.iter().any(Vec::is_empty)
-        {
-            return Err(crate::RestError::forbidden(format!(
-                "this projection shows a {} that you may not see",
-                target.model.name
-            )));
         }
         Ok(related)
     }

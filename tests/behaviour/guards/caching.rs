@@ -79,7 +79,12 @@ on_both!(
 );
 
 #[tokio::test]
-async fn a_choice_that_shares_scoped_rows_is_a_likely_mistake() {
-    let rest = Rest::default().resource::<Project>().resource::<Poster>().scope(|_: &Caller<Member>| Poster::ID.eq(1));
-    assert_says(&refusal_of(rest.strict()).await, &["`Poster` differs by caller", "add `private`"]);
+async fn no_choice_lets_a_proxy_share_what_a_guard_let_through() {
+    let rest = || Rest::default().resource::<Project>().resource::<Poster>();
+    for guarded in [rest().anonymous_scope(|| Poster::ID.eq(1)), rest().policy::<Poster>(|_| true)] {
+        let api = TestApi::start(guarded).await;
+        let signed_in = api.get("/posters").caller(member("sam", "south")).await;
+        assert_eq!(signed_in.header("cache-control"), Some("private, max-age=60"));
+        assert_eq!(api.get("/posters").await.header("cache-control"), Some("public, max-age=60"));
+    }
 }

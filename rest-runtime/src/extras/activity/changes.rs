@@ -53,7 +53,7 @@ fn shown(field: &FieldModel, value: &Value) -> serde_json::Value {
     Json::parse_trusted(value.to_json(field.kind).as_bytes()).map(exact).unwrap_or_default()
 }
 
-/// The log keeps the values of restricted fields, and shows each reader those that it could see in the row.
+/// The log keeps restricted fields and the hidden ids in links, and shows each reader those that it could see in the row.
 pub(super) fn censor(catalog: &Catalog, sight: &Sight, entry: &mut Record) {
     let place = |ident| ActivityEntry::MODEL.field_by_ident(ident).expect("a field of an entry").0;
     let path = entry[place("resource")].to_text();
@@ -63,6 +63,10 @@ pub(super) fn censor(catalog: &Catalog, sight: &Sight, entry: &mut Record) {
     {
         changes.retain(|name, _| sight.sees(mapping.model, name));
         for (name, change) in changes {
+            let target = mapping.model.field_named(name).and_then(|(_, field)| field.kind.target());
+            if target.is_some_and(Model::hides_id) {
+                *change = json!({});
+            }
             let Some(part) = part_named(mapping.model, name) else { continue };
             for value in change.as_object_mut().into_iter().flat_map(Map::values_mut) {
                 remove_unseen(value, part, sight);

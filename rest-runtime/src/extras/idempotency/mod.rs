@@ -125,13 +125,15 @@ async fn replay(
     let for_another =
         || RestError::new(StatusCode::UNPROCESSABLE_ENTITY, "this `Idempotency-Key` was used for another request");
     let stored = std::mem::take(&mut kept.fingerprint);
-    let answer = kept.replay()?;
     if stored.len() == first_format::LENGTH {
         if !first_format::matches(exchange, key(exchange)?, &stored) {
             return Err(for_another());
         }
-        return first_format::authorize(exchange, answer.header("location"), tx).await.map(|()| answer);
+        let body = kept.body.clone();
+        let answer = kept.replay()?;
+        return first_format::authorize(exchange, answer.header("location"), &body, tx).await.map(|()| answer);
     }
+    let answer = kept.replay()?;
     let allowed = fingerprint.open(&stored).await?.ok_or_else(for_another)?;
     let allowed = testimony::read(exchange.service.engine.catalog(), &allowed)?;
     let is_batch = matches!(exchange.route.generated, Some(Action::Module(_))) && exchange.route.custom.is_none();

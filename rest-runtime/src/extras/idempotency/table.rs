@@ -40,7 +40,7 @@ pub(super) struct Kept {
     status: i64,
     /// As JSON: pairs of a name and a value.
     headers: String,
-    body: Vec<u8>,
+    pub(super) body: Vec<u8>,
 }
 
 impl Kept {

@@ -24,7 +24,7 @@ const OPERATIONS: [(Operation, &str); 9] = [
 pub(super) fn write(catalog: &Catalog, testimony: &Testimony) -> Vec<u8> {
     let request = |request: &Granted| {
         let grants: Json = request.grants.iter().map(|grant| write_grant(catalog, grant)).collect();
-        json!({ "grants": grants, "location": request.location })
+        json!({ "caller": request.caller_type, "grants": grants, "location": request.location })
     };
     let requests: Json = testimony.requests.iter().map(request).collect();
     json!({ "requests": requests, "unseen": testimony.unseen_fields, "variables": testimony.variables })
@@ -35,6 +35,7 @@ pub(super) fn write(catalog: &Catalog, testimony: &Testimony) -> Vec<u8> {
 pub(super) fn read(catalog: &Catalog, bytes: &[u8]) -> serde_json::Result<Testimony> {
     let json: Json = serde_json::from_slice(bytes)?;
     let request = |request: &Json| Granted {
+        caller_type: text(&request["caller"]).unwrap_or_default(),
         grants: items(&request["grants"]).filter_map(|grant| read_grant(catalog, grant)).collect(),
         location: text(&request["location"]),
     };

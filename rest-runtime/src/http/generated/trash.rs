@@ -27,6 +27,9 @@ pub(super) async fn run(exchange: &Exchange, operation: Operation, tx: &mut Tx) 
     }
     exchange.allow_parameters(&[])?;
     let presenter = Presenter::plain(exchange, mapping, operation != Operation::Purge)?;
+    if operation == Operation::Restore {
+        live.take_turn_to_restore().await?;
+    }
     let stored = find(exchange, &mut live.seeing(Presence::Trash), mapping, operation).await?;
     match operation {
         Operation::Restore => {

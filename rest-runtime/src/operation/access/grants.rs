@@ -11,7 +11,10 @@ use rest_store::{
 };
 
 use super::{Asked, Right};
-use crate::{Tx, operation::Operations};
+use crate::{
+    Tx,
+    operation::{Operations, Origin},
+};
 
 #[derive(Clone, PartialEq)]
 pub(crate) enum Grant {
@@ -22,11 +25,18 @@ pub(crate) enum Grant {
 }
 
 /// What one request was allowed.
-#[derive(Default)]
 pub(crate) struct Granted {
+    /// Hooks and overrides let callers in by their type, and a replay runs neither.
+    pub(crate) caller_type: String,
     pub(crate) grants: Vec<Grant>,
     /// The URL that its answer named, below the API's root.
     pub(crate) location: Option<String>,
+}
+
+impl Granted {
+    fn to(origin: &Origin) -> Self {
+        Self { caller_type: origin.caller_type().to_owned(), grants: Vec::new(), location: None }
+    }
 }
 
 /// All that a transaction was allowed.
@@ -51,8 +61,8 @@ enum Duty {
 pub(crate) struct Witness(Mutex<Duty>);
 
 impl Witness {
-    pub(super) fn noting() -> Self {
-        Self(Mutex::new(Duty::Noting(vec![Granted::default()])))
+    pub(super) fn noting(origin: &Origin) -> Self {
+        Self(Mutex::new(Duty::Noting(vec![Granted::to(origin)])))
     }
 
     pub(super) fn replaying(requests: Vec<Granted>, has_same_variables: bool) -> Self {
@@ -76,8 +86,8 @@ impl Witness {
     }
 
     /// For a request that joins the transaction. False if it is only replayed.
-    pub(crate) fn admit_next(&self) -> bool {
-        self.noted(|requests| requests.push(Granted::default())).is_some()
+    pub(crate) fn admit_next(&self, origin: &Origin) -> bool {
+        self.noted(|requests| requests.push(Granted::to(origin))).is_some()
     }
 
     pub(crate) fn note_location(&self, location: Option<&str>) {
@@ -106,7 +116,7 @@ impl Witness {
 impl Tx {
     /// From here on, what its requests are allowed is noted.
     pub(crate) fn start_noting(&self) {
-        self.set_witness(Witness::noting());
+        self.set_witness(Witness::noting(self.origin()));
     }
 }
 

@@ -55,6 +55,9 @@ impl Operations<'_> {
     pub(crate) async fn replay_next(&mut self) -> RestResult<Option<String>> {
         let (granted, has_same_variables) =
             self.tx.witness().and_then(Witness::next_replayed).ok_or_else(out_of_reach)?;
+        if granted.caller_type != self.tx.origin().caller_type() {
+            return Err(RestError::forbidden("the first request with this key was made by another kind of caller"));
+        }
         self.check_again(&granted.grants, has_same_variables).await?;
         Ok(granted.location)
     }

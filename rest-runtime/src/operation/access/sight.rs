@@ -60,6 +60,12 @@ impl Sight {
         !self.unseen.is_empty() && model.with_parts().iter().any(has_unseen)
     }
 
+    /// For a struct and the parts in it.
+    pub(crate) fn writes_all_of(&self, model: &'static Model) -> bool {
+        let writes_fields = |part: &&Model| part.fields.iter().all(|field| self.writes(part, field.name));
+        self.locked.is_empty() || model.with_parts().iter().all(writes_fields)
+    }
+
     /// Takes out what validators or the database have said of unseen fields.
     pub(crate) fn censor(&self, catalog: &Catalog, error: RestError) -> RestError {
         if self.unseen.is_empty() {
@@ -96,7 +102,7 @@ impl Operations<'_> {
     pub(crate) fn censor(&self, mapping: &Mapping, records: &mut [Record]) {
         for (_, censor) in self.engine.access.censors.iter().filter(|(model, _)| model.is(mapping.model)) {
             let sight = self.sight();
-            for record in records.iter_mut().filter(|_| !sight.unseen.is_empty()) {
+            for record in records.iter_mut() {
                 censor(self.catalog(), &sight, record);
             }
         }

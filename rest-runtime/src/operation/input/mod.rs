@@ -288,6 +288,11 @@ impl<'a> Reader<'a> {
                 }
                 (_, _, None) => Some(field.initial()),
             };
+            if let (Kind::Part(part), Some(Value::Part(_)), Some(Value::Null)) = (field.kind, old, &value)
+                && !self.sight.writes_all_of(part())
+            {
+                self.forbidden.get_or_insert_with(|| format!("remove `{}{}`", at.path, field.name));
+            }
             record.push(value.unwrap_or_default());
         }
         self.refuse_unknown_keys(model, body, at);

@@ -26,6 +26,7 @@ impl<'t, R: RestResource> Trash<'t, R> {
     /// Brings a row back, with what went with it. 404 if it is not in the trash, and 409 if it would clash.
     pub async fn restore(&mut self, id: impl Into<R::Id>) -> RestResult<R> {
         self.untyped.check_has_trash()?;
+        self.untyped.open()?.0.take_turn_to_restore().await?;
         let stored = self.untyped.require(key::<R>(id), Lock::Update).await?;
         let (mut operations, mapping) = self.untyped.open()?;
         R::from_record(Box::pin(operations.restore(mapping, &stored)).await?)

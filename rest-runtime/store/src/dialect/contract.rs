@@ -102,7 +102,7 @@ pub trait Dialect: Send + Sync {
     /// Either side of `<`, or a key of a sort.
     fn ordered(&self, column: &Column, expression: &str) -> String;
 
-    /// A timestamp in a form that is equal for one time, whether or not its column has a zone.
+    /// A timestamp in a form that compares by time, whether or not its column has a zone.
     fn instant(&self, expression: String) -> String {
         expression
     }

@@ -70,6 +70,11 @@ impl Model {
         }
     }
 
+    /// Whether clients cannot know its id. Without a lookup field, even a hidden one is in every URL.
+    pub fn hides_id(&self) -> bool {
+        self.lookup_field().is_some() && self.public_id_fields().any(|(_, id)| !id.is_shown())
+    }
+
     /// Whether one URL leads each tenant to a row of its own.
     pub fn has_urls_per_tenant(&self) -> bool {
         match self.lookup_field() {

@@ -55,7 +55,7 @@ impl SqlWriter<'_> {
         condition
     }
 
-    /// From a row in the trash, the rows that went with it can be seen, since its scope may rest on them.
+    /// From a row in the trash, the rows that were live until it went can be seen, since its scope may rest on them.
     fn is_present(&mut self, at: Fields<'_>) -> Option<String> {
         let (_, deleted_at) = at.column(at.mapping.table.deleted_at?);
         if at.alias == TOP && self.presence != Presence::Live {
@@ -63,7 +63,7 @@ impl SqlWriter<'_> {
             return (self.presence == Presence::Trash).then(|| format!("{deleted_at} IS NOT NULL"));
         }
         Some(match &self.top_deleted_at {
-            Some(top) => format!("({deleted_at} IS NULL OR {} = {top})", self.dialect.instant(deleted_at.clone())),
+            Some(top) => format!("({deleted_at} IS NULL OR {} >= {top})", self.dialect.instant(deleted_at.clone())),
             None => format!("{deleted_at} IS NULL"),
         })
     }

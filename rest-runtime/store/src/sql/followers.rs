@@ -93,6 +93,13 @@ impl Store {
         ]
     }
 
+    /// For a to-one that has been given another target since it lost one.
+    pub fn forget_lost_links(&self, mapping: &Mapping, keys: &[Key], field: usize) -> Statement {
+        let link = Key(vec![Value::Text(mapping.model.fields[field].ident.to_owned())]);
+        let links: Vec<Key> = all_named(mapping, keys).iter().map(|row| row.joined(&link)).collect();
+        self.sql(None).delete(&table(), &[FOLLOWER[0], FOLLOWER[1], LINK], &links)
+    }
+
     /// For rows that are gone for good, since other rows may get their ids.
     pub fn forget_removed(&self, mapping: &Mapping, keys: &[Key]) -> Vec<Statement> {
         let has_trash = |mapping: &Mapping| mapping.table.deleted_at.is_some();

@@ -3,7 +3,7 @@
 use chrono::{DateTime, SubsecRound, Utc};
 use rest_store::{
     Filter, Follower, Lock, Presence, Statement,
-    catalog::{Mapping, MappingId, Referrer},
+    catalog::{Mapping, MappingId, Referrer, Slot},
     model::{Key, now},
 };
 use std::collections::HashSet;
@@ -68,7 +68,7 @@ impl Operations<'_> {
         Ok(statements)
     }
 
-    /// A scope knows the rows that went together by their equal times.
+    /// Rows that go together must get equal times, since a scope compares those.
     fn now_as_every_trash_holds_it(&self) -> DateTime<Utc> {
         let digits = self.catalog().tables().filter_map(|table| Some(table.columns[table.deleted_at?].second_digits));
         now().trunc_subsecs(digits.min().unwrap_or_default())
@@ -89,6 +89,10 @@ impl Operations<'_> {
                 let lost_link = Some(referrer.path[0]);
                 followers.push(Follower { leader: (target.id, leader), row: (referrer.mapping, holder), lost_link });
             }
+        }
+        let holder = &self.catalog()[referrer.mapping];
+        if matches!(holder.slots[referrer.path[0]], Slot::ToOne { .. }) {
+            self.tx.queue(self.engine.store.forget_lost_links(holder, holders, referrer.path[0])).await?;
         }
         self.tx.queue(self.engine.store.remember_followers(&followers)).await
     }

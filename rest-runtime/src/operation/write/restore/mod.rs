@@ -23,6 +23,15 @@ use crate::{
 };
 
 impl Operations<'_> {
+    /// Restores take turns, since one may leave rows to wait for a row that another is bringing back.
+    /// It comes before any lock on a row.
+    pub(crate) async fn take_turn_to_restore(&mut self) -> RestResult<()> {
+        match self.engine.store.dialect().lock_name("rest_trash") {
+            Some(lock) => self.tx.queue(lock).await,
+            None => Ok(()),
+        }
+    }
+
     /// For a row that is locked, and that the caller may change. Gives it as it is in the end.
     pub(crate) async fn restore(&mut self, mapping: &Mapping, stored: &Record) -> RestResult<Record> {
         let mark = self.tx.ledger().enter_write();
