@@ -1,9 +1,13 @@
 //! Logs, spans and metrics. They are set up for the whole process, so this test has one to itself.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use metrics_exporter_prometheus::PrometheusBuilder;
 use rest_runtime::{
+    outbox::{LogSink, Message},
     prelude::*,
     testing::{TestApi, TestDatabase},
 };
@@ -27,8 +31,24 @@ impl Events {
     }
 }
 
+struct Mailer;
+
+#[repository_event_handler(Login)]
+impl Mailer {
+    #[after_create]
+    async fn greet() {
+        std::future::pending().await
+    }
+}
+
 #[derive(Clone, Default)]
 struct Captured(Arc<Mutex<Vec<u8>>>);
+
+impl Captured {
+    fn take(&self) -> String {
+        String::from_utf8(std::mem::take(&mut self.0.lock().unwrap())).unwrap()
+    }
+}
 
 impl std::io::Write for Captured {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
@@ -58,11 +78,12 @@ async fn operators_see_causes_and_never_a_write_only_value() {
         let problem = api
             .patch("/logins/1", json!({ "password": "hunter2!" }))
             .header("traceparent", trace)
+            .header("x-request-id", "r-1")
             .await
             .expect_status(500);
         assert!(!problem.text().contains("mail"));
 
-        let log = String::from_utf8(std::mem::take(&mut captured.0.lock().unwrap())).unwrap();
+        let log = captured.take();
         assert!(
             log.contains(&format!(
                 "incident {}: the mail server is down",
@@ -70,6 +91,9 @@ async fn operators_see_causes_and_never_a_write_only_value() {
             )),
             "{log}"
         );
+        for of_request in ["inside the hook", "incident ", "access: method=PATCH path=\"/logins/1\" status=500"] {
+            assert!(log.lines().any(|line| line.contains(of_request) && line.contains("request_id=\"r-1\"")), "{log}");
+        }
         let line = log.lines().find(|line| line.contains("inside the hook")).unwrap();
         assert!(
             ["request{method=PATCH route=\"/logins/{id}\"", trace, "transaction{", "hook{name=\"Events::fail\""]
@@ -82,11 +106,53 @@ async fn operators_see_causes_and_never_a_write_only_value() {
             "{log}"
         );
     }
+    overload_is_warned_of(&captured).await;
+    let _api = an_unserved_sink_is_warned_of(&captured).await;
     let metrics = prometheus.render();
     for series in [
         r#"rest_request_duration_seconds_count{method="POST",route="/logins",status="409"}"#,
         r#"rest_transactions_total{outcome="rolled_back"}"#,
+        r#"rest_pool_connections{pool="primary",state="in_use"}"#,
+        r#"rest_pool_size{pool="readers"} 10"#,
+        r#"rest_pool_waiting{pool="primary"}"#,
+        r#"rest_outbox_backlog{sink="retired"} 1"#,
+        r#"rest_outbox_parked{sink="retired"} 0"#,
+        r#"rest_outbox_lag_seconds{sink="retired"}"#,
     ] {
         assert!(metrics.contains(series), "{metrics}");
     }
+}
+
+async fn overload_is_warned_of(captured: &Captured) {
+    let limits = Limits::default().concurrent_requests(1).request_timeout(Duration::from_secs(2));
+    let api = TestApi::start(Rest::default().resource::<Login>().handler(Mailer).limits(limits)).await;
+    let hanging = tokio::spawn(api.post("/logins", json!({ "password": "a" })).into_future());
+    tokio::time::sleep(Duration::from_millis(1500)).await;
+    for _ in 0..20 {
+        api.get("/logins?password=hush").await.expect_status(503);
+    }
+    hanging.await.unwrap().expect_status(503);
+    let log = captured.take();
+    let warnings: Vec<&str> = log.lines().filter(|line| line.contains("WARN")).collect();
+    assert_eq!((warnings.len(), log.matches("status=503").count(), log.contains("hush")), (2, 21, false), "{log}");
+    for (warning, limit) in warnings.into_iter().zip(["`concurrent_requests`", "`request_timeout`"]) {
+        assert!(
+            [limit, "the hook Mailer::greet has not returned", "request_id="].iter().all(|part| warning.contains(part)),
+            "{warning}"
+        );
+    }
+}
+
+async fn an_unserved_sink_is_warned_of(captured: &Captured) -> TestApi {
+    let db = TestDatabase::sqlite();
+    let outbox = Outbox::default().first_sinks_within(Duration::ZERO).sink("retired", LogSink);
+    TestApi::start_on(&db, Rest::default().outbox(outbox)).await.shutdown().await;
+    let outbox = Outbox::default().status_interval(Duration::from_millis(20)).unserved_after(Duration::ZERO);
+    let api = TestApi::start_on(&db, Rest::default().outbox(outbox)).await;
+    api.transaction(async |tx| tx.publish_message(Message::new("tick", "clocks", 1)).await).await.unwrap();
+    tokio::time::sleep(Duration::from_secs(1)).await;
+    let log = captured.take();
+    assert!(log.contains("the sink `retired` is new, and gets the events from now on"), "{log}");
+    assert_eq!(log.matches("no node serves the sink `retired`").count(), 1, "{log}");
+    api
 }

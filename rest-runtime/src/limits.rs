@@ -88,6 +88,10 @@ limits! {
     request_timeout: Duration = Duration::from_secs(60),
     /// How long `serve` waits for a connection's next request, its whole head included. Two minutes by default.
     idle_timeout: Duration = Duration::from_secs(120),
+    /// How long `serve` waits for a client to read more of an answer, before it drops the connection. One minute by default.
+    write_timeout: Duration = Duration::from_secs(60),
+    /// The least time between two warnings that one limit has caused a 503. Ten seconds by default.
+    warning_interval: Duration = Duration::from_secs(10),
     /// How long requests may go on after a signal to stop, and then background work. 30 seconds by default.
     shutdown_grace: Duration = Duration::from_secs(30),
 }

@@ -3,7 +3,7 @@
 use futures_util::StreamExt;
 use lapin::{options::*, types::FieldTable};
 use rest_runtime::{
-    outbox::{Nats, RabbitMq},
+    outbox::{ActiveMq, Nats, RabbitMq},
     prelude::*,
     testing::{TestApi, TestDatabase},
 };
@@ -121,6 +121,24 @@ async fn rabbitmq_gets_every_event_in_order() {
     }
 }
 
+/// It runs after the outage, since it needs the same server.
+async fn two_sinks_share_a_stream(url: &str) {
+    let ([name, _], jetstream) = (unique_names(), async_nats::jetstream::new(async_nats::connect(url).await.unwrap()));
+    let config = async_nats::jetstream::stream::Config {
+        name: name.clone(),
+        subjects: vec![format!("{name}.>")],
+        ..Default::default()
+    };
+    let mut stream = jetstream.create_stream(config).await.unwrap();
+    let sink = |prefix: &str| Nats::new(url, &format!("{name}.{prefix}")).unwrap();
+    let api =
+        start(&TestDatabase::sqlite(), quick().sink("one", sink("a")).sink("two", sink("b")).sink("twö\n", sink("b")))
+            .await;
+    ship(&api, 1, 0..2).await;
+    drained(&api).await;
+    assert_eq!(stream.info().await.unwrap().state.messages, 6);
+}
+
 #[tokio::test]
 async fn jetstream_gets_every_event_once_and_in_order() {
     let Some(url) = service_url("TEST_NATS_URL", "NATS") else { return };
@@ -136,6 +154,7 @@ async fn jetstream_gets_every_event_once_and_in_order() {
         connect().await.create_stream(config).await.unwrap();
     }
     let expected = ship_through_an_outage(&apis, "nats").await;
+    two_sinks_share_a_stream(&url).await;
 
     for (name, api) in names.iter().zip(&apis) {
         let again = async |tx: &mut Tx| {
@@ -154,5 +173,50 @@ async fn jetstream_gets_every_event_once_and_in_order() {
             first_arrivals(&futures_util::stream::iter(1..=40).then(text).collect::<Vec<_>>().await, "step"),
             expected
         );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_jms_consumer_gets_every_event_in_order_though_activemq_restarts_under_them() {
+    let Some(url) = service_url("TEST_ACTIVEMQ_URL", "ActiveMQ") else { return };
+    let (names, mut apis) = (unique_names(), Vec::new());
+    let databases: Vec<_> =
+        [Some(TestDatabase::sqlite()), rest_tests::postgres().await].into_iter().flatten().collect();
+    for (db, name) in databases.iter().zip(&names) {
+        apis.push(start(db, quick().max_attempts(5).sink("jms", ActiveMq::new(&url, name).unwrap())).await);
+    }
+    let ship_on_all = async |steps: std::ops::Range<i64>| {
+        futures_util::future::join_all(apis.iter().map(|api| ship(api, 4, steps.clone()))).await.remove(0)
+    };
+    ship_on_all(0..5).await;
+    drained(&apis[0]).await;
+    let (mut step, is_stopped) = (5, std::sync::atomic::AtomicBool::new(false));
+    let stop = async {
+        control("stop", "activemq").await;
+        is_stopped.store(true, std::sync::atomic::Ordering::SeqCst);
+    };
+    tokio::join!(stop, async {
+        while !is_stopped.load(std::sync::atomic::Ordering::SeqCst) && step < 500 {
+            ship_on_all(step..step + 1).await;
+            step += 1;
+        }
+    });
+    let expected = ship_on_all(step..step + 5).await;
+    control("start", "activemq").await;
+
+    let [classes, jms_url] = ["TEST_JMS_CLASSES", "TEST_JMS_URL"].map(|name| std::env::var(name).unwrap());
+    for (api, name) in apis.iter().zip(&names) {
+        drained(api).await;
+        let consumer =
+            std::process::Command::new("java").args(["-cp", &classes, "Consumer", &jms_url, name]).output().unwrap();
+        assert!(consumer.status.success(), "{}", String::from_utf8_lossy(&consumer.stderr));
+        let mut events = Vec::new();
+        for line in String::from_utf8(consumer.stdout).unwrap().lines() {
+            let [jms_type, id, group, text] = line.splitn(4, '\t').collect::<Vec<_>>()[..] else { panic!("{line}") };
+            let event: rest_runtime::serde_json::Value = text.parse().unwrap();
+            assert_eq!([&event["type"], &event["id"], &event["partitionkey"]], [jms_type, id, group]);
+            events.push(text.to_owned());
+        }
+        assert_eq!(first_arrivals(&events, "step"), expected);
     }
 }

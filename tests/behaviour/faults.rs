@@ -27,18 +27,18 @@ use crate::{
     support::*,
 };
 
-const NODE: &str = env!("CARGO_BIN_EXE_node");
+pub const NODE: &str = env!("CARGO_BIN_EXE_node");
 const SECRET: &str = "whsec_MDEyMzQ1Njc4OWFiY2RlZmdoaWprbG1ub3BxcnN0dXY=";
 
 /// Takes webhooks whose signature holds. While it is stalled, it takes them in and never answers.
-struct Receiver {
+pub struct Receiver {
     server: Server,
-    events: Log,
+    pub events: Log,
     is_stalled: Arc<AtomicBool>,
 }
 
 impl Receiver {
-    async fn start() -> Self {
+    pub async fn start() -> Self {
         let (events, is_stalled) = (Log::default(), Arc::new(AtomicBool::new(false)));
         let state = (events.clone(), is_stalled.clone());
         let endpoint = poem::endpoint::make(move |mut request: poem::Request| {
@@ -63,10 +63,18 @@ impl Receiver {
         Self { server: Server::start(endpoint).await, events, is_stalled }
     }
 
-    async fn node(&self, database_url: &str) -> Process {
+    pub async fn node(&self, database_url: &str) -> Process {
+        self.node_of(NODE, &[], database_url).await
+    }
+
+    pub async fn node_of(&self, program: &str, arguments: &[&str], database_url: &str) -> Process {
         let url = format!("http://{}/", self.server.address);
-        Process::start(NODE, &[], &[("DATABASE_URL", database_url), ("WEBHOOK_URL", &url), ("WEBHOOK_SECRET", SECRET)])
-            .await
+        Process::start(
+            program,
+            arguments,
+            &[("DATABASE_URL", database_url), ("WEBHOOK_URL", &url), ("WEBHOOK_SECRET", SECRET)],
+        )
+        .await
     }
 }
 

@@ -22,6 +22,7 @@ mod hooks;
 mod http_layer;
 mod mistakes;
 mod model;
+mod operations;
 mod outbox;
 mod overrides;
 mod paging;

@@ -255,7 +255,7 @@ on_both!(
         assert!(
             start_error(&db, rest().create_tables())
                 .await
-                .contains("in format 99, and this program knows formats up to 1")
+                .contains("in format 99, and this program knows formats up to 2")
         );
         assert!(start_error(&db, Rest::default().resource::<Parcel>()).await.contains("needs `.outbox(...)`"));
     }

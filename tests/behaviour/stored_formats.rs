@@ -1,6 +1,10 @@
 //! What a release has stored opens in every later one. `tests/stored/README.md` says how its files are made.
 
-use std::{fs, path::Path, time::Duration};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use rest_runtime::{
     Imports,
@@ -206,20 +210,36 @@ async fn check(db: &TestDatabase) {
     assert_eq!(api.post("/storedSamples", next).await.expect_status(201).json()["id"], 2);
 }
 
+/// Those for this kind of database, the oldest first.
+fn stored_files(like: &TestDatabase) -> Vec<PathBuf> {
+    let extension = if is_postgres(like) { "sql" } else { "sqlite" };
+    let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("stored")).unwrap();
+    let mut files: Vec<_> = files.map(|entry| entry.unwrap().path()).collect();
+    files.retain(|file| file.extension().is_some_and(|own| own == extension));
+    files.sort();
+    files
+}
+
+async fn copy_of(file: &Path) -> TestDatabase {
+    let is_dump = file.extension().is_some_and(|extension| extension == "sql");
+    let copy = if is_dump { rest_tests::postgres().await.unwrap() } else { TestDatabase::sqlite() };
+    match copy.url().strip_prefix("sqlite://") {
+        Some(path) => drop(fs::copy(file, path).unwrap()),
+        None => copy.execute(&fs::read_to_string(file).unwrap()).await,
+    }
+    copy
+}
+
+pub async fn copy_of_first_release(like: &TestDatabase) -> TestDatabase {
+    copy_of(&stored_files(like)[0]).await
+}
+
 on_both!(
     async fn what_each_release_stored_opens_whole(db: TestDatabase) {
-        let extension = if is_postgres(&db) { "sql" } else { "sqlite" };
-        let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("stored")).unwrap();
-        let files: Vec<_> = files.map(|entry| entry.unwrap().path()).collect();
-        let files: Vec<_> = files.iter().filter(|file| file.extension().is_some_and(|own| own == extension)).collect();
+        let files = stored_files(&db);
         assert!(!files.is_empty());
         for file in files {
-            let copy = if is_postgres(&db) { rest_tests::postgres().await.unwrap() } else { TestDatabase::sqlite() };
-            match copy.url().strip_prefix("sqlite://") {
-                Some(path) => drop(fs::copy(file, path).unwrap()),
-                None => copy.execute(&fs::read_to_string(file).unwrap()).await,
-            }
-            check(&copy).await;
+            check(&copy_of(&file).await).await;
         }
     }
 

@@ -49,11 +49,16 @@ impl Process {
         self.child = spawn(&mut self.command).await;
     }
 
+    /// Such as `STOP`, which freezes it, and `CONT`.
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.child.id())).status().unwrap().success()
+        );
+    }
+
     /// Sends SIGTERM, and waits for the end.
     pub async fn terminate(&mut self) -> ExitStatus {
-        assert!(
-            Command::new("sh").arg("-c").arg(format!("kill -TERM {}", self.child.id())).status().unwrap().success()
-        );
+        self.signal("TERM");
         crate::eventually("the server stops", async || self.child.try_wait().unwrap().is_some()).await;
         self.child.wait().unwrap()
     }

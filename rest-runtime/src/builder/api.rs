@@ -10,7 +10,7 @@ use poem::{
 
 use crate::{
     RestResult, Transactions, Tx,
-    http::{Service, from_poem},
+    http::{Service, from_poem, observed},
     operation::Origin,
 };
 
@@ -54,7 +54,11 @@ impl RestApi {
 }
 
 impl RestApi {
-    pub(super) async fn answer(&self, request: Request) -> Response {
+    pub(super) fn answer(&self, request: Request) -> impl Future<Output = Response> + Send {
+        observed(&self.service, request, |request| self.route(request))
+    }
+
+    async fn route(&self, request: Request) -> Response {
         if self.service.is_wrapped || self.service.site.settings.cors.is_some() {
             return Box::pin(self.answer_through_middleware(request)).await;
         }

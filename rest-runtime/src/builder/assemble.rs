@@ -51,6 +51,8 @@ impl Rest {
         let engine = Arc::new(Engine {
             store: Arc::new(Store::new(database, catalog)),
             hooks,
+            running_hooks: Default::default(),
+            lock_queues: Default::default(),
             access,
             setup: self.setup,
             services,
@@ -66,6 +68,7 @@ impl Rest {
             Arc::new(self.wrappers.into_iter().fold(Dispatcher(service.clone()).boxed(), |inner, wrap| wrap(inner)));
         service.wrapped.get_or_init(|| Arc::downgrade(&endpoint));
         service.site.extensions.iter().for_each(|extension| extension.start(&service));
+        service.report_pools();
         Ok(RestApi { service, endpoint })
     }
 

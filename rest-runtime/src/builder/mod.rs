@@ -8,6 +8,7 @@ mod guards;
 mod serve;
 mod service;
 mod settings;
+mod socket;
 mod warnings;
 
 use std::{

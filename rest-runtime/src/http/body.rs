@@ -1,24 +1,38 @@
-use std::time::Duration;
+use std::{io, time::Duration};
 
 use bytes::{Bytes, BytesMut};
-use futures_util::StreamExt;
+use futures_util::{Stream, StreamExt};
 use poem::{
     Body,
     http::{HeaderMap, StatusCode, header},
 };
+use tokio::time::timeout;
 
-use crate::{RestError, RestResult};
+use crate::{Limits, RestError, RestResult};
 
-/// After a 413, what still arrives is thrown away for this long. Closing at once would reset the connection, and
-/// a client that is still sending would never see the answer.
-const LINGER: Duration = Duration::from_secs(2);
+/// How long a client that has been refused may be silent before it counts as done with sending.
+pub(crate) const LINGER: Duration = Duration::from_secs(2);
+
+/// Throws away what still arrives of a body that is refused. Closing at once would reset the connection, and a client
+/// that is still sending would never see the answer.
+pub(super) fn discard(body: Body, headers: &HeaderMap, limits: &Limits) {
+    // Such a client sends nothing until its body is asked for.
+    if !body.is_empty() && !headers.contains_key(header::EXPECT) {
+        discard_rest(Box::pin(body.into_bytes_stream()), limits);
+    }
+}
+
+fn discard_rest(mut chunks: impl Stream<Item = io::Result<Bytes>> + Unpin + Send + 'static, limits: &Limits) {
+    let rest = async move { while let Ok(Some(Ok(_))) = timeout(LINGER, chunks.next()).await {} };
+    tokio::spawn(timeout(limits.body_timeout, rest));
+}
 
 /// Reads a body under a limit, given with its name. It holds no database connection meanwhile.
 pub(super) async fn read(
     body: Body,
     headers: &HeaderMap,
     (name, limit): (&str, usize),
-    timeout: Duration,
+    limits: &Limits,
 ) -> RestResult<Bytes> {
     if body.is_empty() {
         return Ok(Bytes::new());
@@ -47,12 +61,12 @@ pub(super) async fn read(
         }
         Ok(bytes.freeze())
     };
-    let too_slow = || RestError::over_limit("the body took too long to arrive", "body_timeout", format!("{timeout:?}"));
-    let result = tokio::time::timeout(timeout, collect)
-        .await
-        .map_err(|_| too_slow().with_status(StatusCode::REQUEST_TIMEOUT))?;
+    let patience = limits.body_timeout;
+    let too_slow =
+        || RestError::over_limit("the body took too long to arrive", "body_timeout", format!("{patience:?}"));
+    let result = timeout(patience, collect).await.map_err(|_| too_slow().with_status(StatusCode::REQUEST_TIMEOUT))?;
     if result.as_ref().is_err_and(|error| error.status() == StatusCode::PAYLOAD_TOO_LARGE) {
-        tokio::spawn(tokio::time::timeout(LINGER, async move { while let Some(Ok(_)) = chunks.next().await {} }));
+        discard_rest(chunks, limits);
     }
     result
 }

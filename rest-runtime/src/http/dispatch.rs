@@ -15,7 +15,7 @@ use poem::{
     error::ResponseError,
     http::{Method, StatusCode},
 };
-use rest_store::{Mode, to_completion};
+use rest_store::{Bounds, Mode, to_completion};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tracing::{Instrument, Span};
 
@@ -27,6 +27,7 @@ use super::{
     query::Params,
     router::PathRoutes,
     urls,
+    visit::Overloads,
 };
 use crate::{
     RequestHead, RestError, RestResult, Tx,
@@ -40,6 +41,7 @@ pub(crate) struct Service {
     pub(crate) site: Site,
     router: Router,
     audience: Audience,
+    pub(super) overloads: Overloads,
     /// One permit for each request that may be under way.
     admissions: Arc<Semaphore>,
     is_stopping: AtomicBool,
@@ -54,6 +56,7 @@ impl Service {
         let admissions = Arc::new(Semaphore::new(site.settings.limits.concurrent_requests as usize));
         Self {
             audience: Audience::of(&engine),
+            overloads: Overloads::default(),
             engine,
             site,
             router,
@@ -115,11 +118,14 @@ impl Endpoint for Dispatcher {
 
 impl Service {
     /// Routes a request at once, so that the future carries no more of it than its route needs.
-    pub(crate) fn answer<'a>(self: &'a Arc<Self>, request: Request) -> impl Future<Output = Response> + Send + 'a {
+    pub(crate) fn answer<'a>(self: &'a Arc<Self>, mut request: Request) -> impl Future<Output = Response> + Send + 'a {
         let (started, is_head, mut matched) = (telemetry::start(), request.method() == Method::HEAD, None);
         let has_caller = request.data::<AnyCaller>().is_some();
         let is_joined = request.data::<Joined>().is_some();
-        let work = self.route(request, &mut matched);
+        let work = self.route(&mut request, &mut matched);
+        if work.is_err() {
+            body::discard(request.take_body(), request.headers(), &self.site.settings.limits);
+        }
         async move {
             let result = match work {
                 Ok(work) => work.await,
@@ -140,16 +146,16 @@ impl Service {
 
     fn route<'a>(
         self: &'a Arc<Self>,
-        mut request: Request,
+        request: &mut Request,
         matched: &mut Option<&'a Route>,
     ) -> RestResult<Answering<'static>> {
         let (settings, joined) = (&self.site.settings, request.extensions_mut().remove::<Joined>());
         let base_url =
-            joined.as_ref().map_or_else(|| urls::base_url(&request, settings), |joined| Ok(joined.base_url.clone()))?;
+            joined.as_ref().map_or_else(|| urls::base_url(request, settings), |joined| Ok(joined.base_url.clone()))?;
         let path = request.uri().path();
         let nothing = || RestError::not_found(format!("there is nothing at {path:.200}; the API is at {base_url}/"));
         let (routes, arguments) = self.find(path).ok_or_else(nothing)?;
-        let sight = self.sight_of(&request);
+        let sight = self.sight_of(request);
         if routes
             .association()
             .is_some_and(|(resource, field)| !sight.sees_path(self.engine.catalog()[resource].model, &[field]))
@@ -163,7 +169,7 @@ impl Service {
         *matched = Some(route);
         let admission = if joined.is_some() { None } else { self.admit(route)? };
         if !route.method.is_safe() && joined.is_none() {
-            edge::check_origin(&request, &base_url, settings.cors.as_ref())?;
+            edge::check_origin(request, &base_url, settings.cors.as_ref())?;
         }
         let params = Params::parse(request.uri().query().unwrap_or_default(), &settings.limits)?;
         let claim = |extension: &Arc<dyn Extension>| {
@@ -174,7 +180,7 @@ impl Service {
         let exchange = Exchange {
             service: self.clone(),
             route: route.clone(),
-            head: Arc::new(RequestHead::take(&mut request)),
+            head: Arc::new(RequestHead::take(request)),
             base_url,
             arguments,
             params,
@@ -188,7 +194,7 @@ impl Service {
             None if route.method.is_safe() && route.custom.is_none() => {
                 Box::pin(transact(Arc::new(exchange), None, admission))
             }
-            outer => Box::pin(read_and_run(exchange, Box::new(request), admission, outer)),
+            outer => Box::pin(read_and_run(exchange, Box::new(std::mem::take(request)), admission, outer)),
         })
     }
 }
@@ -201,7 +207,7 @@ async fn read_and_run(
 ) -> RestResult<Response> {
     let limits = &exchange.settings().limits;
     let limit = exchange.claimant.as_ref().map_or(("body_size", limits.body_size), |(_, claim)| claim.body_size);
-    exchange.body = body::read(request.take_body(), exchange.headers(), limit, limits.body_timeout).await?;
+    exchange.body = body::read(request.take_body(), exchange.headers(), limit, limits).await?;
     let exchange = Arc::new(exchange);
     match outer {
         Some(outer) => Box::pin(join(&exchange, request, &outer).instrument(request_span(&exchange))).await,
@@ -233,17 +239,18 @@ async fn transact(
     // Modules read our own tables, where a client expects to find what it has just started.
     let is_module = matches!(route.generated, Some(Action::Module(_)));
     let may_use_replica = || engine.store.database.has_replicas() && !is_module && !exchange.head.prefers("primary");
-    let mode = match route.method.is_safe() {
-        true => Mode { may_use_replica: may_use_replica(), ..Mode::READ },
-        false => Mode { isolation: settings.isolation, ..Mode::default() },
-    };
-    // An override may have done anything, so it is never run twice, alone or in a batch.
-    let is_repeatable = route.custom.is_none() && exchange.claimant.is_none() && !is_module;
-    let mut retries = Retries::new(if is_repeatable { settings.retries } else { 0 });
     let (limit, timeout) = exchange
         .claimant
         .as_ref()
         .map_or(("request_timeout", settings.limits.request_timeout), |(_, claim)| claim.timeout);
+    let bounds = Bounds::Request(timeout);
+    let mode = match route.method.is_safe() {
+        true => Mode { may_use_replica: may_use_replica(), bounds, ..Mode::READ },
+        false => Mode { isolation: settings.isolation, bounds, ..Mode::default() },
+    };
+    // An override may have done anything, so it is never run twice, alone or in a batch.
+    let is_repeatable = route.custom.is_none() && exchange.claimant.is_none() && !is_module;
+    let mut retries = Retries::new(if is_repeatable { settings.retries } else { 0 });
     let span = request_span(&exchange);
     loop {
         let unit = span.in_scope(|| Unit::new(engine.clone(), Origin::of(exchange.head.clone()), mode));

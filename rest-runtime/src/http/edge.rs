@@ -10,7 +10,7 @@ use poem::{
 use crate::{RestError, RestResult};
 
 const SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
-const EXPOSED: &str = "location, content-location, etag, link, allow, accept-patch, retry-after, content-disposition, idempotent-replayed";
+const EXPOSED: &str = "location, content-location, etag, link, allow, accept-patch, retry-after, content-disposition, idempotent-replayed, x-request-id";
 
 /// Which other sites' pages may call the API, for `Rest::cors`. The methods come from the routes.
 #[derive(Clone, Debug)]

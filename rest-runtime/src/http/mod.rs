@@ -2,6 +2,7 @@
 
 mod body;
 mod caching;
+mod chores;
 pub mod controller;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod definition;
@@ -26,7 +27,9 @@ mod search;
 mod site;
 mod trash_urls;
 mod urls;
+mod visit;
 
+pub(crate) use body::LINGER;
 pub(crate) use definition::Shape;
 pub use definition::{AssociationRoutes, Definition, Entry, Parameter, Schema, variables};
 pub(crate) use dispatch::{Dispatcher, Service};
@@ -50,3 +53,4 @@ pub(crate) use search::{RegisteredSearch, Returns};
 pub use search::{Search, SearchArgument, SearchCall, SearchList, Searches};
 pub(crate) use site::{Settings, Site};
 pub(crate) use urls::{is_plain_path, is_public_url};
+pub(crate) use visit::observed;

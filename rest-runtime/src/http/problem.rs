@@ -8,7 +8,10 @@ use poem::{
 use rest_store::json::JsonWriter;
 
 use super::{PROBLEM, respond};
-use crate::{RestError, Violation, error::log_failure};
+use crate::{
+    RestError, Violation,
+    error::{log_failure, note_overload},
+};
 
 impl ResponseError for RestError {
     fn status(&self) -> StatusCode {
@@ -24,6 +27,9 @@ impl ResponseError for RestError {
         if let Some(incident) = &incident {
             log_failure(format_args!("incident {incident}: {self}"));
             detail += &format!(" (incident {incident})");
+        }
+        if status == StatusCode::SERVICE_UNAVAILABLE {
+            note_overload(self.detail());
         }
         let mut out = JsonWriter::new("", 256);
         out.object(|out| {

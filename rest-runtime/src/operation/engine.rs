@@ -9,7 +9,8 @@ use rest_store::{
 use super::{
     AccessRules, SetupHook, Tx, Views,
     access::CallerScope,
-    events::{FailureHandler, Hooks},
+    events::{FailureHandler, Hooks, RunningHooks},
+    lock_queues::LockQueues,
 };
 use crate::{Limits, RestError, RestResult};
 
@@ -17,6 +18,8 @@ use crate::{Limits, RestError, RestResult};
 pub(crate) struct Engine {
     pub(crate) store: Arc<Store>,
     pub(crate) hooks: Hooks,
+    pub(crate) running_hooks: RunningHooks,
+    pub(crate) lock_queues: LockQueues,
     pub(crate) access: AccessRules,
     pub(crate) views: Views,
     pub(crate) limits: Limits,

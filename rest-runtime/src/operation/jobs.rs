@@ -2,11 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
-use rest_store::{Isolation, Mode, Outcome, to_completion};
+use rest_store::{Bounds, Isolation, Mode, Outcome, to_completion};
 use tracing::{Instrument, Span};
 
 use super::{Caller, Engine, Origin, Tx, events::Frame};
-use crate::{RestError, RestResult};
+use crate::{RestError, RestResult, error::is_in_request};
 
 /// Owns a transaction until it ends. Dropped before that, it rolls back and runs what waited for that.
 pub(crate) struct Unit(Option<Tx>, Span);
@@ -149,7 +149,10 @@ impl Transactions {
 
     /// Runs `work` in one transaction, which commits if it returns `Ok`.
     pub async fn run<T>(&self, work: impl AsyncFnOnce(&mut Tx) -> RestResult<T>) -> RestResult<T> {
-        let unit = Unit::within(self.engine.clone(), self.origin.clone(), self.mode, self.trail.clone());
+        // A request's timeout also ends what its hooks and overrides await.
+        let bounds = if is_in_request() { Bounds::Request(self.engine.limits.request_timeout) } else { Bounds::Job };
+        let mode = Mode { bounds, ..self.mode };
+        let unit = Unit::within(self.engine.clone(), self.origin.clone(), mode, self.trail.clone());
         let result = work(&mut unit.tx()).instrument(unit.span()).await;
         unit.end(result.as_ref().err().cloned()).await?;
         result

@@ -7,6 +7,7 @@ mod input;
 mod jobs;
 mod journal;
 mod ledger;
+mod lock_queues;
 mod origin;
 mod projection;
 mod read;

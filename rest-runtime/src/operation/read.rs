@@ -51,8 +51,11 @@ impl Operations<'_> {
             statements.push(self.scoped(|sql| sql.select_columns(&select, &mapping.table.key))?);
         }
         statements.push(self.scoped(|sql| sql.select(&select))?);
-        let rows = self.tx.run(statements).await?.pop().unwrap_or_default();
-        self.records(mapping, rows)
+        let mut results = match lock {
+            Lock::None => self.tx.run(statements).await?,
+            _ => self.run_locking(mapping, filter, statements).await?,
+        };
+        self.records(mapping, results.pop().unwrap_or_default())
     }
 
     /// To lock the row is to say that it is about to be changed, which the caller's scope must allow.
@@ -133,7 +136,8 @@ impl Operations<'_> {
         let changeable = self.scope(mapping, Right::Write)?.filter(|_| self.is_under_scope(mapping));
         let narrowed = changeable.map(|changeable| Filter::Unscoped(Box::new(changeable)).and(filter.clone()));
         let select = Select::new(mapping, narrowed.as_ref().unwrap_or(filter)).locked(lock);
-        Ok(self.run(self.scoped(|sql| sql.select_columns(&select, columns))?).await?.into_iter().map(Key).collect())
+        let select = self.scoped(|sql| sql.select_columns(&select, columns))?;
+        Ok(self.run_locking(mapping, filter, vec![select]).await?.into_iter().flatten().map(Key).collect())
     }
 
     /// The ids of those of some rows that are there. Nobody can move one to the trash until this transaction ends, which

@@ -6,6 +6,7 @@
 compile_error!("rest-runtime needs a database: enable its `sqlite` or `postgres` feature");
 
 // From the top layer down. Each uses only those after it.
+pub mod outbox;
 mod session;
 
 mod sql;
@@ -31,8 +32,10 @@ pub mod json;
 
 mod error;
 
-pub use database::{Backend, Database, DatabaseBuilder, Intent, Lease, explain, prepare_tables};
-pub use dialect::{Binds, Dialect, Isolation, Lock, Rows, Statement};
+pub use database::{
+    Backend, Database, DatabaseBuilder, Intent, Lease, PoolUsage, explain, prepare_tables, schema_problems,
+};
+pub use dialect::{Binds, Bounds, Dialect, Isolation, Lock, Rows, Statement};
 pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
 pub use filter::{Comparison, Filter, Order};
 pub use schema::{Formats, OwnSchema, create_own_table, create_statements, own_table};

@@ -1,4 +1,5 @@
-//! The server that the fault tests kill. `node bookshop` serves the bookshop instead.
+//! The server that the fault tests kill. `node bookshop` serves the bookshop instead, `node hasty` has short
+//! timeouts, and `node debezium` publishes for that.
 
 use std::{env, time::Duration};
 
@@ -24,6 +25,14 @@ impl Events {
         if counter.value < 0 { Err(RestError::conflict("negative")) } else { Ok(()) }
     }
 
+    /// Long enough to be frozen with the row locked.
+    #[after_save]
+    async fn linger(_counter: &Counter, request: Option<&RequestHead>) {
+        if request.is_some_and(|request| request.header("x-linger").is_some()) {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
     #[after_commit(create)]
     async fn follow_up(counter: &Counter, transactions: Transactions) -> RestResult<()> {
         if counter.id.starts_with("slow") {
@@ -45,15 +54,16 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     if let Ok(url) = env::var("WEBHOOK_URL") {
         outbox = outbox.sink("webhook", Webhook::new(&url, &env::var("WEBHOOK_SECRET")?)?);
     }
-    let rest = match env::args().nth(1).as_deref() {
-        Some("bookshop") => bookshop::api(),
-        _ => {
-            Rest::default().resource::<Counter>().handler(Events).exposed_activity_log().outbox(outbox).health_checks()
+    let counters = || Rest::default().resource::<Counter>().handler(Events).exposed_activity_log().health_checks();
+    let database = Database::builder(&env::var("DATABASE_URL")?);
+    let (rest, database) = match env::args().nth(1).as_deref() {
+        Some("bookshop") => (bookshop::api(), database),
+        Some("debezium") => (counters().outbox(Outbox::debezium()), database),
+        Some("hasty") => {
+            let limits = Limits::default().request_timeout(Duration::from_secs(3));
+            (counters().outbox(outbox).limits(limits), database.lock_wait(Duration::from_secs(2)))
         }
+        _ => (counters().outbox(outbox), database),
     };
-    Ok(rest
-        .database(Database::connect(&env::var("DATABASE_URL")?).await?)
-        .create_tables()
-        .serve(&env::var("ADDRESS")?)
-        .await?)
+    Ok(rest.database(database.connect().await?).create_tables().serve(&env::var("ADDRESS")?).await?)
 }

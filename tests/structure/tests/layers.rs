@@ -21,7 +21,7 @@ const RUNTIME: [&[&str]; 9] = [
     &["error"],
 ];
 const STORE: [&[&str]; 10] = [
-    &["session"],
+    &["outbox", "session"],
     &["sql"],
     &["database"],
     &["postgres", "sqlite"],

@@ -1,6 +1,7 @@
 //! A log of who changed what, written in the same transaction as the change.
 
 mod changes;
+mod retention;
 
 use std::future::ready;
 
@@ -56,10 +57,10 @@ pub struct ActivityEntry {
     pub tenant: Option<String>,
 }
 
-static SCHEMA: OwnSchema = OwnSchema { name: "activity", migrations: &[|dialect| version_1(dialect, false)] };
+static SCHEMA: OwnSchema = OwnSchema { name: "activity", create: |dialect| version_1(dialect, false), upgrades: &[] };
 /// An API that gains tenants adds the column as it does to its own tables, so no other API has to.
 static SCHEMA_WITH_TENANTS: OwnSchema =
-    OwnSchema { name: "activity", migrations: &[|dialect| version_1(dialect, true)] };
+    OwnSchema { name: "activity", create: |dialect| version_1(dialect, true), upgrades: &[] };
 
 fn version_1(dialect: &dyn Dialect, has_tenants: bool) -> Vec<String> {
     let text = |name| Column::new(name, Kind::Text);

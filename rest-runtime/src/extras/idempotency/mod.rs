@@ -50,18 +50,8 @@ impl Extension for Idempotency {
     }
 
     fn start(&self, service: &Arc<Service>) {
-        let service = Arc::downgrade(service);
         let pause = self.retention.clamp(Duration::from_millis(100), PRUNE_INTERVAL);
-        tokio::spawn(async move {
-            loop {
-                tokio::time::sleep(pause).await;
-                let Some(database) = service.upgrade().map(|service| service.engine.store.database.clone()) else {
-                    break;
-                };
-                // What a failure leaves is taken next time.
-                while table::prune(&database).await.unwrap_or(false) {}
-            }
-        });
+        service.repeat(pause, async |store| table::prune(&store.database).await);
     }
 
     fn around_write<'a>(&'a self, exchange: &'a Exchange, tx: &Tx, write: Answering<'a>) -> Answering<'a> {

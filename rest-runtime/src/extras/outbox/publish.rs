@@ -1,19 +1,22 @@
 //! Storing events.
 
-use std::{sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use rest_store::{
-    Binds, Statement,
-    catalog::{Catalog, Column},
+    catalog::Catalog,
     json::JsonWriter,
-    model::{Kind, Model, Record, Value, later, now},
+    model::{Key, Kind, Model, Record, Value, encode_segment, now},
+    outbox::{CHANNEL, NewEvent, StoredEvent},
 };
 use tokio::sync::watch;
 use uuid::Uuid;
 
-use super::{Outbox, queue::CHANNEL};
+use super::{
+    Outbox, envelope,
+    row_keys::{RowKeys, needs_row_key},
+};
 use crate::{
-    AnyEntity, Event, RestError, RestResult, Tx,
+    AnyEntity, Event, RequestHead, RestError, RestResult, Tx,
     model::RestResource,
     operation::{Tenants, events::HookList},
 };
@@ -29,14 +32,21 @@ pub struct Message {
     data: RestResult<String>,
     delay: Option<Duration>,
     changed: Option<String>,
-    tenant: Tenant,
+    about: About,
 }
 
-#[derive(Debug)]
-enum Tenant {
-    OfCaller,
-    /// None for a row that is shared.
-    OfRow(Option<String>),
+enum About {
+    /// Its tenant is its caller's.
+    Anything,
+    /// A row that is shared has no tenant.
+    Row { model: &'static Model, id: Key, tenant: Option<String> },
+}
+
+// Without an id that may be hidden.
+impl fmt::Debug for About {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if let Self::Row { model, .. } = self { model.name } else { "anything" })
+    }
 }
 
 impl Message {
@@ -51,11 +61,11 @@ impl Message {
             data: Ok("null".to_owned()),
             delay: None,
             changed: None,
-            tenant: Tenant::OfCaller,
+            about: About::Anything,
         }
     }
 
-    /// An event about an entity. Its data is what clients may see of it, with to-one links as paths.
+    /// An event about an entity, in order with all others about its row. Its data is what clients may see of it, with to-one links as paths.
     pub fn of<R: RestResource>(event_type: impl Into<String>, entity: &R) -> Self {
         Self::of_record(event_type.into(), R::MODEL, &entity.to_record())
     }
@@ -73,10 +83,10 @@ impl Message {
                 });
             })
         });
-        let tenant = Tenant::OfRow(Tenants::text_in(model, record));
+        let about = About::Row { model, id: model.key_of(record), tenant: Tenants::text_in(model, record) };
         Self {
             data: data.map_err(RestError::from),
-            tenant,
+            about,
             ..Self::new(event_type, model.path, model.public_key_of(record))
         }
     }
@@ -93,40 +103,48 @@ impl Message {
         self
     }
 
-    fn cloud_event(&self, id: Uuid, settings: &Outbox, tx: &Tx) -> RestResult<String> {
+    async fn row_key(&self, keys: &RowKeys, tx: &mut Tx) -> RestResult<Option<String>> {
+        match &self.about {
+            About::Row { model, id, .. } => Ok(needs_row_key(model).then(|| keys.of(model, id))),
+            About::Anything => Box::pin(keys.of_url(tx, &self.aggregate_type, &self.aggregate_id)).await,
+        }
+    }
+
+    fn cloud_event(&self, id: Uuid, row_key: Option<&str>, settings: &Outbox, tx: &Tx) -> RestResult<String> {
+        const LONGEST_TRACE_STATE: usize = 512;
         let (data, request) = (self.data.clone()?, tx.origin().request.as_deref());
-        let trace =
-            request.and_then(|request| request.trace_parent().map(|parent| (parent, request.header("tracestate"))));
-        let tenant = match &self.tenant {
-            Tenant::OfCaller => tx.engine().access.tenants.of(tx.origin()).map(Value::into_text),
-            Tenant::OfRow(tenant) => tenant.clone(),
+        let trace_parent = request.and_then(RequestHead::trace_parent);
+        let trace_state = trace_parent.and(request).and_then(|request| request.header("tracestate"));
+        let tenant = match &self.about {
+            About::Anything => tx.engine().access.tenants.of(tx.origin()).map(Value::into_text),
+            About::Row { tenant, .. } => tenant.clone(),
         };
+        let source = match settings.source.as_deref() {
+            None | Some("") => format!("/{}", encode_segment(&self.aggregate_type)),
+            Some(source) => source.to_owned(),
+        };
+        let (id, time) = (id.to_string(), Value::Timestamp(now()).into_text());
+        let partition_key = format!("{}/{}", self.aggregate_type, row_key.unwrap_or(&self.aggregate_id));
+        let source = envelope::uri_reference(&source);
+        let attributes = [
+            ("specversion", Some("1.0")),
+            ("id", Some(&id)),
+            ("source", Some(&source)),
+            ("type", Some(&self.event_type)),
+            ("subject", Some(&self.aggregate_id)),
+            ("time", Some(&time)),
+            ("partitionkey", Some(&partition_key)),
+            ("traceparent", trace_parent),
+            ("tracestate", trace_state.filter(|state| state.len() <= LONGEST_TRACE_STATE)),
+            ("tenant", tenant.as_deref()),
+            ("changed", self.changed.as_deref()),
+            ("datacontenttype", Some("application/json")),
+        ];
         Ok(JsonWriter::text(|out| {
             out.object(|out| {
-                out.key("specversion").string("1.0");
-                out.key("id").string(&id.to_string());
-                out.key("source").string(
-                    settings
-                        .source
-                        .as_ref()
-                        .unwrap_or(&format!("/{}", rest_store::model::encode_segment(&self.aggregate_type))),
-                );
-                out.key("type").string(&self.event_type);
-                out.key("subject").string(&self.aggregate_id);
-                out.key("time").string(&Value::Timestamp(now()).to_text());
-                out.key("partitionkey").string(&format!("{}/{}", self.aggregate_type, self.aggregate_id));
-                if let Some((parent, state)) = trace {
-                    out.key("traceparent").string(parent);
-                    state
-                        .filter(|state| state.len() <= 512)
-                        .into_iter()
-                        .for_each(|state| out.key("tracestate").string(state));
+                for (name, value) in attributes {
+                    value.into_iter().for_each(|value| out.key(name).string(&envelope::string(value)));
                 }
-                if let Some(tenant) = &tenant {
-                    out.key("tenant").string(tenant);
-                }
-                self.changed.iter().for_each(|fields| out.key("changed").string(fields));
-                out.key("datacontenttype").string("application/json");
                 out.key("data").raw(data.as_bytes());
             });
         }))
@@ -148,7 +166,9 @@ impl Message {
 #[derive(Clone)]
 pub(super) struct Publisher {
     pub(super) settings: Arc<Outbox>,
+    /// Wakes the relay in this process.
     pub(super) commits: watch::Sender<()>,
+    pub(super) row_keys: Arc<RowKeys>,
 }
 
 impl Tx {
@@ -168,25 +188,17 @@ impl Tx {
         if settings.is_for_debezium && message.delay.is_some() {
             return Err(RestError::internal("Debezium cannot delay an event"));
         }
-        let values = [
-            (Kind::Uuid, Value::Uuid(id)),
-            (Kind::Json, Value::Text(message.cloud_event(id, settings, self)?)),
-            (Kind::Text, Value::Text(message.aggregate_type)),
-            (Kind::Text, Value::Text(message.aggregate_id)),
-            (Kind::Text, Value::Text(message.event_type)),
-            (Kind::Timestamp, message.delay.map_or(Value::Null, |delay| Value::Timestamp(later(delay)))),
-        ];
-        let mut binds = Binds::default();
-        let values = values.map(|(kind, value)| dialect.bind(&mut binds, &Column::new("", kind), value)).join(", ");
-        let insert = format!(
-            "INSERT INTO rest_outbox (id, payload, aggregatetype, aggregateid, type, delayed_until) VALUES ({values})"
-        );
-        self.queue(Statement::new(insert, binds)).await?;
-
+        let row_key = message.row_key(&publisher.row_keys, self).await?;
+        let json = message.cloud_event(id, row_key.as_deref(), settings, self)?;
+        let Message { event_type, aggregate_type, aggregate_id, delay, .. } = message;
+        let event =
+            NewEvent { event: StoredEvent { id, aggregate_type, aggregate_id, event_type, json }, row_key, delay };
         if settings.is_for_debezium {
-            let delete = "DELETE FROM rest_outbox WHERE dispatched_at IS NULL AND delayed_until IS NULL AND id = $1";
-            return self.queue(dialect.statement(delete, [Value::Uuid(id)])).await;
+            let [insert, delete] = event.insert_and_delete(dialect);
+            self.queue(insert).await?;
+            return self.queue(delete).await;
         }
+        self.queue(event.insert(dialect)).await?;
         match dialect.notify(CHANNEL) {
             // Commits that notify take turns, so this is only for a relay that has no other way to hear of them.
             Some(notify) if settings.sinks.is_empty() => self.queue(notify).await?,

@@ -9,6 +9,7 @@ mod occasion;
 #[allow(missing_docs, reason = "its bare items are for generated code")]
 mod registry;
 mod round;
+mod running;
 mod stack;
 
 pub use any_entity::AnyEntity;
@@ -20,3 +21,4 @@ pub(crate) use occasion::{Frame, Occasion};
 pub use registry::{Event, EventHandler, Hook, HookList, Phase, Validator};
 pub(crate) use registry::{Hooks, Registered};
 pub(crate) use round::Round;
+pub(crate) use running::RunningHooks;

@@ -80,11 +80,14 @@ impl Round {
         if depth >= tx.engine().limits.hook_depth {
             return Err(endless_loop(&tx.trail, name));
         }
+        let call = tx.engine().running_hooks.begin(name);
         let mut tx = tx.share();
         tx.trail.push(occasion.frame(name, self.event));
         let any_entity = hook.hook.takes_any_entity.then(|| Box::new(occasion.any_entity(self.entity())));
         let span = tracing::debug_span!("hook", name, event = %self.event);
-        stack::at_depth(depth, Box::pin(self.run(tx, hook.clone(), any_entity).instrument(span))).await
+        let result = stack::at_depth(depth, Box::pin(self.run(tx, hook.clone(), any_entity).instrument(span))).await;
+        call.end();
+        result
     }
 
     async fn run(

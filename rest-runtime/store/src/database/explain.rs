@@ -58,7 +58,11 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         "42501" if message.contains("row-level security") => {
             Error::new(ErrorKind::Forbidden, "the database's policy does not allow this row")
         }
-        "40001" | "40P01" | "55P03" => Error::clash(),
+        "40001" | "40P01" => Error::clash(),
+        "55P03" => Error::new(ErrorKind::Clash, still_locked(&error)),
+        "25P03" => {
+            Error::unavailable("the database ended a transaction that was idle for longer than `request_timeout`")
+        }
         "57014" => Error::unavailable("a statement ran too long: the limit is `statement_timeout`"),
         "53100" => Error::new(ErrorKind::Full, "the database is full"),
         state if state.starts_with("22") => Error::invalid("a value does not fit the type of its column"),
@@ -69,6 +73,13 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         _ => return Error::internal(error),
     };
     answer.with_cause(error)
+}
+
+/// SQLite, which has no SQLSTATE, waits for another process as long as for a connection.
+fn still_locked(error: &DieselError) -> String {
+    let has_state = matches!(error, DieselError::DatabaseError(_, info) if info.sqlstate().is_some());
+    let limit = if has_state { "lock_wait" } else { "pool_wait" };
+    format!("another transaction holds a lock that this one needs, so try again: the limit is `{limit}`")
 }
 
 fn on_fields(

@@ -7,7 +7,7 @@ use std::{
 use futures_util::future::BoxFuture;
 
 use super::{
-    Backend, Lease,
+    Backend, Lease, PoolUsage,
     open::{self, Opened, StatementObserver},
 };
 use crate::{
@@ -41,6 +41,8 @@ impl Database {
             pool_size: 10,
             pool_wait: Duration::from_secs(10),
             statement_timeout: Duration::from_secs(30),
+            lock_wait: Duration::from_secs(10),
+            answer_timeout: None,
             cached_statements: 500,
             replicas: Vec::new(),
         };
@@ -81,6 +83,30 @@ impl Database {
         self.0.writers.connector().listen(channel, wake).await;
     }
 
+    /// None where there is no limit.
+    pub fn longest_lock_wait(&self) -> Option<Duration> {
+        Some(self.0.lock_wait).filter(|limit| !limit.is_zero())
+    }
+
+    /// That of the pool for writes.
+    pub fn pool_size(&self) -> usize {
+        self.0.pool_size
+    }
+
+    pub fn is_short_of_connections(&self) -> bool {
+        let usage = self.0.writers.usage();
+        usage.waiting > 0 && usage.in_use >= usage.most
+    }
+
+    /// Of each pool, with a name for it.
+    pub fn usage(&self) -> Vec<(String, PoolUsage)> {
+        let own = [("primary", Some(&self.0.writers)), ("readers", self.0.readers.as_ref())];
+        let own = own.into_iter().filter_map(|(name, pool)| Some((name.to_owned(), pool?.usage())));
+        let replicas =
+            self.0.replicas.pools().zip(1..).map(|(pool, number)| (format!("replica{number}"), pool.usage()));
+        own.chain(replicas).collect()
+    }
+
     pub fn observer(&self) -> &OnceLock<StatementObserver> {
         &self.0.observer
     }
@@ -115,6 +141,20 @@ impl DatabaseBuilder {
     /// How long one statement may run before its request gets 503. 30 seconds by default; zero sets no limit.
     pub fn statement_timeout(mut self, limit: Duration) -> Self {
         self.options.statement_timeout = limit;
+        self
+    }
+
+    /// On PostgreSQL, how long a request waits for a lock before it gets 503. 10 seconds by default; zero sets no limit.
+    /// A job waits for as long as `statement_timeout` lets it.
+    pub fn lock_wait(mut self, limit: Duration) -> Self {
+        self.options.lock_wait = limit;
+        self
+    }
+
+    /// How long PostgreSQL may stay silent on a statement or a COMMIT before its connections are given up. By default
+    /// 15 seconds more than `statement_timeout`, or without that, 45 seconds for a COMMIT alone. Zero sets no limit.
+    pub fn answer_timeout(mut self, limit: Duration) -> Self {
+        self.options.answer_timeout = Some(limit);
         self
     }
 

@@ -6,11 +6,13 @@ mod handle;
 mod health;
 mod open;
 mod pool;
+#[cfg(feature = "postgres")]
+mod pooler;
 mod prepare;
 mod replicas;
 
 pub use backend::Backend;
 pub use explain::explain;
 pub use handle::{Database, DatabaseBuilder, Intent};
-pub use pool::Lease;
-pub use prepare::prepare_tables;
+pub use pool::{Lease, PoolUsage};
+pub use prepare::{prepare_tables, schema_problems};

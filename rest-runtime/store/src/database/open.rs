@@ -1,6 +1,6 @@
 //! The pools of each kind of database.
 
-use std::{error::Error, sync::OnceLock};
+use std::{error::Error, sync::OnceLock, time::Duration};
 
 use super::{Backend, pool::Pool, replicas::Replicas};
 use crate::{
@@ -19,11 +19,29 @@ pub(super) struct Opened {
     pub(super) readers: Option<Pool>,
     pub(super) replicas: Replicas,
     pub(super) observer: OnceLock<StatementObserver>,
+    pub(super) pool_size: usize,
+    pub(super) lock_wait: Duration,
 }
 
 impl Opened {
-    fn new(backend: Backend, dialect: Box<dyn Dialect>, writers: Pool, readers: Option<Pool>) -> Self {
-        Self { backend, dialect, writers, readers, replicas: Replicas::default(), observer: OnceLock::new() }
+    fn new(
+        backend: Backend,
+        dialect: Box<dyn Dialect>,
+        writers: Pool,
+        readers: Option<Pool>,
+        options: &Options,
+    ) -> Self {
+        let (pool_size, lock_wait) = (writers.usage().most, options.lock_wait);
+        Self {
+            backend,
+            dialect,
+            writers,
+            readers,
+            replicas: Replicas::default(),
+            observer: OnceLock::new(),
+            pool_size,
+            lock_wait,
+        }
     }
 }
 
@@ -46,7 +64,7 @@ pub(super) async fn sqlite(url: &str, options: &Options) -> Result<Opened, Strin
         let why = error.source().map_or("it is locked".to_owned(), ToString::to_string);
         return Err(format!("cannot open the SQLite database {path}: {why}"));
     }
-    Ok(Opened::new(Backend::Sqlite, Box::new(SqliteDialect), writers, readers))
+    Ok(Opened::new(Backend::Sqlite, Box::new(SqliteDialect), writers, readers, options))
 }
 
 #[cfg(feature = "postgres")]
@@ -54,7 +72,7 @@ pub(super) async fn postgres(url: &str, options: &Options) -> Result<Opened, Str
     use crate::postgres::{PostgresConnector, PostgresDialect};
 
     /// Short, since the primary can answer instead.
-    const REPLICA_CONNECT_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(2);
+    const REPLICA_CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
     let connector = PostgresConnector::new(url, options.pool_wait, options)?;
     let place = connector.place();
@@ -72,10 +90,12 @@ pub(super) async fn postgres(url: &str, options: &Options) -> Result<Opened, Str
     let mut lease = pool.lease().await.map_err(|error| {
         unreachable(error.source().map_or("it did not answer in time".to_owned(), ToString::to_string))
     })?;
-    let found =
-        lease.run(vec![PostgresDialect::find_collation()]).await.map_err(|error| unreachable(error.to_string()))?;
+    let query = PostgresDialect::find_collation();
+    let found = lease.run(vec![query.clone()]).await;
+    super::pooler::check(found.as_ref().err(), lease, pool.connector(), query).await?;
+    let found = found.map_err(|error| unreachable(error.to_string()))?;
     let dialect = PostgresDialect::new(found[0].first().map(|row| row[0].to_text().into_owned()));
-    let mut opened = Opened::new(Backend::Postgres, Box::new(dialect), pool, None);
+    let mut opened = Opened::new(Backend::Postgres, Box::new(dialect), pool, None, options);
     opened.replicas = replicas;
     Ok(opened)
 }

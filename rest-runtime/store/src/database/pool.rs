@@ -14,6 +14,15 @@ use crate::{
     error::{Error, Result},
 };
 
+/// A pool's connections, and those who wait for one.
+#[derive(Clone, Copy)]
+pub struct PoolUsage {
+    pub most: usize,
+    pub in_use: usize,
+    pub idle: usize,
+    pub waiting: usize,
+}
+
 pub(super) struct Pool {
     connections: managed::Pool<Manager>,
     wait: Duration,
@@ -31,9 +40,17 @@ impl Pool {
         &*self.connections.manager().connector
     }
 
+    pub(super) fn usage(&self) -> PoolUsage {
+        let status = self.connections.status();
+        let in_use = status.size.saturating_sub(status.available);
+        PoolUsage { most: status.max_size, in_use, idle: status.available, waiting: status.waiting }
+    }
+
     pub(super) async fn lease(&self) -> Result<Lease> {
         match tokio::time::timeout(self.wait, self.connections.get()).await {
-            Ok(Ok(pooled)) => Ok(Lease { pooled: Some(pooled), in_transaction: false, replica: None }),
+            Ok(Ok(pooled)) => {
+                Ok(Lease { pooled: Some(pooled), in_transaction: false, is_running: false, replica: None })
+            }
             Ok(Err(PoolError::Backend(cause))) => {
                 Err(Error::unavailable("the database cannot be reached").with_cause(cause))
             }
@@ -75,10 +92,12 @@ impl managed::Manager for Manager {
     }
 }
 
-/// A connection on loan from its pool. It never goes back with a transaction open.
+/// A connection on loan from its pool. It never goes back with a transaction open or a statement running.
 pub struct Lease {
     pooled: Option<Object<Manager>>,
     pub in_transaction: bool,
+    /// It stays so if whoever waited for a statement gave up.
+    is_running: bool,
     replica: Option<Health>,
 }
 
@@ -110,19 +129,22 @@ impl Lease {
     }
 
     pub async fn run(&mut self, statements: Vec<Statement>) -> QueryResult<Vec<Rows>> {
+        self.is_running = true;
         let pooled = self.pooled();
         if pooled.prepared.len() >= pooled.cached_statements {
             pooled.prepared.clear();
             pooled.connection.forget_prepared_statements();
         }
         pooled.prepared.extend(statements.iter().map(|statement| pooled.hasher.hash_one(&statement.sql)));
-        pooled.connection.run(statements).await
+        let results = pooled.connection.run(statements).await;
+        self.is_running = false;
+        results
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if self.in_transaction && !self.connection_mut().abandon_transaction() {
+        if (self.in_transaction || self.is_running) && !self.connection_mut().abandon() {
             drop(self.pooled.take().map(Object::take));
         }
     }

@@ -1,10 +1,12 @@
 //! Start-up's look at the database.
 
+use std::time::{Duration, Instant};
+
 use super::{Database, Intent, Lease, explain};
 use crate::{
     catalog::Catalog,
-    dialect::{Dialect, Isolation, Statement},
-    error::StartError,
+    dialect::{Bounds, Dialect, Isolation, Statement},
+    error::{ErrorKind, StartError},
     schema::{Formats, Inspection, OwnSchema},
 };
 
@@ -19,7 +21,7 @@ pub async fn prepare_tables(
         Survey { dialect: database.dialect(), lease: database.lease(Intent::Write).await?, catalog, schemas };
     let (mut found, mut upgrade) = survey.look().await?;
     if create && !(upgrade.is_empty() && found.missing(survey.dialect, catalog).is_empty()) {
-        survey.create().await?;
+        survey.create_when_free().await?;
         (found, upgrade) = survey.look().await?;
     }
     if !upgrade.is_empty() {
@@ -31,6 +33,25 @@ pub async fn prepare_tables(
     StartError::unless_empty(found.mismatches(survey.dialect, catalog))?;
     found.complete(catalog);
     Ok(())
+}
+
+/// What start-up would now refuse of the catalog's tables.
+pub async fn schema_problems(database: &Database, catalog: &Catalog) -> crate::error::Result<Vec<String>> {
+    let statements = Inspection::statements(database.dialect(), catalog);
+    let results = database.lease(Intent::Read).await?.run(statements).await.map_err(|error| explain(error, catalog))?;
+    Ok(Inspection::new(catalog, &results).mismatches(database.dialect(), catalog))
+}
+
+/// Why tables were not made.
+enum Failure {
+    Locked(StartError),
+    Refused(StartError),
+}
+
+impl From<StartError> for Failure {
+    fn from(error: StartError) -> Self {
+        Self::Refused(error)
+    }
 }
 
 struct Survey<'a> {
@@ -56,29 +77,48 @@ impl Survey<'_> {
         Ok((Inspection::new(self.catalog, &results), formats.upgrade(self.dialect, self.schemas)?))
     }
 
+    /// It outlasts the transaction of a node that is frozen, and lets other nodes' requests through meanwhile.
+    async fn create_when_free(&mut self) -> Result<(), StartError> {
+        const PATIENCE: Duration = Duration::from_secs(90);
+        let since = Instant::now();
+        loop {
+            match self.create().await {
+                Ok(()) => return Ok(()),
+                Err(Failure::Locked(_)) if self.dialect.locks_rows() && since.elapsed() < PATIENCE => {}
+                Err(Failure::Locked(error) | Failure::Refused(error)) => return Err(error),
+            }
+            self.lease.run(vec![Statement::plain("ROLLBACK")]).await.map_err(|error| explain(error, self.catalog))?;
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
     /// Another node may be doing the same, so this looks again under a lock.
-    async fn create(&mut self) -> Result<(), StartError> {
+    async fn create(&mut self) -> Result<(), Failure> {
         self.lease.in_transaction = true;
-        let begin = [self.dialect.begin(Isolation::default(), false)]
-            .into_iter()
-            .chain(self.dialect.lock_name("rest-runtime create_tables"));
-        self.lease
-            .run(begin.collect())
-            .await
-            .map_err(|error| StartError::new(format!("cannot create tables: {error}")))?;
+        let begin = [
+            Some(self.dialect.begin(Isolation::default(), false)),
+            self.dialect.bound_transaction(Bounds::Migration),
+            self.dialect.lock_name("rest-runtime create_tables"),
+        ];
+        self.run_each(begin.into_iter().flatten()).await?;
         // Ours come first, since one of them may be a resource's table as well.
         let upgrade = self.look().await?.1;
-        self.run_each(upgrade).await?;
+        self.run_each(upgrade.into_iter().map(Statement::plain)).await?;
         let missing = self.look().await?.0.missing(self.dialect, self.catalog);
-        self.run_each([missing, vec!["COMMIT".to_owned()]].concat()).await?;
+        self.run_each(missing.into_iter().chain(["COMMIT".to_owned()]).map(Statement::plain)).await?;
         self.lease.in_transaction = false;
         Ok(())
     }
 
-    async fn run_each(&mut self, statements: Vec<String>) -> Result<(), StartError> {
-        for sql in statements {
-            let refusal = |error| StartError::new(format!("cannot create tables: {error}, in\n{sql}"));
-            self.lease.run(vec![Statement::plain(&sql)]).await.map_err(refusal)?;
+    async fn run_each(&mut self, statements: impl Iterator<Item = Statement>) -> Result<(), Failure> {
+        for statement in statements {
+            let sql = statement.sql.clone();
+            let Err(error) = self.lease.run(vec![statement]).await else { continue };
+            let refusal = StartError::new(format!("cannot create tables: {error}, in\n{sql}"));
+            return Err(match explain(error, self.catalog).kind() {
+                ErrorKind::Clash => Failure::Locked(refusal),
+                _ => Failure::Refused(refusal),
+            });
         }
         Ok(())
     }

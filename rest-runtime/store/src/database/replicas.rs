@@ -22,6 +22,10 @@ impl Replicas {
         self.all.is_empty()
     }
 
+    pub(super) fn pools(&self) -> impl Iterator<Item = &Pool> {
+        self.all.iter().map(|(pool, _)| pool)
+    }
+
     /// A connection to the next replica that works, if any does.
     pub(super) async fn lease(&self) -> Option<Lease> {
         let first = self.turn.fetch_add(1, Ordering::Relaxed).checked_rem(self.all.len())?;

@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use super::{Binds, FoundColumn, Statement};
 use crate::{
     catalog::{Column, Table},
@@ -27,13 +29,48 @@ pub enum Lock {
     Delete,
 }
 
+/// What a transaction on our own queues does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bookkeeping {
+    Read,
+    /// Its loss in a crash only repeats some work.
+    Repeatable,
+    Durable,
+}
+
+/// When the database ends a transaction by itself. Nothing else can free the locks of a node that is frozen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Bounds {
+    /// Those of a request that has the usual timeout.
+    #[default]
+    Usual,
+    /// Those of a request that has this timeout.
+    Request(Duration),
+    /// For changes to tables: whoever waits for such a lock holds up all who come later.
+    Migration,
+    /// A user's job takes as long as it takes.
+    Job,
+}
+
+impl Bounds {
+    pub const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
+}
+
 /// The SQL that differs between databases. Methods that take `binds` add to them and return text that refers to them.
 pub trait Dialect: Send + Sync {
     fn begin(&self, isolation: Isolation, read_only: bool) -> Statement;
 
-    /// Begins a transaction on our own queues, which are read by index however stale their statistics are, and whose
-    /// loss in a crash only repeats some work.
-    fn begin_bookkeeping(&self) -> Vec<Statement>;
+    /// Begins a transaction on our own queues, which are read by index however stale their statistics are.
+    /// The database ends it once it has been idle for `longest_idle`.
+    fn begin_bookkeeping(&self, work: Bookkeeping, longest_idle: Duration) -> Vec<Statement>;
+
+    /// Follows BEGIN, where a transaction's bounds are not those that its connection has.
+    fn bound_transaction(&self, _bounds: Bounds) -> Option<Statement> {
+        None
+    }
+
+    /// Makes an INSERT of one row leave nothing but its trace in the database's log. It reads no other row.
+    fn insert_and_delete(&self, table: &str, insert: Statement) -> [Statement; 2];
 
     /// Sets a variable until the transaction ends. None where there are none.
     fn set_variable(&self, name: &str, value: &str) -> Option<Statement>;
@@ -95,6 +132,11 @@ pub trait Dialect: Send + Sync {
 
     /// A column as it stands in a select list.
     fn selected(&self, column: &Column, expression: &str) -> String;
+
+    /// A column as RETURNING names it.
+    fn returned(&self, _table: &Table, column: &Column) -> String {
+        column.sql.clone()
+    }
 
     /// Either side of `=`.
     fn compared(&self, column: &Column, expression: String) -> String;

@@ -7,7 +7,7 @@ pub(crate) mod stored;
 
 #[cfg(feature = "postgres")]
 pub(crate) use contract::in_rows;
-pub use contract::{Dialect, Isolation, Lock};
+pub use contract::{Bookkeeping, Bounds, Dialect, Isolation, Lock};
 pub(crate) use contract::{row_columns, text_literal};
 pub(crate) use found::{FoundColumn, HABIT_KINDS, INDEX_KINDS, Relation};
 pub use statement::{Binds, Rows, Statement};

@@ -28,8 +28,8 @@ pub trait Connection: Send + Sync {
 
     fn is_open(&self) -> bool;
 
-    /// Ends a transaction that nobody is waiting for. False if only closing the connection can do that.
-    fn abandon_transaction(&mut self) -> bool;
+    /// Ends a statement or a transaction that nobody is waiting for. False if only closing the connection can do that.
+    fn abandon(&mut self) -> bool;
 
     fn forget_prepared_statements(&mut self);
 

@@ -6,5 +6,8 @@ pub(crate) struct Options {
     pub(crate) pool_size: usize,
     pub(crate) pool_wait: Duration,
     pub(crate) statement_timeout: Duration,
+    pub(crate) lock_wait: Duration,
+    /// None follows `statement_timeout`.
+    pub(crate) answer_timeout: Option<Duration>,
     pub(crate) cached_statements: usize,
 }

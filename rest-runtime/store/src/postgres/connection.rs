@@ -1,8 +1,17 @@
-use std::{any::Any, error::Error, future::poll_fn, pin::Pin, task::Poll, time::Duration};
+use std::{
+    any::Any,
+    error::Error,
+    future::poll_fn,
+    pin::{Pin, pin},
+    sync::atomic::{AtomicUsize, Ordering},
+    task::Poll,
+    time::Duration,
+};
 
 use diesel::{
     QueryResult,
     connection::{CacheSize, TransactionManagerStatus},
+    result::DatabaseErrorKind,
 };
 use diesel_async::{
     AnsiTransactionManager, AsyncConnection, AsyncConnectionCore, AsyncPgConnection, TransactionManager,
@@ -11,25 +20,36 @@ use futures_util::{
     TryStreamExt,
     future::{BoxFuture, maybe_done},
 };
-use tokio::task::JoinHandle;
-use tokio_postgres::Config;
+use tokio::{
+    task::JoinHandle,
+    time::{sleep, timeout},
+};
+use tokio_postgres::{CancelToken, Config};
 
 use super::{
     codec::{Query, decode_row},
-    url,
+    silence::Patience,
+    timeouts, url,
 };
 use crate::{
     dialect::{Rows, Statement},
     driver::{Connection, Connector, Options, enter_transaction, prepare_for},
 };
 
+#[cfg(feature = "postgres-tls")]
+type Tls = tokio_postgres_rustls::MakeRustlsConnect;
+#[cfg(not(feature = "postgres-tls"))]
+type Tls = tokio_postgres::NoTls;
+
+/// How long a listener goes without a sign of life, and how long it then waits for one.
+const LISTENERS_PATIENCE: Duration = Duration::from_secs(25);
+
 pub(crate) struct PostgresConnector {
     config: Config,
-    #[cfg(feature = "postgres-tls")]
-    tls: tokio_postgres_rustls::MakeRustlsConnect,
-    #[cfg(not(feature = "postgres-tls"))]
-    tls: tokio_postgres::NoTls,
-    statement_timeout: Duration,
+    tls: Tls,
+    /// The SQL that each connection starts with.
+    settings: String,
+    patience: Patience,
 }
 
 impl PostgresConnector {
@@ -43,7 +63,7 @@ impl PostgresConnector {
             url::Encryption::Disable | url::Encryption::Prefer => tokio_postgres::NoTls,
             _ => return Err("this `sslmode` needs the `postgres-tls` feature of rest-runtime".to_owned()),
         };
-        Ok(Self { config, tls, statement_timeout: options.statement_timeout })
+        Ok(Self { config, tls, settings: timeouts::of_connection(options), patience: Patience::new(options) })
     }
 
     pub(crate) fn place(&self) -> String {
@@ -54,32 +74,41 @@ impl PostgresConnector {
 impl Connector for PostgresConnector {
     fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>> {
         Box::pin(async {
+            let patience = self.patience.for_new_connection();
             let (client, socket) = self.config.connect(self.tls.to_owned()).await.map_err(|error| cause(&error))?;
-            let socket = tokio::spawn(async move { drop(socket.await) });
-            if !self.statement_timeout.is_zero() {
-                let set = format!(
-                    "SET statement_timeout = {}",
-                    self.statement_timeout.as_millis().clamp(1, i32::MAX as u128)
-                );
-                client.batch_execute(&set).await.map_err(|error| cause(&error))?;
-            }
+            let socket = Socket {
+                task: tokio::spawn(async move { drop(socket.await) }),
+                token: client.cancel_token(),
+                tls: self.tls.to_owned(),
+            };
+            client.batch_execute(&self.settings).await.map_err(|error| cause(&error))?;
             let native = AsyncPgConnection::try_from(client).await.map_err(|error| error.to_string())?;
-            Ok(Box::new(PostgresConnection { native, socket, is_lost: false }) as _)
+            Ok(Box::new(PostgresConnection { native, socket: Some(socket), patience, was_lent: false }) as _)
         })
     }
 
     fn listen<'a>(&'a self, channel: &'a str, wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
         Box::pin(async move {
-            let Ok((client, mut socket)) = self.config.connect(self.tls.to_owned()).await else { return };
+            let connecting = timeout(LISTENERS_PATIENCE, self.config.connect(self.tls.to_owned()));
+            let Ok(Ok((client, mut socket))) = connecting.await else { return };
             // It owns the socket, since only dropping that ends a LISTEN that has lost its answer.
             let hear = async move {
                 while let Some(Ok(_)) = poll_fn(|context| socket.poll_message(context)).await {
                     wake();
                 }
             };
-            // What was committed before LISTEN took effect is looked for once it has.
-            let subscribe = async { client.batch_execute(&format!("LISTEN {channel}")).await.map(|()| wake()) };
-            drop(tokio::join!(hear, subscribe));
+            // What was committed before LISTEN took effect is looked for once it has. Repeating it shows that the server lives.
+            let subscribe = async {
+                let listen = format!("LISTEN {channel}");
+                while let Ok(Ok(())) = timeout(LISTENERS_PATIENCE, client.batch_execute(&listen)).await {
+                    wake();
+                    sleep(LISTENERS_PATIENCE).await;
+                }
+            };
+            tokio::select! {
+                () = hear => {}
+                () = subscribe => {}
+            }
         })
     }
 }
@@ -108,12 +137,38 @@ fn limit_silence(config: &mut Config, connect_timeout: Duration) {
     config.keepalives_interval(config.get_keepalives_interval().unwrap_or(Duration::from_secs(10)));
 }
 
+struct Socket {
+    /// It reads and writes the socket, and ends when that closes.
+    task: JoinHandle<()>,
+    token: CancelToken,
+    tls: Tls,
+}
+
+impl Socket {
+    /// A backend notices a closed socket only once its statement has ended, and keeps its locks until then.
+    fn cancel_and_close(self) {
+        const PATIENCE: Duration = Duration::from_secs(2);
+        let Self { mut task, token, tls } = self;
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return task.abort() };
+        runtime.spawn(async move {
+            // A pooler passes the request on only while the connection is open.
+            let cancel = async {
+                let _ = token.cancel_query(tls).await;
+                let _ = (&mut task).await;
+            };
+            let _ = timeout(PATIENCE, cancel).await;
+            task.abort();
+        });
+    }
+}
+
 struct PostgresConnection {
     native: AsyncPgConnection,
-    /// The task that reads and writes the socket. It ends when the socket closes.
-    socket: JoinHandle<()>,
-    /// A statement has seen the server go, which the socket's task may not have yet.
-    is_lost: bool,
+    /// None once it is given up, or a statement has seen the server go.
+    socket: Option<Socket>,
+    patience: Patience,
+    /// In the transaction that is open.
+    was_lent: bool,
 }
 
 impl PostgresConnection {
@@ -132,16 +187,38 @@ impl PostgresConnection {
 
     /// Statements polled together share a round trip. Each is sent when it has passed diesel's statement cache,
     /// whose lock is fair, so polling in order sends them in order. All are awaited, even after one fails.
-    async fn pipeline(&self, statements: &[Statement]) -> QueryResult<Vec<Rows>> {
+    async fn pipeline(&self, statements: &[Statement], ended: &AtomicUsize) -> QueryResult<Vec<Rows>> {
+        if let [only] = statements {
+            return self.run_one(only).await.map(|rows| vec![rows]);
+        }
         let mut running: Vec<_> =
             statements.iter().map(|statement| maybe_done(Box::pin(self.run_one(statement)))).collect();
         let poll_all = poll_fn(|context| {
             let pending = running.iter_mut().map(|each| Pin::new(each).poll(context)).filter(Poll::is_pending).count();
+            ended.store(statements.len() - pending, Ordering::Relaxed);
             if pending == 0 { Poll::Ready(()) } else { Poll::Pending }
         });
         // tokio's budget could otherwise hold one statement back and let a later one pass.
         tokio::task::unconstrained(poll_all).await;
         running.iter_mut().filter_map(|each| Pin::new(each).take_output()).collect()
+    }
+
+    async fn run_unless_silent(&self, statements: &[Statement]) -> QueryResult<Vec<Rows>> {
+        let ended = AtomicUsize::new(0);
+        let mut running = pin!(self.pipeline(statements, &ended));
+        let Some(limit) = self.patience.limit(statements, self.was_lent) else { return running.await };
+        let (mut ended_before, mut deadline) = (0, pin!(sleep(limit)));
+        poll_fn(|context| {
+            if let Poll::Ready(result) = running.as_mut().poll(context) {
+                return Poll::Ready(result);
+            }
+            let ended = ended.load(Ordering::Relaxed);
+            if std::mem::replace(&mut ended_before, ended) != ended {
+                deadline.set(sleep(limit));
+            }
+            deadline.as_mut().poll(context).map(|()| Err(self.patience.give_up(limit)))
+        })
+        .await
     }
 
     fn transaction_status(&mut self) -> &mut TransactionManagerStatus {
@@ -152,15 +229,18 @@ impl PostgresConnection {
 impl Connection for PostgresConnection {
     fn run(&mut self, statements: Vec<Statement>) -> BoxFuture<'_, QueryResult<Vec<Rows>>> {
         Box::pin(async move {
+            if self.socket.is_none() {
+                let why = Box::new("the connection was lost".to_owned());
+                return Err(diesel::result::Error::DatabaseError(DatabaseErrorKind::ClosedConnection, why));
+            }
             statements.iter().try_for_each(|statement| prepare_for(statement, self.transaction_status()))?;
-            let result = match statements.as_slice() {
-                [only] => self.run_one(only).await.map(|rows| vec![rows]),
-                several => self.pipeline(several).await,
-            };
+            let result = self.run_unless_silent(&statements).await;
             if result.as_ref().is_err_and(is_stale_plan) {
                 self.forget_prepared_statements();
             }
-            self.is_lost |= result.as_ref().is_err_and(crate::driver::outcome_is_unknown);
+            if result.as_ref().is_err_and(crate::driver::outcome_is_unknown) {
+                self.abandon();
+            }
             result
         })
     }
@@ -170,11 +250,13 @@ impl Connection for PostgresConnection {
     }
 
     fn is_open(&self) -> bool {
-        !self.is_lost && !self.socket.is_finished()
+        self.socket.as_ref().is_some_and(|socket| !socket.task.is_finished()) && !self.patience.is_suspect()
     }
 
-    fn abandon_transaction(&mut self) -> bool {
-        self.socket.abort();
+    fn abandon(&mut self) -> bool {
+        if let Some(socket) = self.socket.take() {
+            socket.cancel_and_close();
+        }
         false
     }
 
@@ -184,10 +266,12 @@ impl Connection for PostgresConnection {
     }
 
     fn lend(&mut self) -> BoxFuture<'_, QueryResult<()>> {
+        self.was_lent = true;
         Box::pin(async { enter_transaction(self.transaction_status()) })
     }
 
     fn take_back(&mut self) {
+        self.was_lent = false;
         *self.native.transaction_state() = AnsiTransactionManager::default();
     }
 

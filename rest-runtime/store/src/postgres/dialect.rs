@@ -1,9 +1,13 @@
 use std::borrow::Cow;
 
+use std::time::Duration;
+
+use super::timeouts;
 use crate::{
     catalog::{Column, Table, quote},
     dialect::{
-        Binds, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement, in_rows, text_literal,
+        Binds, Bookkeeping, Bounds, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement,
+        in_rows, text_literal,
     },
     model::{Digits, Key, Kind, Value},
 };
@@ -117,11 +121,30 @@ impl Dialect for PostgresDialect {
         Statement::plain(["BEGIN ISOLATION LEVEL ", level, if read_only { " READ ONLY" } else { "" }].concat())
     }
 
-    fn begin_bookkeeping(&self) -> Vec<Statement> {
-        let settings =
-            ["synchronous_commit", "enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "jit"];
-        let settings = settings.map(|name| format!("set_config('{name}', 'off', true)")).join(", ");
-        vec![self.begin(Isolation::ReadCommitted, false), Statement::plain(format!("SELECT {settings}"))]
+    fn begin_bookkeeping(&self, work: Bookkeeping, longest_idle: Duration) -> Vec<Statement> {
+        let mut off = vec!["enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "jit"];
+        off.extend((work == Bookkeeping::Repeatable).then_some("synchronous_commit"));
+        let settings = off.into_iter().map(|name| (name, Some("off".to_owned())));
+        let settings = settings.chain([(timeouts::IDLE, Some(timeouts::milliseconds(longest_idle)))]);
+        vec![self.begin(Isolation::ReadCommitted, false), timeouts::set_locally(settings)]
+    }
+
+    fn bound_transaction(&self, bounds: Bounds) -> Option<Statement> {
+        timeouts::of_transaction(bounds)
+    }
+
+    /// Under serializable, a read of an index or of the table would conflict with every other insert. So the row is
+    /// found by its address, and the planner is kept from scanning the table, which it would for being so small.
+    fn insert_and_delete(&self, table: &str, mut insert: Statement) -> [Statement; 2] {
+        insert.sql += " RETURNING set_config('rest.row', CAST(ctid AS text), true),
+            set_config('rest.table', CAST(tableoid AS text), true),
+            set_config('rest.seqscan', current_setting('enable_seqscan'), true), set_config('enable_seqscan', 'off', true)";
+        let delete = format!(
+            "DELETE FROM {table} WHERE ctid = CAST(current_setting('rest.row') AS tid)
+                AND tableoid = CAST(current_setting('rest.table') AS oid)
+            RETURNING set_config('enable_seqscan', current_setting('rest.seqscan'), true)"
+        );
+        [insert, Statement::plain(delete)]
     }
 
     fn set_variable(&self, name: &str, value: &str) -> Option<Statement> {

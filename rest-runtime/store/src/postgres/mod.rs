@@ -3,6 +3,8 @@
 mod codec;
 mod connection;
 mod dialect;
+mod silence;
+mod timeouts;
 #[cfg(feature = "postgres-tls")]
 mod tls;
 mod url;

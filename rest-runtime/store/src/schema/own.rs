@@ -8,13 +8,14 @@ use crate::{
     model::{Kind, TableSource},
 };
 
-/// The statements that bring a format to the next version.
 pub type Migration = fn(&dyn Dialect) -> Vec<String>;
 
 pub struct OwnSchema {
     pub name: &'static str,
-    /// The first makes version 1 from nothing. One that has been released never changes.
-    pub migrations: &'static [Migration],
+    /// Makes the latest version from nothing. Its statements can run again.
+    pub create: Migration,
+    /// The first brings version 1 to version 2. One that has been released never changes.
+    pub upgrades: &'static [Migration],
 }
 
 /// A table of ours, to give to [`create_own_table`]. Its first `key_length` columns are its key.
@@ -59,10 +60,14 @@ impl Formats {
         if self.0.is_none() && !schemas.is_empty() {
             statements.extend(create_own_table(dialect, &Self::table()));
         }
-        for OwnSchema { name, migrations } in schemas {
+        for OwnSchema { name, create, upgrades } in schemas {
             let row = self.0.iter().flatten().find(|row| row[0].to_text() == *name);
-            let (found, known) = (row.and_then(|row| row[1].as_int()).unwrap_or(0), migrations.len());
-            let pending = usize::try_from(found).ok().and_then(|found| migrations.get(found..)).ok_or_else(|| {
+            let (found, known) = (row.and_then(|row| row[1].as_int()).unwrap_or(0), upgrades.len() + 1);
+            let after = |found: usize| match found {
+                0 => Some(std::slice::from_ref(create)),
+                _ => upgrades.get(found - 1..),
+            };
+            let pending = usize::try_from(found).ok().and_then(after).ok_or_else(|| {
                 StartError::new(format!(
                     "the database's {name} tables are in format {found}, and this program knows formats up to {known}: \
                      they were written by a newer version of rest-runtime, so upgrade it"
@@ -94,13 +99,15 @@ mod tests {
     fn only_the_migrations_after_the_stored_version_run() {
         let schema = OwnSchema {
             name: "notes",
-            migrations: &[|_| vec!["one".into()], |_| vec!["two".into()], |_| vec!["three".into()]],
+            create: |_| vec!["all".into()],
+            upgrades: &[|_| vec!["two".into()], |_| vec!["three".into()]],
         };
         let at = |version| {
             Formats::found(vec![vec![Value::Text("notes".into()), Value::Int(version)]])
                 .upgrade(&SqliteDialect, &[&schema])
         };
         assert_eq!(at(1).unwrap(), ["two", "three", "UPDATE rest_formats SET version = 3 WHERE name = 'notes'"]);
+        assert_eq!(at(0).unwrap()[0], "all");
         assert!(at(3).unwrap().is_empty());
         assert!(at(4).unwrap_err().to_string().contains("newer version"));
     }

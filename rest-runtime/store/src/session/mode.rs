@@ -1,4 +1,7 @@
-use crate::{database::Intent, dialect::Isolation};
+use crate::{
+    database::Intent,
+    dialect::{Bounds, Isolation},
+};
 
 /// What kind of transaction is wanted.
 #[derive(Clone, Copy, Debug, Default)]
@@ -8,11 +11,17 @@ pub struct Mode {
     /// Each read stands alone, with no BEGIN or COMMIT, until something needs a transaction.
     pub autocommit: bool,
     pub may_use_replica: bool,
+    pub bounds: Bounds,
 }
 
 impl Mode {
-    pub const READ: Self =
-        Self { isolation: Isolation::ReadCommitted, read_only: true, autocommit: true, may_use_replica: true };
+    pub const READ: Self = Self {
+        isolation: Isolation::ReadCommitted,
+        read_only: true,
+        autocommit: true,
+        may_use_replica: true,
+        bounds: Bounds::Usual,
+    };
 
     /// Whether its statements do not see what others commit after the first of them.
     pub fn keeps_snapshot(self) -> bool {

@@ -2,7 +2,7 @@ use std::{sync::Arc, time::Duration};
 
 use diesel::QueryResult;
 
-use super::{Mode, to_completion};
+use super::{Mode, completion::to_completion_within};
 use crate::{
     database::{Lease, explain},
     dialect::{Rows, Statement},
@@ -92,6 +92,10 @@ impl Session {
         self.mode
     }
 
+    pub fn has_connection(&self) -> bool {
+        matches!(self.stage, Stage::Open(..))
+    }
+
     pub fn check(&self) -> Result<()> {
         match (&self.stage, &self.health) {
             (Stage::Ended, _) => Err(Error::internal("this transaction has ended: a `Tx` cannot outlive its request")),
@@ -177,12 +181,14 @@ impl Session {
     }
 
     async fn run_alone(&mut self, mut statements: Vec<Statement>) -> Result<Vec<Rows>> {
+        /// For a statement whose client has left. To cancel it costs its connection, and most end sooner.
+        const GRACE: Duration = Duration::from_millis(500);
         loop {
             let mut lease = self.store.database.lease(self.mode.intent()).await?;
             let for_primary = lease.is_on_replica().then(|| statements.clone());
             observe(&self.store, &statements);
-            // A statement runs on when its client leaves, and the next request must not queue behind it.
-            let (result, lease) = to_completion(async move { (lease.run(statements).await, lease) }).await;
+            let running = async move { (lease.run(statements).await, lease) };
+            let (result, lease) = to_completion_within(GRACE, running).await;
             match (result, for_primary) {
                 (Ok(results), _) => return Ok(results),
                 (Err(error), Some(again)) if lease.blame_replica(&error) => {
@@ -341,8 +347,10 @@ impl Session {
         let mut lease = leased.inspect_err(|error| self.health = Health::Failed(error.clone()))?;
         lease.in_transaction = true;
         self.stage = Stage::Open(lease, Progress::Fresh);
-        let begin = self.store.dialect().begin(self.mode.isolation, self.mode.read_only);
-        self.queued.splice(..0, [begin].into_iter().chain(self.setup.iter().cloned()));
+        let dialect = self.store.dialect();
+        let begin = dialect.begin(self.mode.isolation, self.mode.read_only);
+        let bounds = dialect.bound_transaction(self.mode.bounds);
+        self.queued.splice(..0, [begin].into_iter().chain(bounds).chain(self.setup.iter().cloned()));
         Ok(())
     }
 

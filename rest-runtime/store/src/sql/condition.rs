@@ -224,8 +224,9 @@ impl SqlWriter<'_> {
             }
             (Slot::Joined { side, .. }, _) => {
                 let join = &catalog.joins[side.join];
-                let (near, far) = (join.list(&side.near), join.list(&side.far));
-                (at.key(), format!("{near} FROM {} WHERE ({far}) IN (SELECT {} {rows})", join.sql, there.key()))
+                let pairs = self.next_alias();
+                let (near, far) = (qualified(&pairs, join, &side.near), qualified(&pairs, join, &side.far));
+                (at.key(), format!("{near} FROM {} {pairs} WHERE ({far}) IN (SELECT {} {rows})", join.sql, there.key()))
             }
             (_, parent) => {
                 (at.key(), format!("{} {rows}", there.list(parent.as_ref().map_or(&[], |parent| &parent.columns))))

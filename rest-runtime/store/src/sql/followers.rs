@@ -1,6 +1,6 @@
 //! What went with each row that is in the trash, so that a restore can bring it back.
 
-use super::{select_list::TOP, store::Store};
+use super::{fields::qualified, select_list::TOP, store::Store};
 use crate::{
     Dialect, OwnSchema, Rows, Statement,
     catalog::{Catalog, Column, Mapping, MappingId, Table},
@@ -9,7 +9,7 @@ use crate::{
     own_table,
 };
 
-pub static TRASH_SCHEMA: OwnSchema = OwnSchema { name: "trash", migrations: &[version_1] };
+pub static TRASH_SCHEMA: OwnSchema = OwnSchema { name: "trash", create: version_1, upgrades: &[] };
 
 const LEADER: [usize; 2] = [0, 1];
 const FOLLOWER: [usize; 2] = [2, 3];
@@ -65,7 +65,7 @@ impl Store {
         let table = table();
         let mut writer = self.sql(None);
         let condition = writer.among(TOP, &table, &LEADER, &all_named(leaders, keys));
-        let list = table.list(&ALL);
+        let list = qualified(TOP, &table, &ALL);
         let sql = format!("SELECT {list} FROM {} {TOP} WHERE {condition} ORDER BY {list}", table.sql);
         writer.finish(sql).returning([Kind::Text; ALL.len()])
     }

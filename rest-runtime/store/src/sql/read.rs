@@ -61,7 +61,9 @@ impl<'a> SqlWriter<'a> {
     /// Rows with only some of the table's columns.
     pub fn select_columns(mut self, select: &Select<'a>, columns: &[usize]) -> Result<Statement> {
         let (table, (rest, _)) = (&select.mapping.table, self.rows(select)?);
-        Ok(self.finish(format!("SELECT {} {rest}", table.list(columns))).returning(kinds(&table.pick(columns))))
+        Ok(self
+            .finish(format!("SELECT {} {rest}", qualified(TOP, table, columns)))
+            .returning(kinds(&table.pick(columns))))
     }
 
     pub fn count(mut self, mapping: &'a Mapping, filter: &'a Filter) -> Result<Statement> {
@@ -204,7 +206,7 @@ impl<'a> SqlWriter<'a> {
             if select.mapping.has_children() && select.lock == Lock::None && !keys.is_empty() {
                 // PostgreSQL computes the select list of skipped rows too, and so would gather their children.
                 let table = &select.mapping.table;
-                let columns = table.list(&Vec::from_iter(0..table.columns.len()));
+                let columns = qualified(TOP, table, &Vec::from_iter(0..table.columns.len()));
                 let page = format!("SELECT {columns} {from} WHERE {condition}{tail}");
                 return Ok((format!("FROM ({page}) {TOP} ORDER BY {}", order_by(&keys)), keys));
             }

@@ -16,7 +16,7 @@ pub(super) const TOP: &str = "t0";
 /// What is selected of a struct: its columns, and then one JSON aggregate for each list of children.
 /// A parent and its children thus come from one statement, which is one snapshot.
 pub(super) struct SelectList {
-    /// Unqualified, so that RETURNING can use it.
+    /// For RETURNING.
     pub(super) columns: String,
     pub(super) column_kinds: Arc<[Kind]>,
     pub(super) whole: String,
@@ -25,11 +25,14 @@ pub(super) struct SelectList {
 
 impl SelectList {
     pub(super) fn new(dialect: &dyn Dialect, catalog: &Catalog, mapping: &Mapping) -> Self {
-        let mut list: Vec<_> =
-            mapping.table.columns.iter().map(|column| dialect.selected(column, &column.sql)).collect();
-        let mut kinds: Vec<_> = mapping.table.columns.iter().map(|column| column.kind).collect();
-        let (columns, column_kinds) = (list.join(", "), kinds.as_slice().into());
-        list.extend(children_aggregates(dialect, catalog, Fields::of(mapping, TOP)));
+        let (table, top) = (&mapping.table, Fields::of(mapping, TOP));
+        let returned = table.columns.iter().map(|column| dialect.selected(column, &dialect.returned(table, column)));
+        let columns = returned.collect::<Vec<_>>().join(", ");
+        let own = (0..table.columns.len()).map(|index| top.column(index));
+        let mut list: Vec<_> = own.map(|(column, expression)| dialect.selected(column, &expression)).collect();
+        let mut kinds: Vec<_> = table.columns.iter().map(|column| column.kind).collect();
+        let column_kinds = kinds.as_slice().into();
+        list.extend(children_aggregates(dialect, catalog, top));
         kinds.resize(list.len(), Kind::Text);
         Self { columns, column_kinds, whole: list.join(", "), whole_kinds: kinds.into() }
     }

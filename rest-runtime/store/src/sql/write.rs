@@ -33,7 +33,8 @@ impl SqlWriter<'_> {
         let sql = self.insert_rows(table, columns, rows, "");
         match table.serial() {
             Some(id) => {
-                self.finish(format!("{sql} RETURNING {}", table.list(&[id]))).returning(kinds(&table.pick(&[id])))
+                let returned = self.dialect.returned(table, &table.columns[id]);
+                self.finish(format!("{sql} RETURNING {returned}")).returning(kinds(&table.pick(&[id])))
             }
             None => self.finish(sql),
         }
@@ -157,6 +158,17 @@ impl Store {
             sql
         };
         self.dialect().together(rows.len(), &write)
+    }
+
+    /// Deletes those of a table's first rows whose time is before `limit`, and returns a row for each.
+    /// It reads no others, so it suits a table whose times grow with its ids.
+    pub fn delete_oldest(&self, table: &Table, time: &Column, limit: Value, most: usize) -> Statement {
+        let (name, id, time) = (&table.sql, table.list(&table.key), &time.sql);
+        let first = format!("SELECT {id}, {time} FROM {name} ORDER BY {id} LIMIT {most}");
+        let old = self.dialect().in_query(&format!("SELECT o.{id} FROM ({first}) o WHERE o.{time} < $1"));
+        self.dialect()
+            .statement(&format!("DELETE FROM {name} WHERE {id} {old} RETURNING TRUE"), [limit])
+            .returning([Kind::Bool])
     }
 
     /// Makes an INSERT pass over a row that a unique key refuses.

@@ -97,6 +97,8 @@ struct Seen {
     started: Option<Instant>,
     is_lent: bool,
     has_failed: bool,
+    /// Nobody waits for the statement that runs.
+    is_abandoned: bool,
 }
 
 impl Watch {
@@ -119,9 +121,10 @@ impl Watch {
         connection.on_commit(move || {
             if commits.seen().has_failed { CommitDecision::Rollback } else { CommitDecision::Proceed }
         });
-        connection.on_progress(STEPS_BETWEEN_CHECKS, move || match progress.seen().started {
-            Some(started) if !timeout.is_zero() && started.elapsed() > timeout => ProgressDecision::Interrupt,
-            _ => ProgressDecision::Continue,
+        connection.on_progress(STEPS_BETWEEN_CHECKS, move || {
+            let seen = progress.seen();
+            let is_late = seen.started.is_some_and(|started| !timeout.is_zero() && started.elapsed() > timeout);
+            if is_late || seen.is_abandoned { ProgressDecision::Interrupt } else { ProgressDecision::Continue }
         });
     }
 }
@@ -175,8 +178,13 @@ impl Connection for Embedded {
         true
     }
 
-    fn abandon_transaction(&mut self) -> bool {
-        self.post(|connection| connection.batch_execute("ROLLBACK"));
+    fn abandon(&mut self) -> bool {
+        let watch = self.watch.clone();
+        watch.seen().is_abandoned = true;
+        self.post(move |connection| {
+            watch.seen().is_abandoned = false;
+            connection.batch_execute("ROLLBACK")
+        });
         self.take_back();
         true
     }

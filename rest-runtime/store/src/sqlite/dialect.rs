@@ -5,11 +5,14 @@ use diesel::{
 };
 
 use rust_decimal::Decimal;
+use std::time::Duration;
 
 use super::codec::storage_form;
 use crate::{
     catalog::{Column, Table, quote},
-    dialect::{Binds, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement, text_literal},
+    dialect::{
+        Binds, Bookkeeping, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement, text_literal,
+    },
     json::{JsonWriter, exact_decimal},
     model::{Kind, Value},
     schema::ddl::filler,
@@ -97,8 +100,17 @@ impl Dialect for SqliteDialect {
         Statement::plain(if read_only { "BEGIN" } else { "BEGIN IMMEDIATE" })
     }
 
-    fn begin_bookkeeping(&self) -> Vec<Statement> {
-        vec![self.begin(Isolation::default(), false)]
+    fn begin_bookkeeping(&self, work: Bookkeeping, _: Duration) -> Vec<Statement> {
+        vec![self.begin(Isolation::default(), work == Bookkeeping::Read)]
+    }
+
+    fn insert_and_delete(&self, table: &str, insert: Statement) -> [Statement; 2] {
+        [insert, Statement::plain(format!("DELETE FROM {table} WHERE rowid = last_insert_rowid()"))]
+    }
+
+    /// SQLite reads a quoted name that it does not know as a string, unless the name is qualified.
+    fn returned(&self, table: &Table, column: &Column) -> String {
+        format!("{}.{}", quote(&table.name), column.sql)
     }
 
     fn set_variable(&self, _: &str, _: &str) -> Option<Statement> {

@@ -1,15 +1,22 @@
 //! Where events go.
 
+#[cfg(feature = "activemq")]
+mod activemq;
 #[cfg(feature = "nats")]
 mod nats;
+mod outage;
 #[cfg(feature = "rabbitmq")]
 mod rabbitmq;
 #[cfg(feature = "webhook")]
 mod webhook;
 
+#[cfg(feature = "activemq")]
+pub use activemq::ActiveMq;
 use futures_util::future::BoxFuture;
 #[cfg(feature = "nats")]
 pub use nats::Nats;
+pub(super) use outage::Extent;
+pub use outage::Outage;
 #[cfg(feature = "rabbitmq")]
 pub use rabbitmq::RabbitMq;
 #[cfg(feature = "webhook")]
@@ -17,7 +24,7 @@ pub use webhook::Webhook;
 
 use super::CloudEvent;
 
-/// Why a delivery failed. Its text is recorded, so keep secrets out of it.
+/// Why a delivery failed. Its text is recorded, so keep secrets out of it. An [`Outage`] pauses the whole sink.
 pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A receiver of events. Any function from a [`CloudEvent`] to a future of `Result<(), SinkError>` is one.

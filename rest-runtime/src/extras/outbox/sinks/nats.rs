@@ -1,11 +1,12 @@
-use async_nats::{ConnectOptions, HeaderMap, ServerAddr, header::NATS_MESSAGE_ID, jetstream};
+use async_nats::{ConnectOptions, HeaderMap, ServerAddr, connection::State, header::NATS_MESSAGE_ID, jetstream};
 use percent_encoding::percent_decode_str;
+use rest_store::model::encode_segment;
 use tokio::sync::OnceCell;
 
-use super::{CloudEvent, Sink, SinkError};
+use super::{CloudEvent, Outage, Sink, SinkError};
 use crate::StartError;
 
-/// Publishes each event to JetStream, on the subject `{prefix}.{type}`. The stream drops repeats by the event's id,
+/// Publishes each event to JetStream, on the subject `{prefix}.{type}`. The stream drops this sink's repeats
 /// within its duplicate window. A subject that no stream takes is a failure.
 pub struct Nats {
     server: ServerAddr,
@@ -52,9 +53,14 @@ impl Sink for Nats {
             return Err(format!("{subject:?} cannot be a subject").into());
         }
         let mut headers = HeaderMap::new();
-        headers.insert(NATS_MESSAGE_ID, event.id().to_string());
+        // A stream knows repeats by this alone, and may take the subjects of several sinks.
+        let message_id = format!("{}/{}/{}", event.id(), encode_segment(&event.sink), encode_segment(&self.prefix));
+        headers.insert(NATS_MESSAGE_ID, message_id);
         headers.insert("Content-Type", CloudEvent::MEDIA_TYPE);
-        let context = self.context.get_or_try_init(|| self.connect()).await?;
+        let context = self.context.get_or_try_init(|| self.connect()).await.map_err(Outage::new)?;
+        if context.client().connection_state() != State::Connected {
+            return Err(Outage::new("the connection to NATS is lost").into());
+        }
         context.publish_with_headers(subject, headers, event.json().to_owned().into()).await?.await?;
         Ok(())
     }

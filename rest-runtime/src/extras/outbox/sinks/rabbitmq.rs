@@ -6,7 +6,7 @@ use lapin::{
 };
 use tokio::sync::Mutex;
 
-use super::{CloudEvent, Sink, SinkError};
+use super::{CloudEvent, Outage, Sink, SinkError};
 use crate::StartError;
 
 const PERSISTENT: u8 = 2;
@@ -53,7 +53,7 @@ impl RabbitMq {
 
 impl Sink for RabbitMq {
     async fn deliver(&self, event: CloudEvent) -> Result<(), SinkError> {
-        let (channel, key) = (self.channel().await?, ShortString::try_new(event.event_type())?);
+        let (channel, key) = (self.channel().await.map_err(Outage::new)?, ShortString::try_new(event.event_type())?);
         let properties =
             BasicProperties::default().with_message_id(event.id().to_string().into()).with_type(key.clone());
         let properties = properties.with_content_type(CloudEvent::MEDIA_TYPE.into()).with_delivery_mode(PERSISTENT);

@@ -13,7 +13,7 @@ use poem::{
     error::ResponseError,
     http::{HeaderValue, StatusCode, header},
 };
-use rest_store::Mode;
+use rest_store::{Bounds, Mode};
 use tokio::{sync::oneshot, time::timeout};
 use uuid::Uuid;
 
@@ -101,7 +101,8 @@ impl Job {
     /// A transaction like the one that the request would have had.
     fn begin(&self) -> Unit {
         let exchange = &self.import.exchange;
-        let mode = Mode { isolation: exchange.settings().isolation, ..Mode::default() };
+        let bounds = Bounds::Request(self.import.importer.settings.timeout);
+        let mode = Mode { isolation: exchange.settings().isolation, bounds, ..Mode::default() };
         Unit::new(exchange.service.engine.clone(), Origin::of(exchange.head.clone()), mode)
     }
 

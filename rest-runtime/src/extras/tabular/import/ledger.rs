@@ -17,7 +17,7 @@ use uuid::Uuid;
 
 use crate::{RestResult, Tx};
 
-pub(super) static SCHEMA: OwnSchema = OwnSchema { name: "import", migrations: &[first_format] };
+pub(super) static SCHEMA: OwnSchema = OwnSchema { name: "import", create: first_format, upgrades: &[] };
 
 fn first_format(dialect: &dyn Dialect) -> Vec<String> {
     let imports = [
