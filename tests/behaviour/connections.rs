@@ -91,7 +91,19 @@ async fn a_client_that_stops_reading_is_dropped() {
 }
 
 #[tokio::test]
-async fn so_is_one_that_answers_pings_in_http_2_and_never_opens_its_window() {
+async fn one_that_reads_slowly_is_not() {
+    let mut stream = open(serve().await, b"GET /large HTTP/1.1\r\nconnection: close\r\n\r\n").await;
+    let (mut piece, mut received) = (vec![0; 100_000], 0);
+    for _ in 0..40 {
+        received += stream.read_exact(&mut piece).await.unwrap() as u64;
+        tokio::time::sleep(IDLE_TIMEOUT / 10).await;
+    }
+    received += tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.unwrap();
+    assert!(received > LARGE as u64);
+}
+
+#[tokio::test]
+async fn a_client_that_answers_pings_in_http_2_and_never_opens_its_window_is_dropped() {
     const PING: u8 = 6;
     let get = [&[0, 0, 13, 1, 5, 0, 0, 0, 1, 0x82, 0x86, 4, 6][..], b"/large", &[1, 1, b'a']].concat();
     let mut stream = open(serve().await, &[HTTP_2, &get].concat()).await;

@@ -4,12 +4,16 @@
 
 use std::{
     error::Error,
-    future::ready,
+    future::pending,
     time::{Duration, Instant},
 };
 
 use poem::{Endpoint, Request, http::Method};
-use rest_runtime::{outbox::CloudEvent, prelude::*, testing::TestDatabase};
+use rest_runtime::{
+    outbox::{CloudEvent, Message},
+    prelude::*,
+    testing::TestDatabase,
+};
 use tokio::{sync::watch, task::JoinSet};
 
 const CLIENTS: u32 = 16;
@@ -25,12 +29,13 @@ async fn start(database: &TestDatabase, outbox: Outbox) -> Result<RestApi, Box<d
     Ok(bookshop::api().outbox(outbox).database(database.connect().await).build().await?)
 }
 
-/// An API with a relay, and the number of events that it has delivered.
+/// An API with a relay, and the number of events that it has delivered. It never answers one of the type `hang`.
 async fn start_relay(database: &TestDatabase) -> Result<(RestApi, watch::Receiver<u32>), Box<dyn Error>> {
     let (counter, delivered) = watch::channel(0);
-    let count = move |_: CloudEvent| {
-        counter.send_modify(|count| *count += 1);
-        ready(Ok(()))
+    let count = move |event: CloudEvent| {
+        let hangs = event.event_type() == "hang";
+        counter.send_modify(|count| *count += u32::from(!hangs));
+        async move { if hangs { pending().await } else { Ok(()) } }
     };
     Ok((start(database, Outbox::default().sink("count", count)).await?, delivered))
 }
@@ -63,9 +68,12 @@ async fn backlog(url: &str, events: u32) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-async fn idle(url: &str) -> Result<(), Box<dyn Error>> {
+async fn idle(url: &str, has_hanging_delivery: bool) -> Result<(), Box<dyn Error>> {
     let database = TestDatabase::postgres(url).await;
     let (api, mut delivered) = start_relay(&database).await?;
+    if has_hanging_delivery {
+        api.transaction(async |tx| tx.publish_message(Message::new("hang", "clocks", 1)).await).await?;
+    }
     let (mut writes, mut waits) = (Vec::new(), Vec::new());
     for number in 1..=101 {
         tokio::time::sleep(Duration::from_millis(30)).await;
@@ -81,7 +89,8 @@ async fn idle(url: &str) -> Result<(), Box<dyn Error>> {
         times.sort();
         times[times.len() / 2]
     });
-    println!("idle, medians: a write takes {write:.1?}, and its event arrives {wait:.1?} later");
+    let state = if has_hanging_delivery { "beside a delivery that hangs" } else { "idle" };
+    println!("{state}, medians: a write takes {write:.1?}, and its event arrives {wait:.1?} later");
     Ok(())
 }
 
@@ -91,5 +100,6 @@ async fn main() -> Result<(), Box<dyn Error>> {
     for events in [10_000, 100_000] {
         backlog(&url, events).await?;
     }
-    idle(&url).await
+    idle(&url, false).await?;
+    idle(&url, true).await
 }

@@ -34,7 +34,6 @@ impl Rest {
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         warnings::report(&catalog, &site, self.is_strict)?;
         warnings::raise(guard_warnings::of_model(&catalog, &site), self.is_strict)?;
-        let schemas = self.own_schemas(&catalog);
         let database = self.database.ok_or_else(|| {
             StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
         })?;
@@ -43,7 +42,7 @@ impl Rest {
                 "`transaction_setup` sets variables for row-level security, which this database does not have",
             ));
         }
-        prepare_tables(&database, &mut catalog, &schemas, self.creates_tables).await?;
+        prepare_tables(&database, &mut catalog, &site.own_schemas, self.creates_tables).await?;
         warnings::raise(guard_warnings::of_tables(&catalog, self.setup.as_ref()), self.is_strict)?;
         for route in &site.routes {
             tracing::info!("route {route}");
@@ -163,6 +162,7 @@ impl Rest {
             item_links,
             root_links: root_links.into_iter().chain([profile]).collect(),
             extensions: self.extensions.iter().map(|(_, extension)| extension.clone()).collect(),
+            own_schemas: self.own_schemas(&catalog),
             custom_documents: self.apis.iter().map(|api| api.document.clone()).collect(),
         };
         Ok((catalog, site))

@@ -38,7 +38,7 @@ use tokio::{
 
 use super::{
     RestApi,
-    socket::{Socket, Traffic},
+    socket::{Socket, Traffic, notice_slow_readers},
 };
 
 /// hyper adds it to the clock, which `Duration::MAX` would overflow.
@@ -51,6 +51,7 @@ pub(super) async fn accept_until(
     own: SocketAddr,
     api: &RestApi,
 ) -> Duration {
+    notice_slow_readers(&listener);
     let (mut stop, mut connections, stopping) = (pin!(stop), JoinSet::new(), watch::Sender::new(()));
     loop {
         tokio::select! {

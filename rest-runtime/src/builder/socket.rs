@@ -13,7 +13,7 @@ use std::{
 
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
-    net::TcpStream,
+    net::{TcpListener, TcpStream},
     time::{Instant, Sleep, sleep},
 };
 
@@ -37,6 +37,15 @@ pub(super) struct Socket {
     stall: Option<Pin<Box<Sleep>>>,
     /// When the closing began, and the wait for more to throw away.
     lingering: Option<(Instant, Pin<Box<Sleep>>)>,
+}
+
+/// Linux lets a write go on only once much of its buffer has been read, which would make a slow client look like one
+/// that has stopped. So it is told to buffer little. Each connection inherits that.
+pub(super) fn notice_slow_readers(listener: &TcpListener) {
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(listener).set_tcp_notsent_lowat(128 * 1024);
+    #[cfg(not(target_os = "linux"))]
+    let _ = listener;
 }
 
 impl Socket {

@@ -6,12 +6,12 @@ use std::{
 };
 
 use poem::http::Method;
-use rest_store::{Intent, Statement, Store, catalog::Catalog, schema_problems};
+use rest_store::{Intent, Statement, catalog::Catalog, schema_problems};
 
 use crate::{
     Rest, RestError, RestResult, StartError, Tx,
     error::log_warning,
-    http::{Action, Answering, Exchange, Extension, ExtraLink, JSON, Module, RouteTable, respond},
+    http::{Action, Answering, Exchange, Extension, ExtraLink, JSON, Module, RouteTable, Service, respond},
 };
 
 /// To compare the tables takes some heavy queries, and anybody may ask.
@@ -49,7 +49,7 @@ impl Module for Check {
     fn call<'a>(&'a self, exchange: &'a Exchange, _: &'a mut Tx) -> Answering<'a> {
         Box::pin(async move {
             if let Self::Ready(readiness) = self {
-                readiness.check(&exchange.service.engine.store).await?;
+                readiness.check(&exchange.service).await?;
             }
             Ok(respond(JSON, r#"{"status":"UP"}"#))
         })
@@ -76,12 +76,17 @@ impl Readiness {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn check(&self, store: &Store) -> RestResult<()> {
+    async fn check(&self, service: &Service) -> RestResult<()> {
+        let store = &service.engine.store;
         let silent = || RestError::unavailable("the database does not answer");
         let ping = Statement::plain("SELECT 1");
         store.database.lease(Intent::Read).await?.run(vec![ping]).await.map_err(|_| silent())?;
         if self.take_turn() {
-            self.note(schema_problems(&store.database, &store.catalog).await.map_err(|_| silent())?);
+            self.note(
+                schema_problems(&store.database, &store.catalog, &service.site.own_schemas)
+                    .await
+                    .map_err(|_| silent())?,
+            );
         }
         match self.last().problems.is_empty() {
             true => Ok(()),

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use rest_store::OwnSchema;
+
 use super::{Cors, Definition, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
 use crate::{Isolation, Limits, operation::Sight};
 
@@ -73,6 +75,8 @@ pub(crate) struct Site {
     pub(crate) searches: Vec<Vec<Arc<RegisteredSearch>>>,
     pub(crate) item_links: Vec<Vec<ExtraLink>>,
     pub(crate) root_links: Vec<ExtraLink>,
+    /// The tables that are ours.
+    pub(crate) own_schemas: Vec<&'static OwnSchema>,
     pub(crate) extensions: Vec<Arc<dyn Extension>>,
     /// The OpenAPI documents of the user's own operations, for their components and tags.
     pub(crate) custom_documents: Vec<serde_json::Value>,

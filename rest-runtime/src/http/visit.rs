@@ -13,7 +13,7 @@ use poem::{
 use tracing::{Instrument, Level};
 
 use super::Service;
-use crate::error::{in_request, log_warning, take_overload};
+use crate::error::{hook_given_up, in_request, log_warning, take_overload};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const LONGEST_ID: usize = 128;
@@ -102,7 +102,7 @@ fn warn_of_overload(service: &Service) {
         warned.insert(limit.to_owned(), (Instant::now(), 0)).map_or(0, |(_, since_then)| since_then)
     };
     let mut warning = format!("a request got 503: {}", detail.escape_debug());
-    for (hook, time) in service.engine.running_hooks.slow(limits.request_timeout) {
+    for (hook, time) in hook_given_up().map_or_else(|| service.engine.running_hooks.slow(), |own| vec![own]) {
         warning += &format!("; the hook {hook} has not returned after {time:.1?}");
     }
     if passed_over > 0 {

@@ -116,26 +116,32 @@ impl Operations<'_> {
         let tenants = &self.engine.access.tenants;
         let tenant = tenants.field_of(mapping.model).and_then(|_| tenants.of(self.tx.origin()));
         let member = queues.join(queues.hasher.hash_one((mapping.id, tenant, row)), database);
-        let place = match member.places.try_acquire() {
-            Ok(place) => Some(place),
-            Err(_) if has_connection => None,
-            Err(_) => match Box::pin(timeout(lock_wait, member.places.acquire())).await {
-                Ok(place) => place.ok(),
-                Err(_) => return Err(self.give_up_waiting(mapping, lock_wait)),
-            },
-        };
-        let rows = if place.is_some() {
-            Some(self.tx.run(statements).await)
-        } else {
-            Box::pin(async {
-                tokio::select! {
-                    rows = self.tx.run(statements) => Some(rows),
-                    () = member.is_in_the_way(database, lock_wait) => None,
-                }
-            })
-            .await
+        let rows = match member.places.try_acquire() {
+            Ok(_place) => Some(self.tx.run(statements).await),
+            Err(_) => Box::pin(self.run_behind(&member, has_connection, lock_wait, statements)).await,
         };
         rows.unwrap_or_else(|| Err(self.give_up_waiting(mapping, lock_wait))).inspect(|_| member.note_lock())
+    }
+
+    /// For a request that has found all places taken. None if it is given up.
+    async fn run_behind(
+        &mut self,
+        member: &Member<'_>,
+        has_connection: bool,
+        lock_wait: Duration,
+        statements: Vec<Statement>,
+    ) -> Option<RestResult<Vec<Rows>>> {
+        if has_connection {
+            return tokio::select! {
+                rows = self.tx.run(statements) => Some(rows),
+                () = member.is_in_the_way(&self.engine.store.database, lock_wait) => None,
+            };
+        }
+        let in_turn = async {
+            let _place = member.places.acquire().await;
+            self.tx.run(statements).await
+        };
+        timeout(lock_wait, in_turn).await.ok()
     }
 
     fn give_up_waiting(&self, mapping: &Mapping, lock_wait: Duration) -> RestError {

@@ -2,7 +2,7 @@
 
 use rest_runtime::{
     diesel::{dsl::sql, sql_types::Text},
-    diesel_async::RunQueryDsl,
+    diesel_async::{RunQueryDsl, SimpleAsyncConnection},
 };
 
 use super::*;
@@ -100,6 +100,22 @@ async fn a_request_waits_for_a_lock_no_longer_than_its_limit_and_a_job_does() {
         job
     });
     job.await.await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn a_job_has_taken_no_snapshot_before_its_first_statement_and_a_roles_lock_timeout_stays() {
+    let Some(db) = rest_tests::postgres().await else { return };
+    let api = TestApi::start_on(&db, shop(eager())).await;
+    let first = "SET TRANSACTION ISOLATION LEVEL SERIALIZABLE";
+    api.transaction(async |tx| Ok(tx.postgres().await?.batch_execute(first).await?)).await.unwrap();
+
+    let strict = Database::connect(&format!("{}%20-c%20lock_timeout%3D50", db.url())).await.unwrap();
+    let strict =
+        TestApi::start_on(&db, shop(eager()).database(strict).limits(Limits::default().request_timeout(5 * A_WHILE)))
+            .await;
+    place_order(&api, "busy").await;
+    let refusal = while_an_order_is_locked(&api, strict.patch("/orders/busy", json!({})).into_future()).await;
+    assert_refused(refusal, 503, "`lock_wait`");
 }
 
 struct Stock;

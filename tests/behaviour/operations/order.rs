@@ -140,6 +140,23 @@ on_both!(
         assert_eq!(arrived, ["ada created", "bug created"]);
     }
 
+    async fn messages_that_name_a_lookup_value_stay_in_order_once_its_row_is_gone(db: TestDatabase) {
+        let (events, is_refusing) = (Log::default(), Arc::new(AtomicBool::new(true)));
+        let api =
+            TestApi::start_on(&db, shop(eager().max_attempts(1).sink("log", noting(&events, &is_refusing)))).await;
+        let publish = async |verb: &str| {
+            api.transaction(async |tx| tx.publish_message(Message::new(verb, "articles", "a")).await).await.unwrap();
+        };
+        create(&api, "/articles", json!({ "slug": "a" })).await;
+        publish("first").await;
+        api.delete("/articles/a").await.expect_status(200);
+        publish("second").await;
+        park(&api, 1).await;
+        is_refusing.store(false, Ordering::SeqCst);
+        api.outbox_control().unwrap().retry_all().await.unwrap();
+        assert_eq!(arrivals(&api, &events).await, ["a created", "a first", "a deleted", "a second"]);
+    }
+
     async fn a_dispatch_in_the_same_microsecond_strands_no_event(db: TestDatabase) {
         let events = Log::default();
         let api = TestApi::start_on(&db, shop(eager().sink("log", willing(&events)))).await;

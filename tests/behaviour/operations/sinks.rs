@@ -83,6 +83,62 @@ on_both!(
         assert_eq!(control.replay("nobody", since).await.unwrap_err().status(), 404);
     }
 
+    async fn a_replay_or_a_restored_sink_waits_for_the_deliveries_under_way(db: TestDatabase) {
+        let (events, gate) = (Log::default(), Arc::new(tokio::sync::Semaphore::new(0)));
+        let (log, shared) = (events.clone(), gate.clone());
+        let sink = move |event: CloudEvent| {
+            log.push(event.event_type());
+            let gate = shared.clone();
+            async move { gate.acquire().await.map(|permit| permit.forget()).map_err(SinkError::from) }
+        };
+        let api = TestApi::start_on(&db, shop(eager().sink("billing", sink))).await;
+        let control = api.outbox_control().unwrap();
+        let publish = async |types: &[&str]| {
+            let job = async |tx: &mut Tx| {
+                for event_type in types {
+                    tx.publish_message(Message::new(*event_type, "clocks", 1)).await?;
+                }
+                Ok(())
+            };
+            api.transaction(job).await.unwrap();
+        };
+        let let_through = async |count: usize| {
+            sleep(A_WHILE / 2).await;
+            assert_eq!(events.len(), 1, "a second run began");
+            gate.add_permits(count);
+            soon("all arrive", async || events.len() == count).await;
+            arrivals(&api, &events).await
+        };
+        publish(&["a", "b"]).await;
+        soon("one is under way", async || events.len() == 1).await;
+        control.replay("billing", DateTime::UNIX_EPOCH).await.unwrap();
+        assert_eq!(let_through(4).await, ["a", "b", "a", "b"]);
+
+        publish(&["c", "d"]).await;
+        soon("one is under way", async || events.len() == 1).await;
+        control.forget_sink("billing").await.unwrap();
+        publish(&["e"]).await;
+        assert_eq!(let_through(3).await, ["c", "d", "e"]);
+    }
+
+    async fn events_that_always_fail_do_not_keep_a_sink_paused(db: TestDatabase) {
+        let (events, is_down) = (Log::default(), Arc::new(AtomicBool::new(true)));
+        let (log, down) = (events.clone(), is_down.clone());
+        let sink = move |event: CloudEvent| {
+            let is_taken = !down.load(Ordering::SeqCst) && !event.aggregate_id().starts_with("poison");
+            std::future::ready(is_taken.then(|| log.push(event.id())).ok_or_else(|| Outage::new("it hung up").into()))
+        };
+        let outbox = eager().probe_interval(Duration::from_millis(10)).sink("billing", sink);
+        let api = TestApi::start_on(&db, shop(outbox)).await;
+        place_orders(&api, 3).await;
+        soon("it is paused", async || api.outbox_control().unwrap().sinks().await.unwrap()[0].outage().is_some()).await;
+        for number in 0..3 {
+            place_order(&api, format!("poison {number}")).await;
+        }
+        is_down.store(false, Ordering::SeqCst);
+        soon("the others arrive", async || events.len() == 3).await;
+    }
+
     async fn a_long_history_reaches_a_new_sink_whole_and_in_order(db: TestDatabase) {
         const EVENTS: i64 = 2500;
         let api = TestApi::start_on(&db, shop(eager().sink("first", async |_| Ok(())))).await;

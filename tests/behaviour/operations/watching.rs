@@ -44,6 +44,8 @@ on_both!(
         api.get("/health/live").await.expect_status(200);
         db.execute("ALTER TABLE orders RENAME COLUMN remark TO note").await;
         soon("it is ready again", async || api.get("/health/ready").await.status() == 200).await;
+        db.execute("ALTER TABLE rest_outbox RENAME TO elsewhere").await;
+        soon("one of ours counts too", async || api.get("/health/ready").await.status() == 503).await;
     }
 
     async fn each_sink_has_its_backlog_and_lag_and_one_that_no_node_has_says_so(db: TestDatabase) {

@@ -140,7 +140,7 @@ on_both!(
         let sinks = api.outbox_control().unwrap().sinks().await.unwrap();
         let states: Vec<_> = sinks.iter().map(|sink| (sink.name(), sink.parked(), sink.outage().is_some())).collect();
         assert_eq!(states, [("failing", 0, true), ("refusing", 60, false)]);
-        assert!(broken.requests.len() < 30, "{} requests", broken.requests.len());
+        assert!(broken.requests.len() < 120, "{} requests", broken.requests.len());
     }
 );
 

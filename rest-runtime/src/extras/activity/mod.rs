@@ -57,10 +57,19 @@ pub struct ActivityEntry {
     pub tenant: Option<String>,
 }
 
-static SCHEMA: OwnSchema = OwnSchema { name: "activity", create: |dialect| version_1(dialect, false), upgrades: &[] };
+static SCHEMA: OwnSchema = OwnSchema {
+    name: "activity",
+    tables: &["rest_activity"],
+    create: |dialect| version_1(dialect, false),
+    upgrades: &[],
+};
 /// An API that gains tenants adds the column as it does to its own tables, so no other API has to.
-static SCHEMA_WITH_TENANTS: OwnSchema =
-    OwnSchema { name: "activity", create: |dialect| version_1(dialect, true), upgrades: &[] };
+static SCHEMA_WITH_TENANTS: OwnSchema = OwnSchema {
+    name: "activity",
+    tables: &["rest_activity"],
+    create: |dialect| version_1(dialect, true),
+    upgrades: &[],
+};
 
 fn version_1(dialect: &dyn Dialect, has_tenants: bool) -> Vec<String> {
     let text = |name| Column::new(name, Kind::Text);

@@ -17,7 +17,8 @@ use serde_json::json;
 
 use crate::{Database, RestError, RestResult};
 
-pub(super) static SCHEMA: OwnSchema = OwnSchema { name: "idempotency", create: version_1, upgrades: &[] };
+pub(super) static SCHEMA: OwnSchema =
+    OwnSchema { name: "idempotency", tables: &["rest_idempotency_keys"], create: version_1, upgrades: &[] };
 
 fn version_1(dialect: &dyn Dialect) -> Vec<String> {
     let columns = [

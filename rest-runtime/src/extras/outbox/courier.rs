@@ -67,7 +67,10 @@ pub(super) struct Trouble {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cause {
     Event,
-    Down,
+    /// So many aggregates have failed that it is probably the sink.
+    Failing,
+    /// Each with the pause that the receiver has asked for.
+    Down(Duration),
     Busy(Duration),
     Gone,
 }
@@ -145,10 +148,11 @@ impl Courier {
             }
             Some(Extent::Unclear) if lease.probes_after.is_none() && suspects.len() < self.settings.outage_after => {
                 suspects.insert(aggregate);
-                if suspects.len() < self.settings.outage_after { Cause::Event } else { Cause::Down }
+                if suspects.len() < self.settings.outage_after { Cause::Event } else { Cause::Failing }
             }
-            Some(Extent::Unclear | Extent::Down) => Cause::Down,
-            Some(Extent::Busy(pause)) => Cause::Busy(pause.min(self.settings.longest_retry_after)),
+            Some(Extent::Unclear) => Cause::Failing,
+            Some(Extent::Down(pause)) => Cause::Down(pause),
+            Some(Extent::Busy(pause)) => Cause::Busy(pause),
             Some(Extent::Gone) => Cause::Gone,
         }
     }

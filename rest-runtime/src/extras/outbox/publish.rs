@@ -51,6 +51,7 @@ impl fmt::Debug for About {
 
 impl Message {
     /// An event with no data. Events with the same aggregate type and id are delivered in order.
+    /// A resource's aggregate type is its path, such as `orders`.
     pub fn new(event_type: impl Into<String>, aggregate_type: impl Into<String>, aggregate_id: impl ToString) -> Self {
         let (event_type, aggregate_type, aggregate_id) =
             (event_type.into(), aggregate_type.into(), aggregate_id.to_string());

@@ -59,8 +59,7 @@ async fn listen(database: Database, commits: watch::Sender<()>, pause: Duration)
 async fn prune(queue: Queue, retention: Duration) {
     loop {
         // A database that fails is reported by the workers.
-        if !queue.prune(retention).await.unwrap_or(false) {
-            tokio::time::sleep(retention.clamp(Duration::from_millis(100), PRUNE_INTERVAL)).await;
-        }
+        queue.prune(retention).await.ok();
+        tokio::time::sleep(retention.clamp(Duration::from_millis(100), PRUNE_INTERVAL)).await;
     }
 }

@@ -6,7 +6,7 @@ use rest_store::{
     Filter, Intent, Lock, Select, Store,
     catalog::Mapping,
     model::{Key, Model, Value},
-    outbox::{Queue, Unkeyed},
+    outbox::{Queue, Unkeyed, select_last_row_key},
 };
 use uuid::Uuid;
 
@@ -64,21 +64,28 @@ impl RowKeys {
         let mut operations = Operations::new(&engine, tx, Manner { is_scoped: false, ..Manner::CODE });
         let rows = operations.load(mapping, &Filter::url_keys(model, vec![key]), Lock::None).await?;
         let tenant = tenant.map(Value::into_text).filter(|_| model.tenant_field().is_some());
-        let row = rows.iter().find(|row| Tenants::text_in(model, row) == tenant);
-        Ok(row.map(|row| self.of(model, &model.key_of(row))))
+        if let Some(row) = rows.iter().find(|row| Tenants::text_in(model, row) == tenant) {
+            return Ok(Some(self.of(model, &model.key_of(row))));
+        }
+        // The row may be gone, or have another URL by now. Under tenants, the last one at this URL may be another's.
+        if model.tenant_field().is_some() {
+            return Ok(None);
+        }
+        let last = tx.run(vec![select_last_row_key(engine.store.dialect(), path, url_key)]).await?;
+        Ok(last.concat().concat().pop().map(Value::into_text))
     }
 
     /// Version 0.1.0 ordered events by the lookup value. Those that still wait must come before the row's new ones.
     async fn adopt(&self, store: &Store, queue: &Queue, mapping: &Mapping) -> RestResult<()> {
-        const ROWS_AT_ONCE: usize = 500;
+        const ROWS_AT_ONCE: usize = 200;
         let model = mapping.model;
         let unkeyed = queue.unkeyed(model.path).await?;
         let aggregates: Vec<&[Unkeyed]> = unkeyed.chunk_by(|a, b| a.aggregate_id == b.aggregate_id).collect();
         for aggregates in aggregates.chunks(ROWS_AT_ONCE) {
             let url_keys = aggregates.iter().filter_map(|events| model.parse_url_key(&events[0].aggregate_id, None));
             let row_keys = self.by_url_key(store, mapping, url_keys.collect()).await?;
-            let with_key = |event: &Unkeyed| Some((event.seq, row_keys.get(&event.aggregate_id)?.as_str()));
-            let keys: Vec<(i64, &str)> = aggregates.iter().copied().flatten().filter_map(with_key).collect();
+            let key_of = |events: &[Unkeyed]| row_keys.get(&events[0].aggregate_id).map(String::as_str);
+            let keys: Vec<_> = aggregates.iter().filter_map(|events| Some((*events, key_of(events)?))).collect();
             if !keys.is_empty() {
                 queue.set_row_keys(model.path, &keys).await?;
             }

@@ -22,6 +22,8 @@ use crate::{Failure, RestError, RestResult, error::log_warning, operation::Engin
 /// How long an aggregate that has ended waits for others, so that they are recorded together.
 const GATHERING: Duration = Duration::from_millis(20);
 
+const BETWEEN_LOOKS_AT_LEASES: Duration = Duration::from_millis(200);
+
 #[derive(Clone)]
 pub(super) struct Signals {
     pub(super) commits: watch::Sender<()>,
@@ -146,6 +148,9 @@ impl Worker {
         };
         self.start(claimed.streams, self.lease(since, &sink));
         if let Some(after) = sink.backfill_after {
+            if self.queue.has_leases(&name).await? {
+                return Ok(BETWEEN_LOOKS_AT_LEASES);
+            }
             self.queue.backfill(&name, sink.epoch, after).await?;
             return Ok(Duration::ZERO);
         }
@@ -161,7 +166,9 @@ impl Worker {
         if !self.queue.take_probe(&sink.name, self.lease_time()).await? {
             return Ok(());
         }
-        let streams = self.queue.claim(&sink.name, Claim::Probe, self.lease_time()).await?.streams;
+        // Some events may fail whatever the sink's state. So each gets its turn, and a new one need not wait for that.
+        let claim = Claim::Probe { is_newest: sink.outages % 2 == 1 };
+        let streams = self.queue.claim(&sink.name, claim, self.lease_time()).await?.streams;
         if streams.is_empty() {
             let untried = Outcomes { verdicts: vec![Verdict::Untried], ..Outcomes::default() };
             self.queue.record(&sink.name, sink.epoch, &untried).await?;
@@ -223,8 +230,12 @@ impl Worker {
         let most_attempts = match cause {
             Cause::Event => settings.max_attempts,
             // The event may be what brings its receiver down, each time. One outage does not show that.
-            Cause::Down if progress.lease.probes_after.is_none() => settings.max_attempts.max(2),
-            Cause::Down | Cause::Busy(_) => return None,
+            Cause::Down(_) | Cause::Failing if progress.lease.probes_after.is_none() => settings.max_attempts.max(2),
+            Cause::Failing => {
+                outcomes.put_off.push((*seq, settings.probe_interval.min(settings.longest_pause)));
+                return None;
+            }
+            Cause::Down(_) | Cause::Busy(_) => return None,
             Cause::Gone => {
                 return Some(self.failure(event, format!("the sink is stopped, and its events are kept: {error}")));
             }
@@ -246,8 +257,9 @@ impl Worker {
         let usual = settings.pause_after(earlier, settings.probe_interval);
         let pause = match cause {
             Cause::Gone => return Some(Verdict::Gone { error }),
-            Cause::Busy(asked) => usual.max(*asked),
-            _ => usual,
+            Cause::Down(asked) | Cause::Busy(asked) => usual.max(settings.longest_retry_after.min(*asked)),
+            // The next event may get through.
+            Cause::Failing | Cause::Event => settings.pause_after(0, settings.probe_interval),
         };
         Some(Verdict::Down { outages: earlier.saturating_add(1), pause, error })
     }

@@ -6,7 +6,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-const A_MOMENT: Duration = Duration::from_secs(1);
+use crate::error::note_hook_given_up;
+
+const LONG: Duration = Duration::from_secs(1);
 const MOST_NAMED: usize = 3;
 
 #[derive(Default)]
@@ -17,8 +19,6 @@ struct Calls {
     made: u64,
     /// By their numbers, and so the oldest first.
     running: BTreeMap<u64, (&'static str, Instant)>,
-    /// The last one that did not return, with how long it had run and when that ended.
-    given_up: Option<(&'static str, Duration, Instant)>,
 }
 
 pub(super) struct Call<'a> {
@@ -40,15 +40,13 @@ impl RunningHooks {
         Call { hooks: self, number, has_returned: false }
     }
 
-    /// Those that have run for long, or had when they were given up just now.
-    pub(crate) fn slow(&self, request_timeout: Duration) -> Vec<(&'static str, Duration)> {
+    /// Those that have run for long.
+    pub(crate) fn slow(&self) -> Vec<(&'static str, Duration)> {
         let calls = self.calls();
-        let given_up = calls.given_up.filter(|(.., at)| at.elapsed() < A_MOMENT).map(|(name, time, _)| (name, time));
         let running = calls.running.values().map(|(name, since)| (*name, since.elapsed()));
         let mut slow: Vec<(&str, Duration)> = Vec::new();
-        for (name, time) in given_up.into_iter().chain(running) {
-            let is_named = slow.iter().any(|(named, _)| *named == name);
-            if time >= A_MOMENT.min(request_timeout / 2) && !is_named && slow.len() < MOST_NAMED {
+        for (name, time) in running.take_while(|(_, time)| *time >= LONG) {
+            if slow.len() < MOST_NAMED && slow.iter().all(|(named, _)| *named != name) {
                 slow.push((name, time));
             }
         }
@@ -64,11 +62,9 @@ impl Call<'_> {
 
 impl Drop for Call<'_> {
     fn drop(&mut self) {
-        let mut calls = self.hooks.calls();
-        let Some((name, since)) = calls.running.remove(&self.number).filter(|_| !self.has_returned) else { return };
-        // Of nested hooks, the innermost is dropped first, and is the one that hangs.
-        if calls.given_up.is_none_or(|(.., at)| at.elapsed() >= A_MOMENT / 2) {
-            calls.given_up = Some((name, since.elapsed(), Instant::now()));
+        let call = self.hooks.calls().running.remove(&self.number);
+        if let Some((name, since)) = call.filter(|_| !self.has_returned) {
+            note_hook_given_up(name, since.elapsed());
         }
     }
 }

@@ -41,7 +41,7 @@ impl Database {
             pool_size: 10,
             pool_wait: Duration::from_secs(10),
             statement_timeout: Duration::from_secs(30),
-            lock_wait: Duration::from_secs(10),
+            lock_wait: None,
             answer_timeout: None,
             cached_statements: 500,
             replicas: Vec::new(),
@@ -144,10 +144,10 @@ impl DatabaseBuilder {
         self
     }
 
-    /// On PostgreSQL, how long a request waits for a lock before it gets 503. 10 seconds by default; zero sets no limit.
-    /// A job waits for as long as `statement_timeout` lets it.
+    /// On PostgreSQL, how long a request waits for a lock before it gets 503. 10 seconds by default, unless the role
+    /// has a `lock_timeout`; zero sets no limit. A job waits for as long as `statement_timeout` lets it.
     pub fn lock_wait(mut self, limit: Duration) -> Self {
-        self.options.lock_wait = limit;
+        self.options.lock_wait = Some(limit);
         self
     }
 

@@ -31,7 +31,7 @@ impl Opened {
         readers: Option<Pool>,
         options: &Options,
     ) -> Self {
-        let (pool_size, lock_wait) = (writers.usage().most, options.lock_wait);
+        let (pool_size, lock_wait) = (writers.usage().most, options.longest_lock_wait());
         Self {
             backend,
             dialect,

@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::{Database, Intent, Lease, explain};
 use crate::{
-    catalog::Catalog,
+    catalog::{Catalog, Table},
     dialect::{Bounds, Dialect, Isolation, Statement},
     error::{ErrorKind, StartError},
-    schema::{Formats, Inspection, OwnSchema},
+    schema::{Formats, Inspection, OwnSchema, own_table},
 };
 
 /// Creates what is missing if asked to, refuses tables that disagree, and tells the catalog what it found.
@@ -35,11 +35,21 @@ pub async fn prepare_tables(
     Ok(())
 }
 
-/// What start-up would now refuse of the catalog's tables.
-pub async fn schema_problems(database: &Database, catalog: &Catalog) -> crate::error::Result<Vec<String>> {
-    let statements = Inspection::statements(database.dialect(), catalog);
+/// What start-up would now refuse of the catalog's tables, and which of our own are gone.
+pub async fn schema_problems(
+    database: &Database,
+    catalog: &Catalog,
+    schemas: &[&OwnSchema],
+) -> crate::error::Result<Vec<String>> {
+    let own: Vec<Table> = schemas.iter().flat_map(|schema| schema.tables).map(|name| own_table(name, 0, [])).collect();
+    let mut statements = Inspection::statements(database.dialect(), catalog);
+    let of_catalog = statements.len();
+    statements.extend(own.iter().map(|table| database.dialect().describe_columns(&[table])));
     let results = database.lease(Intent::Read).await?.run(statements).await.map_err(|error| explain(error, catalog))?;
-    Ok(Inspection::new(catalog, &results).mismatches(database.dialect(), catalog))
+    let mut problems = Inspection::new(catalog, &results).mismatches(database.dialect(), catalog);
+    let gone = own.iter().zip(&results[of_catalog..]).filter(|(_, columns)| columns.is_empty());
+    problems.extend(gone.map(|(table, _)| format!("our table `{}` does not exist", table.name)));
+    Ok(problems)
 }
 
 /// Why tables were not made.
@@ -95,12 +105,10 @@ impl Survey<'_> {
     /// Another node may be doing the same, so this looks again under a lock.
     async fn create(&mut self) -> Result<(), Failure> {
         self.lease.in_transaction = true;
-        let begin = [
-            Some(self.dialect.begin(Isolation::default(), false)),
-            self.dialect.bound_transaction(Bounds::Migration),
-            self.dialect.lock_name("rest-runtime create_tables"),
-        ];
-        self.run_each(begin.into_iter().flatten()).await?;
+        let (begin, bounds) =
+            (self.dialect.begin(Isolation::default(), false), self.dialect.bound_transaction(Bounds::Migration));
+        let lock = self.dialect.lock_name("rest-runtime create_tables");
+        self.run_each([begin].into_iter().chain(bounds).chain(lock)).await?;
         // Ours come first, since one of them may be a resource's table as well.
         let upgrade = self.look().await?.1;
         self.run_each(upgrade.into_iter().map(Statement::plain)).await?;

@@ -65,8 +65,8 @@ pub trait Dialect: Send + Sync {
     fn begin_bookkeeping(&self, work: Bookkeeping, longest_idle: Duration) -> Vec<Statement>;
 
     /// Follows BEGIN, where a transaction's bounds are not those that its connection has.
-    fn bound_transaction(&self, _bounds: Bounds) -> Option<Statement> {
-        None
+    fn bound_transaction(&self, _bounds: Bounds) -> Vec<Statement> {
+        Vec::new()
     }
 
     /// Makes an INSERT of one row leave nothing but its trace in the database's log. It reads no other row.

@@ -6,8 +6,15 @@ pub(crate) struct Options {
     pub(crate) pool_size: usize,
     pub(crate) pool_wait: Duration,
     pub(crate) statement_timeout: Duration,
-    pub(crate) lock_wait: Duration,
+    /// None leaves it to the role, if that has a limit.
+    pub(crate) lock_wait: Option<Duration>,
     /// None follows `statement_timeout`.
     pub(crate) answer_timeout: Option<Duration>,
     pub(crate) cached_statements: usize,
+}
+
+impl Options {
+    pub(crate) fn longest_lock_wait(&self) -> Duration {
+        self.lock_wait.unwrap_or(Duration::from_secs(10))
+    }
 }

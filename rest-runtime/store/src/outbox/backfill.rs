@@ -30,6 +30,16 @@ impl Queue {
         Ok(!self.in_turn(Bookkeeping::Durable, statements).await?.is_empty())
     }
 
+    /// A backfill waits for that to end, since the sink would otherwise get two runs of one aggregate at once.
+    pub async fn has_leases(&self, sink: &str) -> Result<bool> {
+        let sql = "SELECT seq FROM rest_outbox_deliveries WHERE sink = $1 AND leased_until > $2 LIMIT 1";
+        Ok(self
+            .read(self.sql(sql, [text(sink), Value::Timestamp(now())]).returning([Kind::I64]))
+            .await?
+            .next()
+            .is_some())
+    }
+
     /// Takes the step that follows `after`. If another relay has taken it, this changes nothing.
     pub async fn backfill(&self, sink: &str, epoch: i64, after: i64) -> Result<()> {
         let last = "SELECT seq FROM rest_outbox WHERE seq > $1 ORDER BY seq LIMIT 1 OFFSET $2";
@@ -52,10 +62,13 @@ impl Queue {
             "UPDATE rest_outbox_deliveries SET state = 'waiting', next_at = $5, attempts = 0 WHERE sink = $1 AND seq {}",
             self.dialect().in_query(&format!("SELECT seq {events} AND dispatched_at >= s.replay_since"))
         );
+        // The expressions keep the planner from partial indexes, which it takes for empty while a sink is healthy.
         let later_heads = format!(
-            "SELECT head.seq FROM rest_outbox_deliveries d, rest_outbox_deliveries head, rest_outbox_sinks s
-            WHERE {is_current} AND d.sink = $1 AND d.seq > $2 AND d.seq <= $3 AND d.state = 'waiting'
-                AND head.aggregate = d.aggregate AND head.sink = $1 AND head.{IS_HEAD} AND head.seq > d.seq"
+            "SELECT (
+                SELECT head.seq FROM rest_outbox_deliveries head
+                WHERE head.aggregate = d.aggregate AND head.sink = $1 AND head.{IS_HEAD} AND head.seq + 0 > d.seq LIMIT 1
+            ) FROM rest_outbox_deliveries d, rest_outbox_sinks s
+            WHERE {is_current} AND d.sink = $1 AND d.seq > $2 AND d.seq <= $3 AND d.state || '' = 'waiting'"
         );
         let demote = format!(
             "UPDATE rest_outbox_deliveries SET state = 'waiting', next_at = $5 WHERE sink = $1 AND seq {}",

@@ -41,8 +41,8 @@ impl Delivery {
 pub enum Claim {
     /// Nothing of a sink that is paused.
     Batch { heads: usize, events: usize },
-    /// The one head that has failed least, for a relay that has taken the probe.
-    Probe,
+    /// One head, for a relay that has taken the probe: the last to have become due, or else the first.
+    Probe { is_newest: bool },
 }
 
 pub struct Claimed {
@@ -67,7 +67,7 @@ impl Queue {
     pub async fn claim(&self, sink: &str, claim: Claim, lease: Duration) -> Result<Claimed> {
         let (heads, events, health, order) = match claim {
             Claim::Batch { heads, events } => (heads, events, "outages = 0", "next_at"),
-            Claim::Probe => (1, 1, "outages > 0", "attempts, next_at"),
+            Claim::Probe { is_newest } => (1, 1, "outages > 0", if is_newest { "next_at DESC" } else { "next_at" }),
         };
         let until = Value::Timestamp(later(lease));
         let due = format!(
@@ -76,7 +76,7 @@ impl Queue {
             self.dialect().skip_locked()
         );
         let take = format!(
-            "UPDATE rest_outbox_deliveries SET next_at = $3 WHERE sink = $1 AND seq {} RETURNING seq",
+            "UPDATE rest_outbox_deliveries SET next_at = $3, leased_until = $3 WHERE sink = $1 AND seq {} RETURNING seq",
             self.dialect().in_query(&due)
         );
         let leased = "WHERE d.sink = $1 AND d.state = 'ready' AND d.next_at = $2 ORDER BY d.seq";

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::queue::{AGGREGATE, Cells, IS_HEAD, IS_OPEN, Queue, size, text};
@@ -113,20 +114,33 @@ impl Queue {
         Ok(Cells::of(row.unwrap_or_default()).count() as usize)
     }
 
-    /// Deletes some events that every sink has had for `retention`. True if there may be more.
-    pub async fn prune(&self, retention: Duration) -> Result<bool> {
+    /// Deletes the events that every sink has had for `retention`.
+    pub async fn prune(&self, retention: Duration) -> Result<()> {
+        let (mut from, limit) = (Some(DateTime::UNIX_EPOCH), earlier(retention));
+        while let Some(start) = from {
+            from = self.prune_some(start, limit).await?;
+        }
+        Ok(())
+    }
+
+    /// Gives where to go on, so that no step passes over the events of a sink that is down once more.
+    async fn prune_some(&self, from: DateTime<Utc>, limit: DateTime<Utc>) -> Result<Option<DateTime<Utc>>> {
         const AT_ONCE: usize = 1000;
         let is_finished = format!(
             "(SELECT 1 FROM rest_outbox_deliveries d WHERE d.seq = o.seq AND (d.{IS_OPEN} OR d.next_at >= $1) LIMIT 1) IS NULL"
         );
-        let limit = Value::Timestamp(earlier(retention));
+        let limit = Value::Timestamp(limit);
         let old = format!(
-            "SELECT seq FROM rest_outbox o WHERE dispatched_at < $1 AND {is_finished} ORDER BY dispatched_at LIMIT $2"
+            "SELECT seq, dispatched_at FROM rest_outbox o WHERE dispatched_at >= $2 AND dispatched_at < $1 AND {is_finished}
+            ORDER BY dispatched_at LIMIT $3"
         );
-        let old = self.read(self.sql(&old, [limit.clone(), size(AT_ONCE)]).returning([Kind::I64])).await?;
-        let seqs: Vec<i64> = old.map(|mut cells| cells.number()).collect();
+        let old = self
+            .sql(&old, [limit.clone(), Value::Timestamp(from), size(AT_ONCE)])
+            .returning([Kind::I64, Kind::Timestamp]);
+        let (seqs, times): (Vec<i64>, Vec<_>) =
+            self.read(old).await?.map(|mut cells| (cells.number(), cells.time())).unzip();
         if seqs.is_empty() {
-            return Ok(false);
+            return Ok(None);
         }
         // A replay may have reopened one since.
         let events =
@@ -136,7 +150,7 @@ impl Queue {
             |table| self.sql_on(&seqs, &format!("DELETE FROM {table} AS t WHERE @seqs AND {is_orphan}"), []);
         let deletes = vec![events, of_events("rest_outbox_deliveries"), of_events("rest_outbox_failures")];
         self.in_turn(Bookkeeping::Repeatable, deletes).await?;
-        Ok(seqs.len() == AT_ONCE)
+        Ok(times.get(AT_ONCE - 1).copied().flatten())
     }
 
     /// Those of one aggregate follow each other.
@@ -155,23 +169,27 @@ impl Queue {
         Ok(rows.map(|mut cells| Unkeyed { seq: cells.number(), aggregate_id: cells.text() }).collect())
     }
 
-    /// Gives all of some aggregates' events their row keys, and moves their deliveries unless that would make two heads.
-    pub async fn set_row_keys(&self, aggregate_type: &str, keys: &[(i64, &str)]) -> Result<()> {
-        let rows: Vec<[Value; 2]> = keys.iter().map(|(seq, key)| [Value::Int(*seq), text(key)]).collect();
-        let rows: Vec<&[Value]> = rows.iter().map(|row| &row[..]).collect();
-        let columns = [&Column::new("", Kind::I64), &Column::new("", Kind::Text)];
-        let with_keys =
-            |statement| self.completed(statement, "@keys", |binds| self.dialect().rows(binds, &columns, &rows));
-        let deliveries = format!(
-            "UPDATE rest_outbox_deliveries AS d SET aggregate = $1 || v.c1 FROM (@keys) v WHERE d.seq = v.c0 AND (
-                SELECT 1 FROM rest_outbox_deliveries head
-                WHERE head.aggregate = $1 || v.c1 AND head.sink = d.sink AND head.{IS_HEAD} LIMIT 1
-            ) IS NULL"
+    /// Gives some aggregates their row keys. Each sink's deliveries move whole, unless that would make two heads.
+    pub async fn set_row_keys(&self, aggregate_type: &str, aggregates: &[(&[Unkeyed], &str)]) -> Result<()> {
+        let has_no_head = format!(
+            "(SELECT 1 FROM rest_outbox_deliveries head WHERE head.aggregate = $2 AND head.sink = d.sink AND head.{IS_HEAD} LIMIT 1) IS NULL"
         );
-        let statements = vec![
-            with_keys(Statement::plain("UPDATE rest_outbox SET row_key = v.c1 FROM (@keys) v WHERE seq = v.c0")),
-            with_keys(self.sql(&deliveries, [text(&format!("{aggregate_type}/"))])),
-        ];
+        let moves = ["state = 'waiting'", IS_HEAD]
+            .map(|which| format!("UPDATE rest_outbox_deliveries AS d SET aggregate = $2 WHERE aggregate = $1 AND {which} AND {has_no_head}"));
+        let mut statements = Vec::new();
+        for (events, row_key) in aggregates {
+            let seqs: Vec<i64> = events.iter().map(|event| event.seq).collect();
+            statements.push(self.sql_on(&seqs, "UPDATE rest_outbox SET row_key = $1 WHERE @seqs", [text(row_key)]));
+            let names = [&events[0].aggregate_id, *row_key].map(|name| text(&format!("{aggregate_type}/{name}")));
+            statements.extend(moves.iter().map(|sql| self.sql(sql, names.clone())));
+        }
         self.in_turn(Bookkeeping::Durable, statements).await.map(drop)
     }
+}
+
+/// The row key of the last event that is kept for an aggregate, if any has one.
+pub fn select_last_row_key(dialect: &dyn Dialect, aggregate_type: &str, aggregate_id: &str) -> Statement {
+    let sql = "SELECT row_key FROM rest_outbox WHERE aggregatetype = $1 AND aggregateid = $2 AND row_key IS NOT NULL
+        ORDER BY aggregateid DESC, aggregatetype DESC, seq DESC LIMIT 1";
+    dialect.statement(sql, [text(aggregate_type), text(aggregate_id)]).returning([Kind::Text])
 }

@@ -15,7 +15,7 @@ mod sinks;
 mod tables;
 
 pub use claims::{Claim, Claimed, Delivery};
-pub use events::{NewEvent, StoredEvent, Unkeyed};
+pub use events::{NewEvent, StoredEvent, Unkeyed, select_last_row_key};
 pub use operator::{Open, Parked};
 pub use outcomes::{Failed, Outcomes, Verdict};
 pub use queue::Queue;

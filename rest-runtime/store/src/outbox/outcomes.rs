@@ -15,6 +15,8 @@ pub struct Outcomes {
     pub heads: Vec<i64>,
     pub delivered: Vec<i64>,
     pub failed: Vec<Failed>,
+    /// Heads that wait this long, with no attempt counted.
+    pub put_off: Vec<(i64, Duration)>,
     pub verdicts: Vec<Verdict>,
 }
 
@@ -45,11 +47,11 @@ impl Queue {
             format!("sink = $1 AND {IS_OPEN} AND $3 = (SELECT epoch FROM rest_outbox_sinks WHERE name = $1)");
         let values = |time| [text(sink), Value::Timestamp(time), Value::Int(epoch)];
         let done = format!(
-            "UPDATE rest_outbox_deliveries SET state = 'done', next_at = $2, attempts = attempts + 1 WHERE @seqs AND {is_current}"
+            "UPDATE rest_outbox_deliveries SET state = 'done', next_at = $2, attempts = attempts + 1, leased_until = NULL
+            WHERE @seqs AND {is_current}"
         );
-        // The expression keeps the planner from the index of all that is ready.
-        let release =
-            "UPDATE rest_outbox_deliveries SET next_at = $2 WHERE sink = $1 AND @seqs AND state || '' = 'ready'";
+        let release = "UPDATE rest_outbox_deliveries SET next_at = $2, leased_until = NULL
+            WHERE sink = $1 AND @seqs AND leased_until IS NOT NULL";
         let mut statements = vec![
             self.sql_on(&outcomes.delivered, &done, values(now())),
             self.sql_on(&outcomes.heads, release, [text(sink), Value::Timestamp(now())]),
@@ -62,6 +64,10 @@ impl Queue {
             let (state, next) = pause.map_or(("parked", now()), |pause| ("ready", later(pause)));
             statements.push(self.sql(&update, values(next).into_iter().chain([Value::Int(*seq), text(state)])));
             statements.push(self.sql(insert, [Value::Int(*seq), text(sink), Value::Timestamp(now()), text(error)]));
+        }
+        let put_off = format!("UPDATE rest_outbox_deliveries SET next_at = $2 WHERE seq = $4 AND {is_current}");
+        for (seq, pause) in &outcomes.put_off {
+            statements.push(self.sql(&put_off, values(later(*pause)).into_iter().chain([Value::Int(*seq)])));
         }
         statements.push(self.sql_on(&outcomes.heads, &self.promotion("@seqs"), [text(sink)]));
         statements.extend(outcomes.verdicts.iter().map(|verdict| self.apply(sink, verdict)));

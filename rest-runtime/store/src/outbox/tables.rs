@@ -5,13 +5,23 @@ use crate::{
     schema::{OwnSchema, create_own_table, own_table},
 };
 
-pub static SCHEMA: OwnSchema = OwnSchema { name: "outbox", create, upgrades: &[to_version_2] };
+pub static SCHEMA: OwnSchema = OwnSchema {
+    name: "outbox",
+    tables: &["rest_outbox", "rest_outbox_deliveries", "rest_outbox_failures", "rest_outbox_sinks"],
+    create,
+    upgrades: &[to_version_2],
+};
 
 /// Where a process that has no relay tells of its commits.
 pub const CHANNEL: &str = "rest_outbox";
 
 /// The name of a fact: when the first sink was registered, in seconds since 1970.
 pub(super) const FIRST_SINK: &str = "first sink";
+
+const INDEXES_OF_VERSION_2: [&str; 2] = [
+    "rest_outbox_leased ON rest_outbox_deliveries (sink, leased_until) WHERE leased_until IS NOT NULL",
+    "rest_outbox_keyed ON rest_outbox (aggregateid, aggregatetype, seq) WHERE row_key IS NOT NULL",
+];
 
 fn text(name: &str) -> Column {
     Column::new(name, Kind::Text)
@@ -51,6 +61,15 @@ fn sink_columns_of_version_2() -> [Column; 8] {
     ]
 }
 
+/// It is set on a head while a relay is at work on its aggregate.
+fn leased_until() -> Column {
+    time("leased_until").optional()
+}
+
+fn create_indexes(indexes: &[&str]) -> impl Iterator<Item = String> {
+    indexes.iter().map(|index| format!("CREATE INDEX IF NOT EXISTS {index}"))
+}
+
 fn facts() -> Table {
     own_table("rest_outbox_facts", 1, [text("name"), text("value")])
 }
@@ -73,7 +92,15 @@ fn create(dialect: &dyn Dialect) -> Vec<String> {
         own_table(
             "rest_outbox_deliveries",
             2,
-            [number("seq"), text("sink"), text("aggregate"), text("state"), time("next_at"), number("attempts")],
+            [
+                number("seq"),
+                text("sink"),
+                text("aggregate"),
+                text("state"),
+                time("next_at"),
+                number("attempts"),
+                leased_until(),
+            ],
         ),
         own_table("rest_outbox_failures", 0, [number("seq"), text("sink"), time("at"), text("error")]),
         facts(),
@@ -91,7 +118,8 @@ fn create(dialect: &dyn Dialect) -> Vec<String> {
     tables
         .iter()
         .flat_map(|table| create_own_table(dialect, table))
-        .chain(indexes.map(|index| format!("CREATE INDEX IF NOT EXISTS {index}")))
+        .chain(create_indexes(&indexes))
+        .chain(create_indexes(&INDEXES_OF_VERSION_2))
         .collect()
 }
 
@@ -104,7 +132,9 @@ fn to_version_2(dialect: &dyn Dialect) -> Vec<String> {
     };
     let mut statements = Vec::from(event_columns_of_version_2().map(|column| add("rest_outbox", column)));
     statements.extend(sink_columns_of_version_2().map(|column| add("rest_outbox_sinks", column)));
+    statements.push(add("rest_outbox_deliveries", leased_until()));
     statements.extend(create_own_table(dialect, &facts()));
+    statements.extend(create_indexes(&INDEXES_OF_VERSION_2));
     statements.extend([
         "ALTER TABLE rest_outbox_deliveries RENAME COLUMN due_at TO next_at".to_owned(),
         "UPDATE rest_outbox_sinks SET from_seq = (SELECT coalesce(max(seq), 0) FROM rest_outbox_deliveries)".to_owned(),

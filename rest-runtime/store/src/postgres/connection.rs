@@ -148,13 +148,13 @@ impl Socket {
     /// A backend notices a closed socket only once its statement has ended, and keeps its locks until then.
     fn cancel_and_close(self) {
         const PATIENCE: Duration = Duration::from_secs(2);
+        const PAUSE: Duration = Duration::from_millis(200);
         let Self { mut task, token, tls } = self;
         let Ok(runtime) = tokio::runtime::Handle::try_current() else { return task.abort() };
         runtime.spawn(async move {
-            // A pooler passes the request on only while the connection is open.
+            // A pooler passes the request on only while the connection is open. Each ends only one statement.
             let cancel = async {
-                let _ = token.cancel_query(tls).await;
-                let _ = (&mut task).await;
+                while token.cancel_query(tls.to_owned()).await.is_ok() && timeout(PAUSE, &mut task).await.is_err() {}
             };
             let _ = timeout(PATIENCE, cancel).await;
             task.abort();

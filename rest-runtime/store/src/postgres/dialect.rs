@@ -124,12 +124,13 @@ impl Dialect for PostgresDialect {
     fn begin_bookkeeping(&self, work: Bookkeeping, longest_idle: Duration) -> Vec<Statement> {
         let mut off = vec!["enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "jit"];
         off.extend((work == Bookkeeping::Repeatable).then_some("synchronous_commit"));
-        let settings = off.into_iter().map(|name| (name, Some("off".to_owned())));
-        let settings = settings.chain([(timeouts::IDLE, Some(timeouts::milliseconds(longest_idle)))]);
-        vec![self.begin(Isolation::ReadCommitted, false), timeouts::set_locally(settings)]
+        let settings = off.into_iter().map(|name| (name, "off".to_owned()));
+        let settings = settings.chain([(timeouts::IDLE, timeouts::milliseconds(longest_idle))]);
+        let settings: Vec<_> = settings.map(|(name, value)| format!("set_config('{name}', '{value}', true)")).collect();
+        vec![self.begin(Isolation::ReadCommitted, false), Statement::plain(format!("SELECT {}", settings.join(", ")))]
     }
 
-    fn bound_transaction(&self, bounds: Bounds) -> Option<Statement> {
+    fn bound_transaction(&self, bounds: Bounds) -> Vec<Statement> {
         timeouts::of_transaction(bounds)
     }
 

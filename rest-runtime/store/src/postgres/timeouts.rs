@@ -21,31 +21,26 @@ fn after(request_timeout: Duration) -> String {
     milliseconds(request_timeout.saturating_add(Duration::from_secs(1)))
 }
 
-/// What each connection starts with. It overrides no limit on idling that the role has.
+/// What each connection starts with. A default of ours gives way to a limit that the role or the URL has.
 pub(super) fn of_connection(options: &Options) -> String {
-    let chosen = [("statement_timeout", options.statement_timeout), (LOCK, options.lock_wait)];
-    let chosen = chosen.into_iter().filter(|(_, limit)| !limit.is_zero());
+    let chosen = [("statement_timeout", Some(options.statement_timeout)), (LOCK, options.lock_wait)];
+    let chosen = chosen.into_iter().filter_map(|(name, limit)| Some((name, limit.filter(|limit| !limit.is_zero())?)));
     let chosen = chosen.map(|(name, limit)| format!("SET {name} = {};", milliseconds(limit)));
-    let limit = after(Bounds::USUAL_TIMEOUT);
-    let unless_set =
-        |name| format!("SELECT set_config('{name}', '{limit}', false) WHERE current_setting('{name}', true) = '0';");
-    chosen.chain([IDLE, UNREAD].map(unless_set)).collect()
-}
-
-pub(super) fn of_transaction(bounds: Bounds) -> Option<Statement> {
-    let seconds = |count| Some(milliseconds(Duration::from_secs(count)));
-    Some(match bounds {
-        Bounds::Usual | Bounds::Request(Bounds::USUAL_TIMEOUT) => return None,
-        Bounds::Request(timeout) => set_locally([(IDLE, Some(after(timeout)))]),
-        Bounds::Migration => set_locally([(IDLE, seconds(20)), (LOCK, seconds(1))]),
-        Bounds::Job => set_locally([(IDLE, None), (LOCK, None), (UNREAD, None)]),
-    })
-}
-
-/// Until the transaction ends. None stands for what the role or the server has.
-pub(super) fn set_locally(settings: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Statement {
-    let set = |(name, value): (&str, Option<String>)| {
-        format!("set_config('{name}', {}, true)", value.map_or("NULL".to_owned(), |value| format!("'{value}'")))
+    let mut defaults = vec![(IDLE, after(Bounds::USUAL_TIMEOUT)), (UNREAD, after(Bounds::USUAL_TIMEOUT))];
+    defaults.extend(options.lock_wait.is_none().then(|| (LOCK, milliseconds(options.longest_lock_wait()))));
+    let unless_set = |(name, limit)| {
+        format!("SELECT set_config('{name}', '{limit}', false) WHERE current_setting('{name}', true) = '0';")
     };
-    Statement::plain(format!("SELECT {}", settings.into_iter().map(set).collect::<Vec<_>>().join(", ")))
+    chosen.chain(defaults.into_iter().map(unless_set)).collect()
+}
+
+/// Unlike a SELECT of `set_config`, these take no snapshot, which is for the user's first statement to do.
+pub(super) fn of_transaction(bounds: Bounds) -> Vec<Statement> {
+    let set = |name: &str, value: &str| Statement::plain(format!("SET LOCAL {name} TO {value}"));
+    match bounds {
+        Bounds::Usual | Bounds::Request(Bounds::USUAL_TIMEOUT) => Vec::new(),
+        Bounds::Request(timeout) => vec![set(IDLE, &after(timeout))],
+        Bounds::Migration => vec![set(IDLE, "'20s'"), set(LOCK, "'1s'")],
+        Bounds::Job => [IDLE, LOCK, UNREAD].map(|name| set(name, "DEFAULT")).into(),
+    }
 }

@@ -12,6 +12,7 @@ pub type Migration = fn(&dyn Dialect) -> Vec<String>;
 
 pub struct OwnSchema {
     pub name: &'static str,
+    pub tables: &'static [&'static str],
     /// Makes the latest version from nothing. Its statements can run again.
     pub create: Migration,
     /// The first brings version 1 to version 2. One that has been released never changes.
@@ -60,7 +61,7 @@ impl Formats {
         if self.0.is_none() && !schemas.is_empty() {
             statements.extend(create_own_table(dialect, &Self::table()));
         }
-        for OwnSchema { name, create, upgrades } in schemas {
+        for OwnSchema { name, create, upgrades, .. } in schemas {
             let row = self.0.iter().flatten().find(|row| row[0].to_text() == *name);
             let (found, known) = (row.and_then(|row| row[1].as_int()).unwrap_or(0), upgrades.len() + 1);
             let after = |found: usize| match found {
@@ -99,6 +100,7 @@ mod tests {
     fn only_the_migrations_after_the_stored_version_run() {
         let schema = OwnSchema {
             name: "notes",
+            tables: &[],
             create: |_| vec!["all".into()],
             upgrades: &[|_| vec!["two".into()], |_| vec!["three".into()]],
         };

@@ -9,7 +9,8 @@ use crate::{
     own_table,
 };
 
-pub static TRASH_SCHEMA: OwnSchema = OwnSchema { name: "trash", create: version_1, upgrades: &[] };
+pub static TRASH_SCHEMA: OwnSchema =
+    OwnSchema { name: "trash", tables: &["rest_trash"], create: version_1, upgrades: &[] };
 
 const LEADER: [usize; 2] = [0, 1];
 const FOLLOWER: [usize; 2] = [2, 3];

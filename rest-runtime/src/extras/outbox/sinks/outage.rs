@@ -14,7 +14,9 @@ pub struct Outage {
 pub(in crate::extras::outbox) enum Extent {
     /// It may be the event's fault.
     Unclear,
-    Down,
+    /// For at least this long.
+    Down(Duration),
+    /// The same, where no event can be the cause.
     Busy(Duration),
     Gone,
 }
@@ -22,7 +24,7 @@ pub(in crate::extras::outbox) enum Extent {
 impl Outage {
     /// The receiver cannot be reached.
     pub fn new(cause: impl Into<SinkError>) -> Self {
-        Self::of(Extent::Down, cause)
+        Self::of(Extent::Down(Duration::ZERO), cause)
     }
 
     /// The receiver has asked for a pause.

@@ -93,8 +93,9 @@ fn outcome(status: StatusCode, headers: &HeaderMap) -> Result<(), SinkError> {
     let extent = match (status.as_u16(), retry_after(headers)) {
         (200..=299, _) => return Ok(()),
         (410, _) => Extent::Gone,
-        (_, Some(pause)) => Extent::Busy(pause),
-        (429 | 502..=504, _) => Extent::Down,
+        (429, pause) => Extent::Busy(pause.unwrap_or_default()),
+        (_, Some(pause)) => Extent::Down(pause),
+        (502..=504, None) => Extent::Down(Duration::ZERO),
         (401 | 403..=405 | 500.., _) => Extent::Unclear,
         _ => return Err(answer.into()),
     };

@@ -17,7 +17,12 @@ use uuid::Uuid;
 
 use crate::{RestResult, Tx};
 
-pub(super) static SCHEMA: OwnSchema = OwnSchema { name: "import", create: first_format, upgrades: &[] };
+pub(super) static SCHEMA: OwnSchema = OwnSchema {
+    name: "import",
+    tables: &["rest_imports", "rest_import_outcomes"],
+    create: first_format,
+    upgrades: &[],
+};
 
 fn first_format(dialect: &dyn Dialect) -> Vec<String> {
     let imports = [
