@@ -90,16 +90,17 @@ async fn a_request_waits_for_a_lock_no_longer_than_its_limit_and_a_job_does() {
     let hasty = Database::builder(db.url()).lock_wait(A_WHILE / 10).connect().await.unwrap();
     let api = TestApi::start_on(&db, shop(eager()).database(hasty)).await;
     place_order(&api, "busy").await;
-    let job = while_an_order_is_locked(&holder, async {
+    let mut jobs = tokio::task::JoinSet::new();
+    while_an_order_is_locked(&holder, async {
         assert_refused(api.patch("/orders/busy", json!({})).await, 503, "`lock_wait`");
         let transactions = api.transactions();
-        let job = tokio::spawn(async move {
-            transactions.run(async |tx| tx.repository::<Order>().lock("busy").await.map(drop)).await
-        });
+        jobs.spawn(
+            async move { transactions.run(async |tx| tx.repository::<Order>().lock("busy").await.map(drop)).await },
+        );
         sleep(A_WHILE).await;
-        job
-    });
-    job.await.await.unwrap().unwrap();
+    })
+    .await;
+    jobs.join_all().await.remove(0).unwrap();
 }
 
 #[tokio::test]

@@ -22,7 +22,7 @@ pub struct ParkedEvent {
 impl ParkedEvent {
     /// The sink's name.
     pub fn sink(&self) -> &str {
-        &self.event.sink
+        self.event.sink()
     }
 
     /// The event.

@@ -5,10 +5,12 @@ use uuid::Uuid;
 
 /// A published event, as a sink gets it. Clones are cheap.
 #[derive(Clone, Debug)]
-pub struct CloudEvent {
-    stored: Arc<StoredEvent>,
-    /// The name of the sink that it is for.
-    pub(super) sink: Arc<str>,
+pub struct CloudEvent(Arc<Addressed>);
+
+#[derive(Debug)]
+struct Addressed {
+    stored: StoredEvent,
+    sink: Arc<str>,
 }
 
 impl CloudEvent {
@@ -16,7 +18,12 @@ impl CloudEvent {
     pub const MEDIA_TYPE: &str = "application/cloudevents+json";
 
     pub(super) fn new(stored: StoredEvent, sink: Arc<str>) -> Self {
-        Self { stored: Arc::new(stored), sink }
+        Self(Arc::new(Addressed { stored, sink }))
+    }
+
+    /// The name of the sink that it is for.
+    pub(super) fn sink(&self) -> &str {
+        &self.0.sink
     }
 
     pub(super) fn attribute(&self, name: &str) -> Option<String> {
@@ -25,22 +32,22 @@ impl CloudEvent {
 
     /// It is the same in every delivery, so a receiver can drop repeats by it.
     pub fn id(&self) -> Uuid {
-        self.stored.id
+        self.0.stored.id
     }
 
     /// Such as `order.placed`.
     pub fn event_type(&self) -> &str {
-        &self.stored.event_type
+        &self.0.stored.event_type
     }
 
     /// For a resource's event, its path, such as `orders`.
     pub fn aggregate_type(&self) -> &str {
-        &self.stored.aggregate_type
+        &self.0.stored.aggregate_type
     }
 
     /// For a resource's event, what stands for the row in its URL.
     pub fn aggregate_id(&self) -> &str {
-        &self.stored.aggregate_id
+        &self.0.stored.aggregate_id
     }
 
     /// The tenant of its row, or for an event about no row, that of the caller who published it.
@@ -50,12 +57,12 @@ impl CloudEvent {
 
     /// The whole event, in the JSON format of CloudEvents 1.0.
     pub fn json(&self) -> &str {
-        &self.stored.json
+        &self.0.stored.json
     }
 
     /// Its `data` alone, as JSON with every digit kept.
     pub fn data(&self) -> String {
-        Json::parse_trusted(self.stored.json.as_bytes())
+        Json::parse_trusted(self.0.stored.json.as_bytes())
             .ok()
             .and_then(|event| event.get("data").map(Json::to_string))
             .unwrap_or("null".to_owned())

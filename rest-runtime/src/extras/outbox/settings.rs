@@ -2,7 +2,7 @@ use std::{sync::Arc, time::Duration};
 
 use super::sinks::{AnySink, Sink};
 
-/// The settings of the outbox, for [`Rest::outbox`]. With a sink, this process runs a relay. With none, it only
+/// The settings of the outbox, for [`Rest::outbox`](crate::Rest::outbox). With a sink, this process runs a relay. With none, it only
 /// publishes, and a relay elsewhere delivers.
 #[derive(Clone)]
 #[must_use]

@@ -54,7 +54,7 @@ impl Sink for Nats {
         }
         let mut headers = HeaderMap::new();
         // A stream knows repeats by this alone, and may take the subjects of several sinks.
-        let message_id = format!("{}/{}/{}", event.id(), encode_segment(&event.sink), encode_segment(&self.prefix));
+        let message_id = format!("{}/{}/{}", event.id(), encode_segment(event.sink()), encode_segment(&self.prefix));
         headers.insert(NATS_MESSAGE_ID, message_id);
         headers.insert("Content-Type", CloudEvent::MEDIA_TYPE);
         let context = self.context.get_or_try_init(|| self.connect()).await.map_err(Outage::new)?;
