@@ -16,6 +16,7 @@ mod edge;
 mod existing_schemas;
 mod faults;
 mod field_types;
+mod foreign_data;
 mod generated;
 mod guards;
 mod hooks;

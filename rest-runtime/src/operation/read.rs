@@ -31,6 +31,15 @@ pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestEr
     RestError::not_found(format!("there is no {} with the id {:.200}", mapping.model.name, id.to_string()))
 }
 
+/// The row that a cursor ends at has come again.
+fn stuck_cursor(mapping: &Mapping) -> RestError {
+    RestError::internal(format!(
+        "a cursor over `{}` does not advance, since the database does not sort its values as they are read: if another \
+        program has begun to write them in its own spelling, start the server again",
+        mapping.table.name
+    ))
+}
+
 impl Operations<'_> {
     fn records(&self, mapping: &Mapping, rows: Rows) -> RestResult<Vec<Record>> {
         let records = rows.into_iter().map(|row| self.engine.store.record(mapping, row));
@@ -179,6 +188,9 @@ impl Operations<'_> {
             rows.pop();
         }
         let width = self.engine.store.record_width(mapping);
+        if after.is_some_and(|after| !window.counted && rows.iter().any(|row| row[width..] == after)) {
+            return Err(stuck_cursor(mapping));
+        }
         let end = rows.last_mut().filter(|_| has_more && !window.counted).map(|last| last.split_off(width));
         let records = self.records(mapping, rows)?;
         if window.only_if_needed && !has_more {

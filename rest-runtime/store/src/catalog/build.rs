@@ -23,6 +23,7 @@ impl Catalog {
         for model in models {
             let mut table = Table::new(model.table, "", model.name);
             table.takes_inserts = table.is_own || model.allows(Operation::Create);
+            table.is_filled_by_us = model.allows(Operation::Create) || (table.is_own && !model.is_exposed());
             table.is_written_by_clients =
                 model.operations.iter().any(|operation| !matches!(operation, Operation::List | Operation::Read));
             catalog.add_mapping(model, table, None)?;
@@ -239,6 +240,7 @@ impl Catalog {
         let prefix = if owner.parent.is_some() { &owner.table.name } else { owner.model.stem };
         let mut table = Table::new(part.table, &format!("{prefix}_{}", field.ident), part.name);
         table.takes_inserts = owner.table.takes_inserts;
+        table.is_filled_by_us = owner.table.is_filled_by_us;
         table.is_written_by_clients = owner.table.is_written_by_clients;
         let columns = self.refer(&mut table, owner.model.stem, field.columns, id, true).map_err(|why| problem(&why))?;
         let has_children = part.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
@@ -258,6 +260,7 @@ impl Catalog {
         let far = self.refer(&mut table, far_stem, join.target_columns, target_id, false).map_err(problem)?;
         table.key = [near.as_slice(), &far].concat();
         table.takes_inserts = true;
+        table.is_filled_by_us = true;
         self.joins.push(table);
         Ok(Slot::Joined { target: target_id, side: JoinSide { join: self.joins.len() - 1, near, far }, owner: None })
     }

@@ -1,5 +1,5 @@
 use super::{MappingId, Table};
-use crate::model::{FieldModel, Key, Model, Record, Role, Value};
+use crate::model::{FieldModel, Key, Kind, Model, Record, Role, Value};
 
 /// A struct and its table.
 #[derive(Debug)]
@@ -202,7 +202,15 @@ impl Mapping {
                     // Restores trailing zeros. A value that another program made too large is shown as it is.
                     let _ = value.storable(field.digits);
                 }
-                value
+                // Hibernate leaves such a column nullable, so rows that it has not written have none.
+                if value.is_null()
+                    && field.role == Role::Version
+                    && matches!(field.kind, Kind::I16 | Kind::I32 | Kind::I64)
+                {
+                    Value::Int(0)
+                } else {
+                    value
+                }
             }
             Slot::ToOne { columns, .. } if columns.iter().any(|&column| cells[column].is_null()) => Value::Null,
             Slot::ToOne { columns, .. } => {

@@ -4,11 +4,13 @@ mod build;
 mod checks;
 mod links;
 mod mapping;
+mod spelling;
 mod table;
 
 use std::{collections::HashMap, ops::Index};
 
 pub use mapping::{JoinSide, Mapping, Parent, Referrer, Slot};
+pub use spelling::{Fraction, Spelling};
 pub use table::{Column, Fill, ForeignKey, Habits, MappingId, RowSecurity, Table, Triggers, UniqueKey, quote};
 
 use crate::model::Model;

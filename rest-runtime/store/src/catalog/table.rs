@@ -3,6 +3,7 @@ use diesel::{
     query_builder::QueryBuilder,
 };
 
+use super::spelling::Spelling;
 use crate::model::{Digits, Kind, TableSource, Value};
 
 /// The place of a mapping in its catalog.
@@ -20,6 +21,8 @@ pub struct Table {
     pub is_own: bool,
     /// Whether clients write to it, so that every column needs a value.
     pub takes_inserts: bool,
+    /// Whether the API is meant to create its rows, so that no column without a field may be required.
+    pub is_filled_by_us: bool,
     /// Whether it is the table of a resource that has a route which writes, or of its children. A join table is not.
     pub is_written_by_clients: bool,
     pub columns: Vec<Column>,
@@ -49,6 +52,8 @@ pub struct UniqueKey {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Habits {
     pub triggers: Triggers,
+    /// Whether a trigger can give a new row the values that it lacks.
+    pub fills_new_rows: bool,
     /// Checks, or unique keys that are partial or on expressions: only the database can tell what they allow.
     pub has_opaque_constraints: bool,
     /// Whether the database has a name of its own for each row.
@@ -103,6 +108,10 @@ pub struct Column {
     pub second_digits: u16,
     /// No field has it, and its values pass through us as text that only the dialect can read.
     pub is_packed: bool,
+    /// That of new values.
+    pub spelling: Spelling,
+    /// If so, equal values may be stored as different texts, so no index can find them.
+    pub has_many_spellings: bool,
 }
 
 /// Who gives a column its value.
@@ -219,6 +228,8 @@ impl Column {
             max_length: None,
             second_digits: 6,
             is_packed: false,
+            spelling: Spelling::Own,
+            has_many_spellings: false,
         }
     }
 

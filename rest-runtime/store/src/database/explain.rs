@@ -65,6 +65,8 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         }
         "57014" => Error::unavailable("a statement ran too long: the limit is `statement_timeout`"),
         "53100" => Error::new(ErrorKind::Full, "the database is full"),
+        // Some types, such as `tsvector`, call bad text a syntax error. One in SQL has a position.
+        "42601" if !has_position(&error) => Error::invalid("a value does not fit the type of its column"),
         state if state.starts_with("22") => Error::invalid("a value does not fit the type of its column"),
         state if state.starts_with("23") => Error::conflict("the database refused the change"),
         state if is_connection_loss(state) || state.starts_with("53") => {
@@ -73,6 +75,10 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         _ => return Error::internal(error),
     };
     answer.with_cause(error)
+}
+
+fn has_position(error: &DieselError) -> bool {
+    matches!(error, DieselError::DatabaseError(_, info) if info.statement_position().is_some())
 }
 
 /// SQLite, which has no SQLSTATE, waits for another process as long as for a connection.

@@ -10,6 +10,7 @@ mod pool;
 mod pooler;
 mod prepare;
 mod replicas;
+mod spellings;
 
 pub use backend::Backend;
 pub use explain::explain;

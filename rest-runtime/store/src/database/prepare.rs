@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Database, Intent, Lease, explain};
+use super::{Database, Intent, Lease, explain, spellings};
 use crate::{
     catalog::{Catalog, Table},
     dialect::{Bounds, Dialect, Isolation, Statement},
@@ -31,7 +31,9 @@ pub async fn prepare_tables(
         )));
     }
     StartError::unless_empty(found.mismatches(survey.dialect, catalog))?;
+    let mut lease = survey.lease;
     found.complete(catalog);
+    spellings::learn(&mut lease, database.dialect(), &found, catalog).await;
     Ok(())
 }
 

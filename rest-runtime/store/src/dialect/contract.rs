@@ -190,7 +190,7 @@ pub trait Dialect: Send + Sync {
     fn describe_indexes(&self, tables: &[&Table]) -> Statement;
 
     /// Lists for each table its place, and whether it has triggers, AFTER triggers, opaque constraints, row handles,
-    /// row-level security, and row-level security that binds us.
+    /// row-level security, row-level security that binds us, and a trigger that can fill in a new row.
     fn describe_habits(&self, tables: &[&Table]) -> Statement;
 
     /// Lists the columns that a row needs in order to be inserted again as it was: the name, and the type to cast to.
@@ -211,6 +211,19 @@ pub trait Dialect: Send + Sync {
 
     /// Makes deletes whose foreign keys are checked only once all are made. `write` gives the SQL of each in turn.
     fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement>;
+
+    /// Gives some of a column's values as text, where only they can tell how it spells them.
+    fn sample(&self, _table: &Table, _column: &Column, _found: &FoundColumn) -> Option<Statement> {
+        None
+    }
+
+    /// Tells a column how its values are spelt.
+    fn learn_spelling(&self, column: &mut Column, found: &FoundColumn, sample: &[String]);
+
+    /// Statements that make the database generate an id, after those that are there. None if it cannot be told to.
+    fn make_serial(&self, _table: &Table, _column: &Column) -> Option<String> {
+        None
+    }
 
     /// Whether a column that exists can hold the field's values without loss.
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool;
@@ -238,11 +251,9 @@ pub(crate) fn in_rows<D: Dialect + ?Sized>(
     keys: &[Key],
 ) -> String {
     let rows: Vec<&[Value]> = keys.iter().map(|key| key.0.as_slice()).collect();
-    format!(
-        "({expressions}) IN (SELECT {} FROM ({}) v)",
-        row_columns(columns.len()),
-        dialect.rows(binds, columns, &rows)
-    )
+    let cell = |(place, column): (usize, &&Column)| dialect.compared(column, format!("c{place}"));
+    let cells: Vec<String> = columns.iter().enumerate().map(cell).collect();
+    format!("({expressions}) IN (SELECT {} FROM ({}) v)", cells.join(", "), dialect.rows(binds, columns, &rows))
 }
 
 /// The names that [`Dialect::rows`] gives its first columns.

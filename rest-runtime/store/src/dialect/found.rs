@@ -3,8 +3,8 @@
 use crate::model::{Digits, Kind, Value};
 
 pub(crate) const INDEX_KINDS: [Kind; 6] = [Kind::I64, Kind::Text, Kind::Bool, Kind::Text, Kind::Bool, Kind::Text];
-pub(crate) const HABIT_KINDS: [Kind; 7] =
-    [Kind::I64, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool];
+pub(crate) const HABIT_KINDS: [Kind; 8] =
+    [Kind::I64, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool, Kind::Bool];
 
 /// A column as the database describes it.
 #[derive(Debug)]
@@ -24,6 +24,12 @@ pub struct FoundColumn {
     pub(crate) relation: Relation,
     /// Those of an enum type.
     pub(crate) labels: Option<Vec<String>>,
+    /// Whether the database can tell its values apart, and sort them.
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code, reason = "only there are some types not"))]
+    pub(crate) is_ordered: bool,
+    /// The SQL of its default. Empty if there is none.
+    #[cfg_attr(not(feature = "sqlite"), expect(dead_code, reason = "only there does it decide a spelling"))]
+    pub(crate) default: String,
 }
 
 /// What a column is in.
@@ -38,9 +44,9 @@ pub(crate) enum Relation {
 }
 
 impl FoundColumn {
-    pub(crate) const KINDS: [Kind; 10] = {
+    pub(crate) const KINDS: [Kind; 12] = {
         use Kind::{Bool, I64, Text};
-        [I64, Text, Text, Text, Text, Bool, Bool, Bool, Text, Text]
+        [I64, Text, Text, Text, Text, Bool, Bool, Bool, Text, Text, Bool, Text]
     };
 
     /// A row is the table's place, and then the fields of this struct.
@@ -60,6 +66,8 @@ impl FoundColumn {
                 view => Relation::View { takes_writes: view == "writable view" },
             },
             labels: serde_json::from_str(&text(9)).ok(),
+            is_ordered: flag(10),
+            default: text(11),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use chrono::DateTime;
+use chrono::{DateTime, Utc};
 use diesel::{
     QueryResult,
     backend::Backend,
@@ -14,6 +14,9 @@ use crate::{
     json::Json,
     model::{Kind, Value, parse_text},
 };
+
+/// What Rails puts before a time of day.
+pub(crate) const RAILS_DATE: &str = "2000-01-01 ";
 
 pub(crate) fn decode_row<'a, Db: Backend, Why: Display>(
     row: &impl Row<'a, Db>,
@@ -34,7 +37,8 @@ pub(crate) fn decode_row<'a, Db: Backend, Why: Display>(
 pub(crate) fn from_text(kind: Kind, text: &str) -> Result<Value, String> {
     match kind {
         Kind::Text | Kind::Enum(_) => Ok(Value::Text(text.to_owned())),
-        Kind::Bool => Ok(Value::Bool(!matches!(text, "0" | "false"))),
+        Kind::Bool => flag(text).map(Value::Bool).ok_or_else(|| "must be true or false".to_owned()),
+        Kind::Time => parse_text(kind, text.strip_prefix(RAILS_DATE).unwrap_or(text)),
         Kind::Bytes => hex::decode(text).map(Value::Bytes).map_err(|error| error.to_string()),
         Kind::List(item) => match Json::parse_trusted(text.as_bytes()) {
             Ok(Json::Array(items)) => {
@@ -43,18 +47,47 @@ pub(crate) fn from_text(kind: Kind, text: &str) -> Result<Value, String> {
             _ => Err("must be a JSON array".to_owned()),
         },
         Kind::Timestamp | Kind::LocalTimestamp => {
-            let moment = match DateTime::parse_from_rfc3339(text) {
-                Ok(moment) => moment,
-                // Without an offset, it is in UTC.
-                Err(_) => DateTime::parse_from_rfc3339(&format!("{text}Z")).map_err(|error| error.to_string())?,
-            };
+            let moment = moment(text).ok_or("must be a date and a time")?;
             Ok(match kind {
-                Kind::Timestamp => Value::Timestamp(moment.to_utc()),
+                Kind::Timestamp => Value::Timestamp(moment),
                 _ => Value::LocalTimestamp(moment.naive_utc()),
             })
         }
         _ => parse_text(kind, text),
     }
+}
+
+fn flag(text: &str) -> Option<bool> {
+    let is_one_of = |words: [&str; 2]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+    match () {
+        () if is_one_of(["t", "true"]) => Some(true),
+        () if is_one_of(["f", "false"]) => Some(false),
+        () => text.parse::<i64>().ok().map(|number| number != 0),
+    }
+}
+
+/// A timestamp's text as its date and time, and what says its zone.
+pub(crate) fn split_zone(text: &str) -> (&str, &str) {
+    const DATE_AND_SEPARATOR: usize = 11;
+    let is_of_time = |letter: char| letter.is_ascii_digit() || ":.".contains(letter);
+    let time = text.get(DATE_AND_SEPARATOR..).unwrap_or_default();
+    text.split_at(time.find(|letter| !is_of_time(letter)).map_or(text.len(), |place| DATE_AND_SEPARATOR + place))
+}
+
+/// As in SQLite's own functions, the seconds or the whole time may be left out, and without an offset it is in UTC.
+fn moment(text: &str) -> Option<DateTime<Utc>> {
+    let read = |text: &str| DateTime::parse_from_rfc3339(text).ok().map(|moment| moment.to_utc());
+    read(text).or_else(|| {
+        let (local, zone) = split_zone(text);
+        let rest_of_time = match local.len() {
+            10 => " 00:00:00",
+            16 => ":00",
+            _ => "",
+        };
+        let zone = if matches!(zone.trim_start(), "" | "UTC") { "Z" } else { zone.trim_start() };
+        let minutes = if zone.len() == "+01".len() { ":00" } else { "" };
+        read(&[local, rest_of_time, zone, minutes].concat())
+    })
 }
 
 pub(crate) fn from_json(kind: Kind, json: &Json) -> Result<Value, String> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::timeouts;
 use crate::{
-    catalog::{Column, Table, quote},
+    catalog::{Column, Spelling, Table, quote},
     dialect::{
         Binds, Bookkeeping, Bounds, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement,
         in_rows, text_literal,
@@ -95,8 +95,38 @@ fn cast_type(column: &Column) -> Cow<'_, str> {
     column.cast.as_deref().map_or_else(|| type_name(column.kind, None).into(), Cow::from)
 }
 
+/// Those that some field's type stands for. Any other is a `String`, in its text form.
+const FAMILIES_WITH_RUST_TYPES: [&str; 16] = [
+    "bool",
+    "bytea",
+    "date",
+    "float4",
+    "float8",
+    "int2",
+    "int4",
+    "int8",
+    "json",
+    "jsonb",
+    "numeric",
+    "text",
+    "time",
+    "timestamp",
+    "timestamptz",
+    "uuid",
+];
+
+fn has_rust_type(family: &str) -> bool {
+    FAMILIES_WITH_RUST_TYPES.contains(&family.trim_end_matches("[]"))
+}
+
+/// As psql shows it, which a cast to text is not for `inet`. A composite whose parts are all null is not null.
+fn text_form(expression: &str) -> String {
+    format!("CASE WHEN num_nulls({expression}) = 0 THEN concat({expression}) END")
+}
+
 fn family_holds(family: &str, kind: Kind) -> bool {
     match kind {
+        Kind::Text => family == "text" || !has_rust_type(family),
         Kind::List(item) => family.strip_suffix("[]").is_some_and(|family| family_holds(family, *item)),
         Kind::Bool => family == "bool",
         Kind::I16 => family == "int2",
@@ -224,22 +254,32 @@ impl Dialect for PostgresDialect {
         let [column] = columns else {
             return in_rows(self, binds, expressions, columns, keys);
         };
+        if column.spelling != Spelling::Own {
+            return in_rows(self, binds, expressions, columns, keys);
+        }
         // As a subquery, the array is parsed once and not for each row.
         let array = self.text_array(binds, keys.iter().flat_map(|key| &key.0), &cast_type(column));
         format!("{expressions} = ANY(CAST((SELECT {array}) AS {}[]))", cast_type(column))
     }
 
     fn selected(&self, column: &Column, expression: &str) -> String {
+        if column.spelling != Spelling::Own {
+            return text_form(expression);
+        }
         let (before, after) = super::codec::selected_as(column.kind);
         [before, expression, after].concat()
     }
 
-    fn compared(&self, _: &Column, expression: String) -> String {
-        expression
+    fn compared(&self, column: &Column, expression: String) -> String {
+        if column.spelling == (Spelling::TextForm { is_ordered: false }) { text_form(&expression) } else { expression }
     }
 
     fn ordered(&self, column: &Column, expression: &str) -> String {
-        if matches!(column.kind, Kind::Enum(_)) { self.binary_text(expression) } else { expression.to_owned() }
+        if matches!(column.kind, Kind::Enum(_)) {
+            self.binary_text(expression)
+        } else {
+            self.compared(column, expression.to_owned())
+        }
     }
 
     fn binary_text(&self, expression: &str) -> String {
@@ -304,7 +344,13 @@ impl Dialect for PostgresDialect {
                     a.attgenerated <> '' OR a.attidentity = 'a',
                     CASE WHEN c.relkind = 'r' THEN 'table' WHEN c.relkind = 'p' THEN 'partitioned'
                         WHEN pg_relation_is_updatable(c.oid, true) <> 0 THEN 'writable view' ELSE 'view' END,
-                    (SELECT CAST(json_agg(enumlabel ORDER BY enumsortorder) AS text) FROM pg_enum WHERE enumtypid = item.oid)
+                    (SELECT CAST(json_agg(enumlabel ORDER BY enumsortorder) AS text) FROM pg_enum WHERE enumtypid = item.oid),
+                    item.typtype IN ('e', 'r', 'm') OR EXISTS (
+                        SELECT FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod AND m.amname = 'btree'
+                        WHERE o.opcdefault AND (o.opcintype = item.oid OR o.opcintype IN (SELECT casttarget FROM pg_cast
+                            WHERE castsource = item.oid AND castmethod = 'b' AND castcontext = 'i'))
+                    ),
+                    (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = c.oid AND adnum = a.attnum)
                 FROM {wanted}
                 JOIN pg_class c ON c.oid = to_regclass(wanted.name)
                 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
@@ -335,7 +381,8 @@ impl Dialect for PostgresDialect {
     }
 
     fn describe_habits(&self, tables: &[&Table]) -> Statement {
-        // In `tgtype`, 2 stands for BEFORE and 64 for INSTEAD OF. Older servers have no `indnullsnotdistinct`.
+        // In `tgtype`, 1 stands for each row, 2 for BEFORE, 4 for INSERT and 64 for INSTEAD OF.
+        // Older servers have no `indnullsnotdistinct`.
         // A trigger that updates a row would change its `ctid` under us.
         let sql = |wanted| {
             format!(
@@ -348,7 +395,8 @@ impl Dialect for PostgresDialect {
                             AND (i.indpred IS NOT NULL OR i.indexprs IS NOT NULL
                                 OR to_json(i) ->> 'indnullsnotdistinct' = 'true')),
                     c.relkind IN ('r', 'p') AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal),
-                    c.relrowsecurity, row_security_active(c.oid)
+                    c.relrowsecurity, row_security_active(c.oid),
+                    EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgenabled <> 'D' AND tgtype & 7 = 7)
                 FROM {wanted} JOIN pg_class c ON c.oid = to_regclass(wanted.name)"
             )
         };
@@ -407,10 +455,26 @@ impl Dialect for PostgresDialect {
         vec![Statement::new(format!("WITH {} SELECT 1", deletes.join(", ")), binds)]
     }
 
+    fn learn_spelling(&self, column: &mut Column, found: &FoundColumn, _: &[String]) {
+        if matches!(column.kind, Kind::Text) && !has_rust_type(&found.family) {
+            column.spelling = Spelling::TextForm { is_ordered: found.is_ordered && !found.family.ends_with("[]") };
+        }
+    }
+
+    fn make_serial(&self, table: &Table, column: &Column) -> Option<String> {
+        let (name, id) = (&table.sql, &column.sql);
+        let sequence = format!("pg_get_serial_sequence({}, {})", text_literal(name), text_literal(&column.name));
+        Some(format!(
+            "ALTER TABLE {name} ALTER COLUMN {id} ADD GENERATED BY DEFAULT AS IDENTITY; \
+            SELECT setval({sequence}, max({id})) FROM {name} WHERE {id} > 0;"
+        ))
+    }
+
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool {
         // A column with a size rounds in silence, so the field must know that size and refuse first.
-        let is_sized_alike =
-            !found.family.starts_with("numeric") || found.digits().is_none_or(|size| Some(size) == column.digits);
+        let is_within =
+            |size: Digits| column.digits.is_some_and(|own| own.scale == size.scale && own.precision <= size.precision);
+        let is_sized_alike = !found.family.starts_with("numeric") || found.digits().is_none_or(is_within);
         family_holds(&found.family, column.kind) && is_sized_alike
     }
 }

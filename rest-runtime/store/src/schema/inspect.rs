@@ -20,7 +20,7 @@ pub(super) struct FoundTable {
     /// Empty if there is no such table.
     pub(super) columns: Vec<FoundColumn>,
     indexes: Vec<FoundIndex>,
-    habits: Habits,
+    pub(super) habits: Habits,
 }
 
 impl FoundTable {
@@ -106,9 +106,14 @@ impl Inspection {
         tables.map(|(table, _)| table).collect()
     }
 
+    /// For a table at its place in the catalog.
+    pub(crate) fn column(&self, table: usize, name: &str) -> Option<&FoundColumn> {
+        self.0[table].column(name)
+    }
+
     /// Tells the catalog the types, sizes, constraints and triggers that only the database knows.
-    pub fn complete(self, catalog: &mut Catalog) {
-        for (table, found) in catalog.tables_mut().zip(self.0) {
+    pub fn complete(&self, catalog: &mut Catalog) {
+        for (table, found) in catalog.tables_mut().zip(&self.0) {
             for column in &mut table.columns {
                 let Some(existing) = found.column(&column.name) else { continue };
                 column.cast = Some(existing.base.clone());
@@ -148,5 +153,11 @@ fn habits(row: &[Value]) -> Habits {
         (true, true) => RowSecurity::On,
         (true, false) => RowSecurity::Bypassed,
     };
-    Habits { triggers, has_opaque_constraints: flag(3), has_row_handles: flag(4), row_security }
+    Habits {
+        triggers,
+        fills_new_rows: flag(7),
+        has_opaque_constraints: flag(3),
+        has_row_handles: flag(4),
+        row_security,
+    }
 }

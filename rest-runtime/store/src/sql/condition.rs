@@ -7,7 +7,7 @@ use super::{
     writer::Presence,
 };
 use crate::{
-    catalog::{Column, Slot, Table},
+    catalog::{Column, Slot, Spelling, Table},
     error::{Error, Result},
     filter::{Comparison, Filter},
     model::{Key, Kind, Value},
@@ -140,7 +140,7 @@ impl SqlWriter<'_> {
         let bound = self.dialect.bind(&mut self.binds, column, value);
         let side = |expression: &str| match column.kind {
             // Collations differ, and every database must match the same rows.
-            Kind::Text => self.dialect.binary_text(expression),
+            Kind::Text if column.spelling == Spelling::Own => self.dialect.binary_text(expression),
             _ => self.dialect.ordered(column, expression),
         };
         let operator = match comparison {
@@ -169,7 +169,10 @@ impl SqlWriter<'_> {
                 let mut sql = String::with_capacity(48 * columns.len());
                 for (column, value) in columns.iter().map(|&index| &table.columns[index]).zip(values) {
                     sql.extend([if sql.is_empty() { "" } else { " AND " }, &compared(column), " = "]);
-                    dialect.push_bind(&mut sql, &mut self.binds, column, value);
+                    match (column.spelling, column.has_many_spellings) {
+                        (Spelling::Own, false) => dialect.push_bind(&mut sql, &mut self.binds, column, value),
+                        _ => sql += &dialect.compared(column, dialect.bind(&mut self.binds, column, value)),
+                    }
                 }
                 if columns.len() > 1 { format!("({sql})") } else { sql }
             }

@@ -53,7 +53,7 @@ impl<'a> SqlWriter<'a> {
         if !select.with_sort_values {
             return Ok(self.finish(["SELECT ", &list.whole, " ", &rest].concat()).returning(list.whole_kinds.clone()));
         }
-        let values: Vec<&str> = keys.iter().map(|key| key.plain.as_str()).collect();
+        let values: Vec<String> = keys.iter().map(|key| self.dialect.selected(key.column, &key.plain)).collect();
         let kinds: Vec<Kind> = list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.column.kind)).collect();
         Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning(kinds))
     }

@@ -68,7 +68,17 @@ impl SqlWriter<'_> {
         {
             // It starts again at zero, since a column may forbid what is less.
             let name = version.sql.as_str();
-            sql.extend([separator, name, " = CASE WHEN ", name, " < ", largest, " THEN ", name, " + 1 ELSE 0 END"]);
+            sql.extend([
+                separator,
+                name,
+                " = CASE WHEN ",
+                name,
+                " >= ",
+                largest,
+                " THEN 0 ELSE coalesce(",
+                name,
+                ", 0) + 1 END",
+            ]);
         }
         sql.extend([" WHERE ", &self.among("t0", table, &table.key, keys)]);
         self.finish(sql)
@@ -97,9 +107,14 @@ impl SqlWriter<'_> {
     pub fn update_many(mut self, table: &Table, matched: &[usize], set: &[usize], rows: &[Key]) -> Statement {
         let columns = table.pick(&[matched, set].concat());
         let source = self.dialect.rows(&mut self.binds, &columns, &slices(rows));
-        let mut pairs = columns.iter().enumerate().map(|(index, column)| format!("{} = v.c{index}", column.sql));
-        let condition = all_of(pairs.by_ref().take(matched.len()).map(|pair| format!("t0.{pair}")).collect());
-        let assignments = pairs.collect::<Vec<_>>().join(", ");
+        let equal = |(place, column): (usize, &&Column)| {
+            let [stored, given] =
+                [format!("t0.{}", column.sql), format!("v.c{place}")].map(|side| self.dialect.compared(column, side));
+            format!("{stored} = {given}")
+        };
+        let condition = all_of(columns.iter().enumerate().take(matched.len()).map(equal).collect());
+        let assign = |(place, column): (usize, &&Column)| format!("{} = v.c{place}", column.sql);
+        let assignments = columns.iter().enumerate().skip(matched.len()).map(assign).collect::<Vec<_>>().join(", ");
         self.finish(format!("UPDATE {} AS t0 SET {assignments} FROM ({source}) v WHERE {condition}", table.sql))
     }
 

@@ -75,8 +75,8 @@ pub fn decode(kind: Kind, mut raw: SqliteValue<'_, '_, '_>) -> Result<Value, Str
     Ok(match (kind, raw.value_type()) {
         (Kind::Bool, Some(SqliteType::Long)) => Value::Bool(raw.read_long() != 0),
         (Kind::I16 | Kind::I32 | Kind::I64, Some(SqliteType::Long)) => Value::Int(raw.read_long()),
-        (Kind::F32, _) => Value::F32(raw.read_double() as f32),
-        (Kind::F64, _) => Value::F64(raw.read_double()),
+        (Kind::F32, Some(SqliteType::Long | SqliteType::Double)) => Value::F32(raw.read_double() as f32),
+        (Kind::F64, Some(SqliteType::Long | SqliteType::Double)) => Value::F64(raw.read_double()),
         (Kind::Bytes, _) => Value::Bytes(raw.read_blob().to_vec()),
         (_, Some(SqliteType::Double)) => stored::from_text(kind, &raw.read_double().to_string())?,
         _ => stored::from_text(kind, raw.read_text())?,

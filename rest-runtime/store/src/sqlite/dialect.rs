@@ -7,7 +7,7 @@ use diesel::{
 use rust_decimal::Decimal;
 use std::time::Duration;
 
-use super::codec::storage_form;
+use super::{codec::storage_form, spelling};
 use crate::{
     catalog::{Column, Table, quote},
     dialect::{
@@ -22,11 +22,11 @@ use crate::{
 pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> QueryResult<()> {
     const PURE: SqliteFunctionBehavior = SqliteFunctionBehavior::DETERMINISTIC;
     macro_rules! function {
-        ($name:literal, $from:ty => $to:ty, |$value:ident: $rust:ty| $result:expr) => {
+        ($name:expr, $from:ty => $to:ty, |$value:ident: $rust:ty| $result:expr) => {
             connection.register_sql_function::<(Nullable<$from>,), Nullable<$to>, _, _, _>(
                 $name,
                 PURE,
-                |(value,): (Option<$rust>,)| value.and_then(|$value| $result),
+                move |(value,): (Option<$rust>,)| value.and_then(|$value| $result),
             )?
         };
     }
@@ -38,6 +38,9 @@ pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> Q
     function!("rest_float_text", Double => Text, |number: f64| Some(format!("{number:?}")));
     function!("rest_decimal", Text => Text, |text: String| exact_decimal(&text).map(|number| number.to_string()));
     function!("rest_decimal_order", Text => Text, |text: String| exact_decimal(&text).map(decimal_order));
+    for (name, kind) in spelling::FUNCTIONS {
+        function!(name, Text => Text, |text: String| Some(spelling::normalized(kind, text)));
+    }
     Ok(())
 }
 
@@ -149,10 +152,14 @@ impl Dialect for SqliteDialect {
         '?'
     }
 
+    fn push_bind(&self, sql: &mut String, binds: &mut Binds, column: &Column, value: Value) {
+        self.push_placeholder(sql, binds, column.kind, spelling::spelt(column.spelling, value));
+    }
+
     fn rows(&self, binds: &mut Binds, columns: &[&Column], rows: &[&[Value]]) -> String {
         let write_row = |out: &mut JsonWriter<'_>, row: &[Value]| {
             for (column, value) in columns.iter().zip(row) {
-                match storage_form(column.kind, value.clone()) {
+                match storage_form(column.kind, spelling::spelt(column.spelling, value.clone())) {
                     Value::Null => out.null(),
                     Value::Int(number) => out.number(number),
                     Value::Bytes(bytes) => out.string(&hex::encode(bytes)),
@@ -181,19 +188,27 @@ impl Dialect for SqliteDialect {
     }
 
     fn compared(&self, column: &Column, expression: String) -> String {
-        if matches!(column.kind, Kind::Decimal) { format!("rest_decimal({expression})") } else { expression }
+        let function = match column.kind {
+            Kind::Decimal => Some("rest_decimal"),
+            kind if column.has_many_spellings => spelling::function_for(kind),
+            _ => None,
+        };
+        match function {
+            Some(function) => format!("{function}({expression})"),
+            None => expression,
+        }
     }
 
     fn ordered(&self, column: &Column, expression: &str) -> String {
         if matches!(column.kind, Kind::Decimal) {
             format!("rest_decimal_order({expression})")
         } else {
-            expression.to_owned()
+            self.compared(column, expression.to_owned())
         }
     }
 
     fn instant(&self, expression: String) -> String {
-        format!("replace({expression}, '+00:00', '')")
+        format!("rest_moment({expression})")
     }
 
     fn binary_text(&self, expression: &str) -> String {
@@ -210,8 +225,9 @@ impl Dialect for SqliteDialect {
 
     fn cell(&self, column: &Column, expression: &str) -> String {
         match column.kind {
-            Kind::F32 | Kind::F64 => format!("rest_float_text({expression})"),
-            Kind::Decimal => format!("iif(typeof({expression}) = 'real', rest_float_text({expression}), {expression})"),
+            Kind::F32 | Kind::F64 | Kind::Decimal => {
+                format!("iif(typeof({expression}) = 'real', rest_float_text({expression}), {expression})")
+            }
             Kind::Bytes => format!("iif({expression} IS NULL, NULL, hex({expression}))"),
             _ => expression.to_owned(),
         }
@@ -278,7 +294,7 @@ impl Dialect for SqliteDialect {
                 CASE WHEN s.type = 'table' THEN 'table'
                     WHEN EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE)
                     THEN 'writable view' ELSE 'view' END,
-                NULL
+                NULL, TRUE, c.dflt_value
             FROM json_each(?1) wanted
             JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')
             JOIN pragma_table_xinfo(s.name) c";
@@ -307,7 +323,7 @@ impl Dialect for SqliteDialect {
                 upper(s.sql) GLOB '*[^A-Z0-9_]CHECK[^A-Z0-9_]*'
                     OR EXISTS (SELECT 1 FROM pragma_index_list(s.name) i JOIN pragma_index_xinfo(i.name) c
                         WHERE i.\"unique\" AND c.key AND (i.partial OR c.name IS NULL OR c.coll <> 'BINARY')),
-                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name)), FALSE, FALSE
+                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name)), FALSE, FALSE, FALSE
             FROM json_each(?1) wanted
             JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')";
         self.with_table_names(tables, sql).returning(HABIT_KINDS)
@@ -356,6 +372,14 @@ impl Dialect for SqliteDialect {
             statements.push(Statement::new(write(at, &mut binds), binds));
         }
         statements
+    }
+
+    fn sample(&self, table: &Table, column: &Column, found: &FoundColumn) -> Option<Statement> {
+        spelling::sample(table, column, found)
+    }
+
+    fn learn_spelling(&self, column: &mut Column, found: &FoundColumn, sample: &[String]) {
+        spelling::learn(column, found, sample);
     }
 
     fn holds(&self, found: &FoundColumn, column: &Column) -> bool {

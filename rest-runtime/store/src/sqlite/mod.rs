@@ -4,6 +4,7 @@ mod codec;
 mod connection;
 mod dialect;
 mod errors;
+mod spelling;
 mod thread;
 
 pub use codec::decode;
