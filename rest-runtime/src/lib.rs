@@ -26,10 +26,14 @@ mod model;
 
 mod error;
 
+#[cfg(feature = "migrations")]
+pub use builder::Migrations;
 pub use builder::{Rest, RestApi, RestService};
 pub use chrono;
 pub use diesel;
 pub use diesel_async;
+#[cfg(feature = "migrations")]
+pub use diesel_migrations;
 pub use error::{RestError, RestResult, Violation, Violations};
 #[cfg(feature = "export")]
 pub use extras::Exports;
@@ -111,8 +115,8 @@ pub mod __private {
     pub use rest_store::{
         json::JsonWriter,
         model::{
-            Access, Computed, Direction, Entity, FieldModel, Join, Kind, Model, Operation, Paging, Record, Role, Rule,
-            Source, TableSource, Value,
+            Access, Computed, Direction, Entity, FieldModel, FormerName, Join, Kind, Model, Operation, Paging, Record,
+            Role, Rule, Source, TableSource, Value,
         },
     };
 
@@ -128,7 +132,7 @@ pub mod __private {
         model::{
             AsField, AsJson, Modelled, RestResource, Row, Shown, UnitEnum, check, computed_by, diesel_load, digits,
             draft::{Complete, Fill, Filling, L, Needs, OptionalText, R},
-            into_part, mismatch, model_of, on_delete, role, rule, source,
+            into_part, mismatch, model_of, on_delete, role, rule, sequence, source,
         },
         openapi::{NoSchema, SchemaOf, bodies},
         operation::events::{Hook, HookArgument, HookCall, HookContext, HookList, HookResult, Phase},

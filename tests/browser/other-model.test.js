@@ -85,6 +85,15 @@ browserTest('large numbers are shown, and sent back, digit for digit', async (pa
   assert.equal(writes[0].request.headers['if-match'], '"7"');
 });
 
+browserTest('rows that have no id are listed without a column or a link for it', async (page, t) => {
+  const probes = [{ name: 'North', serial: 1, _links: {} }];
+  const { root } = await probeApi(t, { 'GET /probes': () => [200, { _embedded: { probes }, _links: {} }] });
+  await open(page, '#/probes', root);
+  await expectColumn(page, 'Name', ['North']);
+  assert.deepEqual(await page.getByRole('columnheader').allTextContents(), ['Name', 'Serial']);
+  assert.equal(await page.getByRole('table').getByRole('link').count(), 0);
+});
+
 browserTest('times, optional parts and lists are edited', async (page, t) => {
   const { root, writes } = await probeApi(t);
   await open(page, `#edit/probes/${ID}`, root);

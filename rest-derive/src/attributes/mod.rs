@@ -8,7 +8,7 @@ use darling::{
 };
 use syn::{Ident, LitStr, Path};
 pub(crate) use values::{
-    Bound, ColumnName, DecimalSize, DefaultValue, FieldPath, Names, Projections, SortKeys, TableName, Word,
+    Bound, ColumnName, DecimalSize, DefaultValue, FieldPath, Name, Names, Projections, SortKeys, TableName, Word,
 };
 
 use crate::names::Case;
@@ -24,6 +24,9 @@ pub(crate) struct StructAttributes {
     pub(crate) collection_rel: Option<LitStr>,
     pub(crate) item_rel: Option<LitStr>,
     pub(crate) table: Spanned<TableName>,
+    pub(crate) schema: Option<Name>,
+    pub(crate) renamed_from: Option<Name>,
+    pub(crate) no_id: Flag,
     pub(crate) diesel_table: Option<Word>,
     pub(crate) openapi: Flag,
     pub(crate) rename_all: Option<Case>,
@@ -54,6 +57,7 @@ pub(crate) struct FieldAttributes {
     pub(crate) id: Flag,
     pub(crate) generated: Flag,
     pub(crate) assigned: Flag,
+    pub(crate) sequence: Option<Name>,
     pub(crate) lookup: Flag,
     pub(crate) version: Flag,
     pub(crate) created_at: Flag,
@@ -71,6 +75,7 @@ pub(crate) struct FieldAttributes {
     pub(crate) shown: Flag,
     pub(crate) rename: Option<LitStr>,
     pub(crate) column: Spanned<ColumnName>,
+    pub(crate) renamed_from: Option<Name>,
     pub(crate) default: Spanned<DefaultValue>,
     pub(crate) decimal: Spanned<DecimalSize>,
     pub(crate) unique: Flag,
@@ -112,6 +117,7 @@ pub(crate) struct Bounds<T: FromMeta> {
 #[derive(Clone, Default, FromMeta)]
 pub(crate) struct JoinAttributes {
     pub(crate) table: Option<TableName>,
+    pub(crate) schema: Option<Name>,
     pub(crate) owner_column: Option<ColumnName>,
     pub(crate) target_column: Option<ColumnName>,
 }

@@ -53,6 +53,18 @@ impl FromMeta for Word {
     }
 }
 
+/// `key = "name"`, which is not empty.
+#[derive(Clone)]
+pub(crate) struct Name(pub(crate) LitStr);
+
+impl FromMeta for Name {
+    fn from_meta(item: &Meta) -> Result<Self> {
+        const EXAMPLE: &str = " = \"name\"";
+        let name = LitStr::from_expr(value(item, EXAMPLE)?).ok().filter(|name| !name.value().is_empty());
+        name.map(Self).ok_or_else(|| expected(EXAMPLE, item))
+    }
+}
+
 /// `sort(a, desc(b))`. True stands for descending.
 pub(crate) struct SortKeys(pub(crate) Vec<(Ident, bool)>);
 

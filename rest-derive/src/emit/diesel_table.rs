@@ -49,6 +49,7 @@ pub(super) fn table(entity: &Entity) -> TokenStream {
         _ => entity.default_table(),
     };
     let runtime = runtime_path(entity.attributes.runtime.as_ref());
+    let schema = entity.attributes.schema.iter().filter_map(|schema| schema.0.parse::<Ident>().ok());
     let columns = columns(entity);
     let key = columns.iter().filter(|column| column.field.is_id()).map(|column| &column.ident);
     let declarations = columns.iter().map(|Column { field, ident, sql_name, .. }| {
@@ -58,7 +59,7 @@ pub(super) fn table(entity: &Entity) -> TokenStream {
     quote! {
         #runtime::diesel::table! {
             #[sql_name = #sql_name]
-            #module (#(#key),*) { #(#declarations)* }
+            #(#schema.)* #module (#(#key),*) { #(#declarations)* }
         }
     }
 }

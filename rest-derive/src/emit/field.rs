@@ -9,7 +9,7 @@ use super::{
     model::{description, list, table_source},
 };
 use crate::{
-    attributes::{ColumnName, DefaultValue, Rules, TableName},
+    attributes::{ColumnName, DefaultValue, Name, Rules, TableName},
     entity::{Entity, Field, Purpose},
     names::plain,
     spelling::{without_option, without_self},
@@ -39,6 +39,11 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
     let facts = [
         description(&field.description),
         columns(entity, field),
+        attributes.renamed_from.as_ref().map(|Name(name)| quote!(renamed_from: __rest::Some(#name))),
+        attributes.sequence.as_ref().map(|Name(name)| {
+            let ty = at(name.span(), ty);
+            quote!(sequence: __rest::sequence::<#ty>(#name))
+        }),
         source(field, ty).map(|source| quote!(source: #source)),
         role(entity, field, ty).map(|role| quote!(role: #role)),
         field.is_tenant().then(|| {
@@ -106,10 +111,11 @@ fn source(field: &Field, ty: &TokenStream) -> Option<TokenStream> {
     if let Some(written) = &attributes.many_to_many {
         let (join, ty) = ((**written).clone().unwrap_or_default(), at(written.span(), ty));
         let table = join.table.as_ref().map_or(quote!(__rest::TableSource::Derived), table_source);
+        let schema = option(join.schema.as_ref().map(|name| &name.0));
         let [owner, target] = [&join.owner_column, &join.target_column]
             .map(|names| column_names(join.table.as_ref(), names.as_ref().map_or(&[], |names| &names.0)));
         return Some(
-            quote!(__rest::source::many_to_many::<#ty>(__rest::Join { table: #table, owner_columns: &[#(#owner),*], target_columns: &[#(#target),*] })),
+            quote!(__rest::source::many_to_many::<#ty>(__rest::Join { table: #table, schema: #schema, owner_columns: &[#(#owner),*], target_columns: &[#(#target),*] })),
         );
     }
     if let Some(owner) = &attributes.inverse {
@@ -129,10 +135,14 @@ fn source(field: &Field, ty: &TokenStream) -> Option<TokenStream> {
 
 fn role(entity: &Entity, field: &Field, ty: &TokenStream) -> Option<TokenStream> {
     let attributes = &field.attributes;
-    let is_assigned = attributes.assigned.is_present() || entity.ids().count() > 1;
+    let id = match () {
+        () if attributes.sequence.is_some() => "generated_id",
+        () if attributes.assigned.is_present() || entity.ids().count() > 1 => "assigned_id",
+        () => "id",
+    };
     let checked = [
         (attributes.generated, "generated_id"),
-        (attributes.id, if is_assigned { "assigned_id" } else { "id" }),
+        (attributes.id, id),
         (attributes.version, "version"),
         (attributes.created_at, "created_at"),
         (attributes.updated_at, "updated_at"),

@@ -1,14 +1,14 @@
 //! The static that states the facts about a struct.
 
-use heck::ToUpperCamelCase;
+use heck::{ToSnakeCase, ToUpperCamelCase};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{Ident, spanned::Spanned};
 
 use super::field::field_model;
 use crate::{
-    attributes::{Names, TableName},
-    entity::{Entity, Purpose},
+    attributes::{Name, Names, TableName},
+    entity::{Entity, Purpose, table_for},
     names::plain,
 };
 
@@ -32,6 +32,8 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
         description(&entity.description),
         names(entity),
         attributes.table.as_deref().or(own_table.as_ref()).map(table_source).map(|source| quote!(table: #source)),
+        attributes.schema.as_ref().map(|Name(schema)| quote!(schema: __rest::Some(#schema))),
+        attributes.renamed_from.as_ref().map(former_name),
         list("operations", operations(entity)),
         list("fields", entity.fields.iter().map(|field| field_model(entity, field))),
         list("computed", entity.computed().map(|(method, name)| computed(ident, method, &name))),
@@ -51,6 +53,12 @@ pub(super) fn model(entity: &Entity) -> TokenStream {
     quote! {
         static __MODEL: __rest::Model = __rest::Model { #(#facts,)* ..__rest::model_of::<#ident>(#stem) };
     }
+}
+
+fn former_name(Name(name): &Name) -> TokenStream {
+    let stem = name.value().to_snake_case();
+    let table = table_for(&name.value());
+    quote!(renamed_from: __rest::Some(__rest::FormerName { name: #name, stem: #stem, table: #table }))
 }
 
 pub(super) fn description(text: &str) -> Option<TokenStream> {

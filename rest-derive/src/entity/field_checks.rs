@@ -33,7 +33,8 @@ const ALTERNATIVES: [&[&str]; 5] = [
 ];
 
 /// None of the first together with any of the second.
-const CONFLICTS: [(&[&str], &[&str]); 12] = [
+const CONFLICTS: [(&[&str], &[&str]); 13] = [
+    (&["sequence"], &["assigned", "tenant"]),
     (&["json", "tenant"], &STAMPS),
     (&["tenant"], &["db_default", "db_generated", "generated", "lookup", "unique", "json"]),
     (&["tenant"], &["many_to_many", "inverse", "contained", "flatten"]),
@@ -49,8 +50,14 @@ const CONFLICTS: [(&[&str], &[&str]); 12] = [
 ];
 
 /// The first is only for a field that has the second.
-const NEEDS: [(&str, &str); 5] =
-    [("generated", "id"), ("assigned", "id"), ("shown", "version"), ("prefix", "flatten"), ("unscoped", "on_delete")];
+const NEEDS: [(&str, &str); 6] = [
+    ("generated", "id"),
+    ("sequence", "id"),
+    ("assigned", "id"),
+    ("shown", "version"),
+    ("prefix", "flatten"),
+    ("unscoped", "on_delete"),
+];
 
 pub(super) fn check(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     let before = mistakes.count();

@@ -139,7 +139,7 @@ impl Entity {
     }
 
     pub(crate) fn default_table(&self) -> String {
-        self.plural_name().to_snake_case()
+        table_for(&self.name())
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = &Field> {
@@ -155,8 +155,9 @@ impl Entity {
     pub(crate) fn is_generated_id(&self, field: &Field) -> Option<bool> {
         let attributes = &field.attributes;
         match spelling::name(&field.ty).as_str() {
-            _ if !field.is_id() || attributes.assigned.is_present() || self.ids().count() > 1 => Some(false),
-            _ if attributes.generated.is_present() => Some(true),
+            _ if !field.is_id() || attributes.assigned.is_present() => Some(false),
+            _ if attributes.generated.is_present() || attributes.sequence.is_some() => Some(true),
+            _ if self.ids().count() > 1 => Some(false),
             "i16" | "i32" | "i64" => Some(true),
             "String" | "Link" => Some(false),
             _ => None,
@@ -190,11 +191,17 @@ impl Entity {
     pub(crate) fn operations(&self) -> impl Iterator<Item = (&'static str, &'static str, bool)> {
         let attributes = &self.attributes;
         let is_disabled = |word: &str| attributes.disable.iter().flat_map(|names| &names.0).any(|name| name == word);
+        let is_disabled = move |word: &str| is_disabled(word) || (attributes.no_id.is_present() && word != "list");
         let is_served = self.purpose == Purpose::Resource && !attributes.hidden.is_present();
         OPERATIONS.into_iter().filter(move |(word, method, _)| {
             is_served && !is_disabled(word) && (*method == "GET" || !attributes.read_only.is_present())
         })
     }
+}
+
+/// The table of a resource that names none.
+pub(crate) fn table_for(name: &str) -> String {
+    plural(&uncapitalised(name)).to_snake_case()
 }
 
 impl Field {

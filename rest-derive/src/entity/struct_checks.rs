@@ -16,6 +16,7 @@ pub(super) fn check(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes) {
     keys_fit_the_derive(entity, keys, mistakes);
     if mistakes.count() == before {
         ids(entity, mistakes);
+        schema(entity, mistakes);
         named_fields_exist(entity, mistakes);
         wire_names_differ(entity, mistakes);
     }
@@ -40,9 +41,21 @@ fn keys_fit_the_derive(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes)
             }
             return;
         }
-        Purpose::Part => {
-            ("a part", &["crate", "rename_all", "computed", "table", "unique", "index", "sort", "openapi"])
-        }
+        Purpose::Part => (
+            "a part",
+            &[
+                "crate",
+                "rename_all",
+                "computed",
+                "table",
+                "schema",
+                "renamed_from",
+                "unique",
+                "index",
+                "sort",
+                "openapi",
+            ],
+        ),
         Purpose::Projection => ("a projection", &["crate", "rename_all", "computed"]),
     };
     for key in keys.iter().filter(|key| !allowed.iter().any(|word| key == word)) {
@@ -52,7 +65,9 @@ fn keys_fit_the_derive(entity: &Entity, keys: &[Ident], mistakes: &mut Mistakes)
 
 fn ids(entity: &Entity, mistakes: &mut Mistakes) {
     let count = entity.ids().count();
-    if count == 0 && entity.purpose == Purpose::Resource {
+    if entity.attributes.no_id.is_present() {
+        without_id(entity, mistakes);
+    } else if count == 0 && entity.purpose == Purpose::Resource {
         match entity.fields.iter().find(|field| field.ident == "id") {
             Some(field) => mistakes.on(&field.ident, "a resource needs an id", "put `#[rest(id)]` on this field"),
             None => mistakes.on(&entity.ident, "a resource needs an id", "add a field such as `#[rest(id)] id: i64`"),
@@ -65,12 +80,46 @@ fn ids(entity: &Entity, mistakes: &mut Mistakes) {
             "use a generated id, and make these a `unique(...)` key",
         );
     }
-    for generated in entity.ids().filter_map(|field| field.key("generated")).filter(|_| count > 1) {
+    for generated in entity.ids().filter_map(|field| field.key("generated").or(field.key("sequence"))).skip(1) {
         mistakes.on(
             generated,
-            "the parts of a composite id are chosen by the client",
-            "remove `generated`, or make this the only `id`",
+            "only one part of a composite id can be generated",
+            format!("remove this `{generated}`"),
         );
+    }
+}
+
+fn without_id(entity: &Entity, mistakes: &mut Mistakes) {
+    const NEED_AN_ID: [&str; 5] = ["id", "lookup", "version", "deleted_at", "contained"];
+    const HELP: &str = "remove it, or give the struct an id in place of `no_id`";
+    for field in &entity.fields {
+        if let Some(key) = NEED_AN_ID.iter().find_map(|word| field.key(word)) {
+            mistakes.on(key, format!("a resource with `no_id` has no `{key}`"), HELP);
+        } else if field.is_association() {
+            mistakes.on(
+                &field.ty,
+                "a row with no id has no URL for its links",
+                "give the field the type of its column",
+            );
+        }
+    }
+    let attributes = &entity.attributes;
+    for (word, flag) in [("keyset", attributes.keyset), ("publish", attributes.publish)] {
+        if flag.is_present() {
+            mistakes.at(flag.span(), format!("a resource with `no_id` has no `{word}`"), HELP);
+        }
+    }
+    if let Some(module) = entity.diesel_module() {
+        mistakes.on(module, "diesel's tables need a key", HELP);
+    }
+}
+
+fn schema(entity: &Entity, mistakes: &mut Mistakes) {
+    let Some(schema) = &entity.attributes.schema else { return };
+    if let Some(TableName::Diesel(_)) = entity.attributes.table.as_deref() {
+        mistakes.on(&schema.0, "a `diesel::table!` names its own schema", "remove `schema`");
+    } else if entity.diesel_module().is_some() && schema.0.parse::<Ident>().is_err() {
+        mistakes.on(&schema.0, "diesel cannot name this schema", "remove `diesel_table`");
     }
 }
 

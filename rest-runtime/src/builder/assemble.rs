@@ -34,13 +34,23 @@ impl Rest {
         let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         warnings::report(&catalog, &site, self.is_strict)?;
         warnings::raise(guard_warnings::of_model(&catalog, &site), self.is_strict)?;
-        let database = self.database.ok_or_else(|| {
-            StartError::new("the API has no database: call `Rest::new(database)` or `.database(database)`")
-        })?;
+        let database = self.required_database()?;
         if self.setup.is_some() && database.dialect().set_variable("", "").is_none() {
             return Err(StartError::new(
                 "`transaction_setup` sets variables for row-level security, which this database does not have",
             ));
+        }
+        #[cfg(feature = "migrations")]
+        if let Some(migrations) = self.migrations.clone() {
+            if self.updates_tables {
+                return Err(StartError::new("`update_tables` would make changes that no migration has: remove it"));
+            }
+            for name in migrations.run(database.clone(), rest_store::MigrationJob::RunPending).await? {
+                tracing::info!("ran the migration {name}");
+            }
+        }
+        if self.updates_tables {
+            self.tables()?.update().await?;
         }
         prepare_tables(&database, &mut catalog, &site.own_schemas, self.creates_tables).await?;
         warnings::raise(guard_warnings::of_tables(&catalog, self.setup.as_ref()), self.is_strict)?;
@@ -79,9 +89,12 @@ impl Rest {
 
     /// The SQL that [`Rest::create_tables`] runs on an empty database: the first of your own migrations.
     pub fn schema_sql(&self, backend: Backend) -> Result<String, StartError> {
-        let catalog = Catalog::build(&self.models)?;
-        let (dialect, own) =
-            (backend.offline_dialect(), catalog.tables().filter(|table| table.is_own).collect::<Vec<_>>());
+        let mut catalog = Catalog::build(&self.models)?;
+        let dialect = backend.offline_dialect();
+        if !dialect.has_schemas() {
+            catalog.ignore_schemas()?;
+        }
+        let own: Vec<_> = catalog.tables().filter(|table| table.is_own).collect();
         let statements = [
             Formats::default().upgrade(&*dialect, &self.own_schemas(&catalog))?,
             create_statements(&*dialect, &catalog, &own),
@@ -115,7 +128,7 @@ impl Rest {
     }
 
     /// All that can be settled without a database.
-    fn plan(&self) -> Result<(Catalog, Site), StartError> {
+    pub(crate) fn plan(&self) -> Result<(Catalog, Site), StartError> {
         self.settings.check()?;
         let own: Vec<_> = self.extensions.iter().filter_map(|(_, extension)| extension.resource()).collect();
         let mut catalog = Catalog::build(

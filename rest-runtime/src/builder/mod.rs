@@ -5,10 +5,13 @@ mod assemble;
 mod connections;
 mod guard_warnings;
 mod guards;
+#[cfg(feature = "migrations")]
+mod migrations;
 mod serve;
 mod service;
 mod settings;
 mod socket;
+mod tables;
 mod warnings;
 
 use std::{
@@ -17,10 +20,14 @@ use std::{
 };
 
 pub use api::RestApi;
+#[cfg(feature = "migrations")]
+pub use migrations::Migrations;
 use poem::{Endpoint, EndpointExt, endpoint::BoxEndpoint};
 use poem_openapi::OpenApi;
 use rest_store::model::Model;
 pub use service::RestService;
+#[cfg(feature = "cli")]
+pub(crate) use tables::Tables;
 
 use crate::{
     Database, Event, EventHandler, Failure, Searches, Validator,
@@ -56,6 +63,11 @@ pub struct Rest {
     setup: Option<SetupHook>,
     extensions: Vec<(TypeId, Arc<dyn Extension>)>,
     creates_tables: bool,
+    updates_tables: bool,
+    /// The tables and columns that the model leaves out on purpose.
+    unmapped: Vec<String>,
+    #[cfg(feature = "migrations")]
+    migrations: Option<Migrations>,
     is_strict: bool,
     settings: Settings,
 }
@@ -166,12 +178,6 @@ impl Rest {
     /// Refuses to start where it would otherwise only warn of a likely mistake, such as an override that replaces nothing.
     pub fn strict(mut self) -> Self {
         self.is_strict = true;
-        self
-    }
-
-    /// Creates the tables and indexes that are missing, at start-up. It never alters or drops anything.
-    pub fn create_tables(mut self) -> Self {
-        self.creates_tables = true;
         self
     }
 }

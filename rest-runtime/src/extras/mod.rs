@@ -4,6 +4,8 @@ mod activity;
 mod batch;
 #[cfg(feature = "browser")]
 mod browser;
+#[cfg(feature = "cli")]
+mod cli;
 mod health;
 mod idempotency;
 #[cfg(feature = "jwt")]

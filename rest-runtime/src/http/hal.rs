@@ -9,7 +9,7 @@ use poem::{
 use rest_store::{
     catalog::Mapping,
     json::JsonWriter,
-    model::{Entity, FieldModel, Model, Operation, Record},
+    model::{FieldModel, Model, Operation, Record, Showable},
     suggestion,
 };
 
@@ -99,8 +99,9 @@ impl<'a> Presenter<'a> {
         let excerpt = mapping.model.excerpt.and_then(|name| exchange.service.engine.views.named(mapping, name));
         // Those may read on after the transaction has ended.
         let extensions = exchange.site().extensions.iter().filter(|_| !exchange.is_joined());
+        let uris = (!mapping.table.key.is_empty()).then_some(URI_LIST);
         let others = extensions.flat_map(|extension| extension.list_media_types(mapping)).copied();
-        let media_type = exchange.negotiate_with([URI_LIST].into_iter().chain(others))?;
+        let media_type = exchange.negotiate_with(uris.into_iter().chain(others))?;
         let view = requested_view(exchange, mapping)?.or(excerpt.filter(|_| JSON_TYPES.contains(&media_type)));
         Ok(Self { exchange, mapping, media_type: Some(media_type), view })
     }
@@ -237,7 +238,8 @@ impl<'a> Presenter<'a> {
     }
 
     pub(super) async fn deleted(&self, operations: &mut Operations<'_>, record: Record) -> RestResult<Response> {
-        if self.may_show_changed(operations, &record) {
+        let is_unreadable = self.media_type.is_some() && (self.mapping.model.build)(record.clone()).is_err();
+        if !is_unreadable && self.may_show_changed(operations, &record) {
             self.body(operations, record).await
         } else {
             Ok(StatusCode::NO_CONTENT.into())
@@ -349,13 +351,15 @@ impl<'a> Presenter<'a> {
             .composite_id_name()
             .filter(|_| self.view.is_none())
             .map(|name| (name, model.public_key(model.key_of(&record)).to_string()));
-        let entity = (model.build)(record)?;
-        let view: Option<Box<dyn Entity>> =
-            self.view.zip(projected).map(|(view, record)| (view.model.build)(record)).transpose()?;
+        let entity = Showable::new(model, record)?;
+        let view = self.view.zip(projected).map(|(view, record)| Showable::new(view.model, record)).transpose()?;
         out.object(|out| {
             composite_id.iter().for_each(|(name, text)| out.key(name).string(text));
-            out.members(&**view.as_ref().unwrap_or(&entity));
+            view.as_ref().unwrap_or(&entity).write_members(out);
             out.key("_links").object(|out| {
+                if self.mapping.table.key.is_empty() {
+                    return;
+                }
                 if let Some(path) = &in_trash {
                     write_link(out, "self", &[base, "/", model.path, "/", path]);
                     return write_link(out, "restore", &[base, "/", model.path, "/", path, "/restore"]);
@@ -368,7 +372,7 @@ impl<'a> Presenter<'a> {
                     let template = field.kind.target().map_or("", projection_template);
                     write_link(out, field.name, &[base, "/", model.path, "/", &id, "/", field.name, template]);
                 }
-                let applies = |link: &&ExtraLink| link.applies.as_ref().is_none_or(|applies| applies(&*entity));
+                let applies = |link: &&ExtraLink| link.applies.as_ref().is_none_or(|applies| applies(entity.entity()));
                 for link in self.exchange.site().item_links[self.mapping.id].iter().filter(applies) {
                     link.write(out, &format!("{base}/{}/{id}", model.path), &id);
                 }

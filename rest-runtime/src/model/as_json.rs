@@ -49,7 +49,7 @@ pub trait AsJson<const IS_OPTION: bool>: Serialize + DeserializeOwned {
 impl<T: Serialize + DeserializeOwned, const IS_OPTION: bool> AsJson<IS_OPTION> for T {}
 
 fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, String> {
-    let json = if let Value::Json(json) = value { *json } else { serde_json::Value::Null };
+    let json = if let Value::Json(json) = value { json.into_value() } else { serde_json::Value::Null };
     serde_json::from_value(json).map_err(|error| format!("does not fit its type: {:.200}", error.to_string()))
 }
 
@@ -57,7 +57,7 @@ fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, String> {
 fn to_value<T: Serialize + DeserializeOwned>(typed: &T, is_option: bool) -> Value {
     match to_json(typed).filter(|json| T::deserialize(json).is_ok()) {
         Some(serde_json::Value::Null) if is_option => Value::Null,
-        Some(json) => Value::Json(Box::new(json)),
+        Some(json) => Value::Json(Box::new(json.into())),
         None => Value::Unstorable(
             "must be JSON that its type can read back: numbers are finite and fit 64 bits, and keys are text",
         ),

@@ -31,10 +31,12 @@ type_classes! {
         [DateTime<Utc>], [NaiveDateTime];
     IsDecimal, "`decimal` is for exact decimals, and the field is `{Self}`", "make it a `Decimal`":
         [Decimal], [Vec<Decimal>];
-    IsKey, "`{Self}` cannot be an id", "use an integer, `String`, `Uuid`, a date or time, an enum, a `Link` or a newtype of one":
+    IsKey, "`{Self}` cannot be an id", "use an integer, `Decimal`, `String`, `Uuid`, `Vec<u8>`, `bool`, a date or time, an enum, a `Link` or a newtype of one":
+        [bool], [Decimal], [Vec<u8>],
         [i16], [i32], [i64], [String], [Uuid], [NaiveDate], [NaiveTime], [NaiveDateTime], [DateTime<Utc>], [UnitEnum], for<R> [Link<R>];
     CanBeGenerated, "an id of type `{Self}` cannot be generated", "remove `generated`, or use an integer, `Uuid` or `String`":
         [i16], [i32], [i64], [String], [Uuid];
+    IsCounted, "a sequence gives integers, and the field is `{Self}`", "make it an `i64`": [i16], [i32], [i64];
     IsTenant, "`{Self}` cannot name a tenant", "use an integer, `String`, `Uuid`, a `Link` or a newtype of one":
         [i16], [i32], [i64], [String], [Uuid], for<R> [Link<R>];
     IsCallerId, "this holds a caller's id, and the field is `{Self}`", "make it a `String`, an integer or a `Uuid`":
@@ -97,6 +99,10 @@ pub mod role {
     pub const fn tenant<T: FieldType<Plain: IsTenant>>() -> bool {
         true
     }
+}
+
+pub const fn sequence<T: FieldType<Plain: IsCounted>>(name: &'static str) -> Option<&'static str> {
+    Some(name)
 }
 
 pub const fn digits<T: FieldType<Plain: IsDecimal>>(precision: u32, scale: u32) -> Option<Digits> {

@@ -86,9 +86,8 @@ impl<R: Modelled, const FIELD: usize> Cell<R, FIELD> {
 }
 
 fn with_trailing_zeros(mut value: Value, field: &FieldModel) -> Value {
-    if field.digits.is_some() {
-        // A value that another program made too large stays as it is.
-        let _ = value.storable(field.digits);
+    if let Some(digits) = field.digits {
+        value.pad(digits);
     }
     value
 }

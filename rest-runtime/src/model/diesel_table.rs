@@ -13,8 +13,8 @@ use diesel::{
         AsExpression, IsContainedInGroupBy, TypedExpressionType, ValidGrouping, is_aggregate, is_contained_in_group_by,
     },
     internal::table_macro::{
-        FromClause, Identifier, NoFromClause, PlainQuerySource, SelectStatement, StaticQueryFragment,
-        StaticQueryFragmentInstance, ops, returning::ReturningQuerySource,
+        FromClause, NoFromClause, PlainQuerySource, SelectStatement, StaticQueryFragment, StaticQueryFragmentInstance,
+        ops, returning::ReturningQuerySource,
     },
     query_builder::{AsQuery, AstPass, IntoUpdateTarget, QueryFragment, QueryId, UpdateTarget},
     query_source::{AppearsInFromClause, Never, Once},
@@ -59,11 +59,27 @@ marker_impls!([R] DieselTable<R>);
 marker_impls!([R, S, const INDEX: usize] DieselColumn<R, S, INDEX>);
 
 impl<R: Modelled> StaticQueryFragment for DieselTable<R> {
-    type Component = Identifier<'static>;
-    const STATIC_COMPONENT: &'static Identifier<'static> = &Identifier(match R::MODEL.table {
-        TableSource::Own(name) => name,
+    type Component = TableName;
+    const STATIC_COMPONENT: &'static TableName = &match R::MODEL.table {
+        TableSource::Own(name) => TableName { schema: R::MODEL.schema, name },
         _ => panic!("this resource has a `diesel::table!` of its own: query that"),
-    });
+    };
+}
+
+#[doc(hidden)]
+pub struct TableName {
+    schema: Option<&'static str>,
+    name: &'static str,
+}
+
+impl<DB: Backend> QueryFragment<DB> for TableName {
+    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        if let Some(schema) = self.schema {
+            out.push_identifier(schema)?;
+            out.push_sql(".");
+        }
+        out.push_identifier(self.name)
+    }
 }
 
 impl<R: Modelled> QuerySource for DieselTable<R> {

@@ -112,12 +112,6 @@ impl<T> Narrow<T> for T {
     }
 }
 
-impl<T> Narrow<T> for Box<T> {
-    fn narrow(self) -> Option<T> {
-        Some(*self)
-    }
-}
-
 impl Narrow<i16> for i64 {
     fn narrow(self) -> Option<i16> {
         self.try_into().ok()
@@ -143,8 +137,32 @@ plain_type!(NaiveDate, sql::Date, Date, Date);
 plain_type!(NaiveTime, sql::Time, Time, Time);
 plain_type!(NaiveDateTime, sql::Timestamp, LocalTimestamp, LocalTimestamp);
 plain_type!(DateTime<Utc>, sql::Timestamptz, Timestamp, Timestamp);
-plain_type!(serde_json::Value, sql::Jsonb, Json, Json, |this, out| out.serialize(this));
 plain_type!(Vec<u8>, sql::Binary, Bytes, Bytes);
+
+impl Shown for serde_json::Value {
+    const KIND: Kind = Kind::Json;
+
+    fn to_value(&self) -> Value {
+        Value::Json(Box::new(self.clone().into()))
+    }
+
+    fn write_json(&self, out: &mut JsonWriter<'_>) {
+        out.serialize(self);
+    }
+}
+
+impl FieldType for serde_json::Value {
+    type Required = Self;
+    type Plain = Self;
+    type Sql = sql::Jsonb;
+
+    fn from_value(value: Value) -> Result<Self, String> {
+        match value {
+            Value::Json(json) => Ok(json.into_value()),
+            _ => Err(mismatch::<Self>()),
+        }
+    }
+}
 
 impl<T: Shown> Shown for Option<T> {
     const KIND: Kind = T::KIND;

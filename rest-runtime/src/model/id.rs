@@ -22,6 +22,15 @@ impl<T: FieldType> Id for T {
     }
 }
 
+/// That of a resource with `no_id`, which names no row.
+impl Id for () {
+    fn add_to(&self, _: &mut Key) {}
+
+    fn take_from(_: &mut std::vec::IntoIter<Value>) -> Result<Self, String> {
+        Ok(())
+    }
+}
+
 macro_rules! composite_id {
     ($($part:ident $index:tt),*) => {
         impl<$($part: FieldType),*> Id for ($($part,)*) {

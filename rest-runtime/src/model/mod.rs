@@ -19,7 +19,7 @@ mod resource;
 
 pub use as_field::AsField;
 pub use as_json::AsJson;
-pub use classes::{IsText, UnitEnum, digits, on_delete, role, rule, source};
+pub use classes::{IsText, UnitEnum, digits, on_delete, role, rule, sequence, source};
 pub use diesel_table::{DieselColumn, DieselTable};
 pub use facts::{computed_by, model_of};
 pub use field_type::{FieldType, Shown, mismatch};

@@ -62,25 +62,49 @@ pub trait Modelled: Entity + Sized {
 
     /// The struct that holds a record's values.
     fn from_record(record: Record) -> RestResult<Self> {
-        Self::from_row(&mut Row { model: Self::MODEL, values: record.into_iter() })
+        Self::from_row(&mut Row { model: Self::MODEL, values: record, taken: 0 })
     }
 }
 
 /// A record on its way into a struct.
 pub struct Row {
     model: &'static Model,
-    values: std::vec::IntoIter<Value>,
+    values: Record,
+    taken: usize,
 }
 
 impl Row {
     pub(super) fn take<T: FieldType>(&mut self) -> RestResult<T> {
-        T::from_value(self.values.next().unwrap_or_default()).map_err(|why| self.unreadable(&why))
+        let value = self.next_value()?;
+        T::from_value(value).map_err(|why| self.unreadable(&why))
     }
 
+    fn next_value(&mut self) -> RestResult<Value> {
+        let field = &self.model.fields[self.taken];
+        self.taken += 1;
+        match &mut self.values[self.taken - 1] {
+            Value::Misfit(why) => {
+                let why = why.clone();
+                Err(self.unreadable(&why))
+            }
+            // An error names its row by it.
+            id if field.is_id() => Ok(id.clone()),
+            value => Ok(std::mem::take(value)),
+        }
+    }
+
+    /// For the value that was taken last.
     #[cold]
     pub(super) fn unreadable(&self, why: &str) -> RestError {
-        let field = &self.model.fields[self.model.fields.len() - self.values.len() - 1];
-        RestError::internal(format!("a stored value does not fit `{}.{}`: it {why}", self.model.name, field.ident))
+        let (model, field) = (self.model, &self.model.fields[self.taken - 1]);
+        let id = model.key_of(&self.values);
+        let row = if id.0.is_empty() { String::new() } else { format!(" of the row {id}") };
+        let place = model.place_of(field);
+        let why = if field.kind.part().is_some() { why.to_owned() } else { format!("it {why}") };
+        RestError::internal(format!(
+            "a stored value does not fit `{}.{}`, in `{place}`{row}: {why}",
+            model.name, field.ident
+        ))
     }
 }
 

@@ -72,12 +72,14 @@ fn with_location(mut response: Json) -> Json {
 }
 
 pub(super) fn page(model: &Model) -> Json {
-    page_of(&reference(&format!("{}.Page", model.name)))
+    page_of(&reference(&format!("{}.Page", model.name)), model)
 }
 
-fn page_of(schema: &Json) -> Json {
+fn page_of(schema: &Json, model: &Model) -> Json {
     let mut response = shown("The rows.", schema);
-    response["content"][URI_LIST] = json!({ "schema": { "type": "string" } });
+    if model.has_id() {
+        response["content"][URI_LIST] = json!({ "schema": { "type": "string" } });
+    }
     response
 }
 
@@ -172,7 +174,7 @@ fn response(model: &Model, entry: &Entry, status: u16, schemas: &[&str]) -> Json
         (201, _) => with_location(item_of("Created.", &schema, model)),
         (204, _) => plain("Done. The request had no `Accept` header, or its caller may not read the item."),
         (304, _) => plain("Not modified."),
-        (_, Operation::List) => page_of(&schema),
+        (_, Operation::List) => page_of(&schema, model),
         (_, Operation::Replace) => item_of("Replaced.", &schema, model),
         (_, Operation::Patch) => item_of("Changed.", &schema, model),
         (_, Operation::Delete) => item_of("Deleted.", &schema, model),

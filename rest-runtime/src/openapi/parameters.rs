@@ -57,10 +57,12 @@ pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json>
     );
     let count = if mapping.model.paging == Paging::Keyset {
         "`true` adds the total."
-    } else {
+    } else if mapping.model.has_id() {
         "`false` skips the total, and `next` then carries a cursor."
+    } else {
+        "`false` skips the total."
     };
-    vec![
+    let mut all = vec![
         query(&settings.page_parameter, "The page, from 0.", json!({ "type": "integer", "minimum": 0 })),
         query(
             &settings.size_parameter,
@@ -72,8 +74,11 @@ pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json>
         ),
         query(&settings.sort_parameter, &sort, repeated(json!({ "type": "string" }))),
         query("count", count, json!({ "type": "boolean" })),
-        query("after", "The cursor from a `next` link.", json!({ "type": "string" })),
-    ]
+    ];
+    if mapping.model.has_id() {
+        all.push(query("after", "The cursor from a `next` link.", json!({ "type": "string" })));
+    }
+    all
 }
 
 /// Paging, the projection and every filter.

@@ -25,7 +25,7 @@ pub(crate) use jobs::{Retries, Unit};
 pub(crate) use origin::{AnyCaller, Origin};
 pub use origin::{Caller, RequestHead};
 pub(crate) use projection::{View, Views};
-pub(crate) use read::not_found;
+pub(crate) use read::{not_found, refuse_misfit};
 pub use repository::{Repository, Trash};
 pub use setup::Setup;
 pub(crate) use setup::SetupHook;

@@ -171,6 +171,9 @@ impl Operations<'_> {
             let mut records = vec![Record::with_capacity(picks.len()); rows.len()];
             let mut loaded: HashMap<usize, Related> = HashMap::new();
             for pick in picks {
+                if let Pick::Field(field) | Pick::Inside { field, .. } = pick {
+                    rows.iter().try_for_each(|row| super::refuse_misfit(model, row, *field))?;
+                }
                 let values: Vec<Value> = match pick {
                     Pick::Field(field) => rows.iter().map(|row| row[*field].clone()).collect(),
                     Pick::Computed(index) => {

@@ -6,7 +6,7 @@ use poem::http::StatusCode;
 use rest_store::{
     Filter, Lock, Order, Rows, Select, Store,
     catalog::{Mapping, Referrer, Slot},
-    model::{Key, Kind, Operation, Record, Value, parse_text},
+    model::{Key, Kind, Model, Operation, Record, Value, any_float, parse_text},
 };
 
 use super::{Asked, Operations, Right, write::links_value};
@@ -29,6 +29,18 @@ pub(super) fn no_row_with(mapping: &Mapping, key: Key) -> RestError {
 
 pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestError {
     RestError::not_found(format!("there is no {} with the id {:.200}", mapping.model.name, id.to_string()))
+}
+
+/// For a row whose values are used without its struct. The error says where a value does not fit.
+pub(crate) fn refuse_misfit(model: &Model, row: &Record, field: usize) -> RestResult<()> {
+    let is_unknown_label = match (model.fields[field].kind, &row[field]) {
+        (Kind::Enum(labels), Value::Text(label)) => !labels.contains(&label.as_str()),
+        _ => false,
+    };
+    if is_unknown_label || row[field].has_misfit() {
+        (model.build)(row.clone())?;
+    }
+    Ok(())
 }
 
 /// The row that a cursor ends at has come again.
@@ -168,6 +180,9 @@ impl Operations<'_> {
             return Ok(Found { records: self.records(mapping, rows)?, ..Found::default() });
         };
         let after = match &window.after {
+            Some(_) if !mapping.model.has_id() => {
+                return Err(RestError::bad_request("rows without ids have no cursors: use pages"));
+            }
             Some(position) => Some(self.values_at(mapping, &orders, position).await?),
             None => None,
         };
@@ -175,7 +190,7 @@ impl Operations<'_> {
         let offset = if after.is_some() { 0 } else { window.number.saturating_mul(window.size) };
         select.after = after.as_deref();
         select.window = Some((offset, window.size.saturating_add(u64::from(!counts_at_once))));
-        select.with_sort_values = !window.counted;
+        select.with_sort_values = !window.counted && mapping.model.has_id();
 
         let mut statements = vec![self.scoped(|sql| sql.select(&select))?];
         if counts_at_once {
@@ -193,6 +208,13 @@ impl Operations<'_> {
         }
         let end = rows.last_mut().filter(|_| has_more && !window.counted).map(|last| last.split_off(width));
         let records = self.records(mapping, rows)?;
+        if end.iter().flatten().any(Value::has_misfit) {
+            records.iter().try_for_each(|record| (mapping.model.build)(record.clone()).map(drop))?;
+            let table = mapping.table.label();
+            return Err(RestError::internal(format!(
+                "a linked value that `{table}` is sorted by does not fit its field"
+            )));
+        }
         if window.only_if_needed && !has_more {
             return Ok(Found { records, ..Found::default() });
         }
@@ -210,7 +232,9 @@ impl Operations<'_> {
             Position::Values(texts) => {
                 let kinds = self.sql().sort_kinds(mapping, orders)?;
                 let read = |(kind, text): (&Kind, &Option<String>)| {
-                    text.as_ref().map_or(Some(Value::Null), |text| parse_text(*kind, text).ok())
+                    text.as_ref().map_or(Some(Value::Null), |text| {
+                        any_float(*kind, text).or_else(|| parse_text(*kind, text).ok())
+                    })
                 };
                 let values: Option<Vec<Value>> = kinds.iter().zip(texts).map(read).collect();
                 return values.filter(|_| kinds.len() == texts.len()).ok_or_else(foreign);

@@ -33,12 +33,17 @@ pub mod json;
 mod error;
 
 pub use database::{
-    Backend, Database, DatabaseBuilder, Intent, Lease, PoolUsage, explain, prepare_tables, schema_problems,
+    Backend, Changes, Database, DatabaseBuilder, Intent, Lease, PoolUsage, explain, prepare_tables, schema_problems,
 };
-pub use dialect::{Binds, Bounds, Dialect, Isolation, Lock, Rows, Statement};
+pub use dialect::{
+    Binds, Bounds, Dialect, FoundColumn, FoundLink, FoundTable, Isolation, ListedTable, Lock, Relation, Rows, Script,
+    Statement,
+};
+#[cfg(feature = "migrations")]
+pub use driver::{MigrationJob, Migrations};
 pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
 pub use filter::{Comparison, Filter, Order};
-pub use schema::{Formats, OwnSchema, create_own_table, create_statements, own_table};
+pub use schema::{Answer, Formats, OwnSchema, Plan, Question, Wishes, create_own_table, create_statements, own_table};
 pub use session::{Mode, Outcome, Premise, Session, to_completion};
 pub use sql::{Follower, Presence, Scope, Select, SqlWriter, Store, TRASH_SCHEMA, Unstored};
 #[cfg(feature = "sqlite")]

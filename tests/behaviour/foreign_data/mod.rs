@@ -1,6 +1,10 @@
 //! Tables that other programs made and filled: they are read right, or we say what is wrong.
 
 mod columns;
+mod digits;
+mod ids;
+mod links;
+mod misfits;
 mod spellings;
 
 use rest_runtime::{
@@ -48,4 +52,13 @@ async fn follow_cursors(api: &TestApi, first: &str) -> Result<Vec<Value>, u16> {
         }
     }
     panic!("{first} does not end: {}", json!(ids));
+}
+
+/// The first cell of each row of a small CSV export.
+async fn exported_ids(api: &TestApi, target: &str) -> Vec<i32> {
+    let response = api.get_response(Request::builder().uri_str(target).header("accept", "text/csv").finish()).await;
+    assert_eq!(response.status(), 200);
+    let file = response.into_body().into_bytes_limit(4096).await.expect("the export must end");
+    let rows = std::str::from_utf8(&file).unwrap().lines().skip(1);
+    rows.map(|row| row.split(',').next().unwrap().parse().unwrap()).collect()
 }

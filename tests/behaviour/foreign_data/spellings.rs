@@ -25,15 +25,6 @@ struct Account {
     admin: bool,
 }
 
-/// The first cell of each row of a small CSV export.
-async fn exported_ids(api: &TestApi, target: &str) -> Vec<i32> {
-    let response = api.get_response(Request::builder().uri_str(target).header("accept", "text/csv").finish()).await;
-    assert_eq!(response.status(), 200);
-    let file = response.into_body().into_bytes_limit(4096).await.expect("the export must end");
-    let rows = std::str::from_utf8(&file).unwrap().lines().skip(1);
-    rows.map(|row| row.split(',').next().unwrap().parse().unwrap()).collect()
-}
-
 /// As SQLite's `CURRENT_TIMESTAMP` writes it.
 const SQLITE_SPELLING: &str = "%Y-%m-%d %H:%M:%S";
 /// As JavaScript's `toISOString` writes it.

@@ -23,9 +23,10 @@ pub(super) fn of(entity: &AnyEntity, event: Event) -> serde_json::Value {
             (Some(diff), _) if matches!(field.kind, Kind::Links(_)) => {
                 json!({ "added": ids(&diff.added), "removed": ids(&diff.removed) })
             }
+            (Some(diff), Some(previous)) if previous[index].has_misfit() => json!({ "to": ids(&diff.added).pop() }),
             (Some(diff), None) => json!({ "to": ids(&diff.added).pop() }),
             (Some(diff), _) => json!({ "from": ids(&diff.removed).pop(), "to": ids(&diff.added).pop() }),
-            (_, Some(previous)) if event != Event::Create => {
+            (_, Some(previous)) if event != Event::Create && !previous[index].has_misfit() => {
                 json!({ "from": shown(field, &previous[index]), "to": shown(field, &entity.record[index]) })
             }
             _ => json!({ "to": shown(field, &entity.record[index]) }),
@@ -59,7 +60,7 @@ pub(super) fn censor(catalog: &Catalog, sight: &Sight, entry: &mut Record) {
     let path = entry[place("resource")].to_text();
     let Some(mapping) = catalog.resources().iter().find(|mapping| mapping.model.path == path) else { return };
     if let Value::Json(changes) = &mut entry[place("changes")]
-        && let Some(changes) = changes.as_object_mut()
+        && let Some(changes) = changes.value_mut().as_object_mut()
     {
         changes.retain(|name, _| sight.sees(mapping.model, name));
         for (name, change) in changes {

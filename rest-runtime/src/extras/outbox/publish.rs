@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc, time::Duration};
 use rest_store::{
     catalog::Catalog,
     json::JsonWriter,
-    model::{Key, Kind, Model, Record, Value, encode_segment, now},
+    model::{Key, Kind, Model, Record, Showable, Value, encode_segment, now},
     outbox::{CHANNEL, NewEvent, StoredEvent},
 };
 use tokio::sync::watch;
@@ -76,10 +76,10 @@ impl Message {
         let links = model
             .shown_associations()
             .filter(|(_, field)| matches!(field.kind, Kind::Link(target) if target().lookup_field().is_none()));
-        let data = (model.build)(record.clone()).map(|entity| {
+        let data = Showable::new(model, record.clone()).map(|entity| {
             JsonWriter::text(|out| {
                 out.object(|out| {
-                    out.members(&*entity);
+                    entity.write_members(out);
                     links.for_each(|(index, field)| record[index].write_json(field.kind, out.key(field.name)));
                 });
             })
@@ -225,5 +225,16 @@ fn change(entity: &AnyEntity, event: Event) -> Message {
         Event::Save | Event::LinkSave | Event::LinkDelete => "updated",
     };
     let changed = (verb == "updated").then(|| entity.changed_fields().join(","));
-    Message { changed, ..Message::of_record(format!("{}.{verb}", entity.model.item_rel), entity.model, &entity.record) }
+    let message = Message::of_record(format!("{}.{verb}", entity.model.item_rel), entity.model, &entity.record);
+    let data = if entity.is_readable() { message.data } else { Ok(id_alone(entity)) };
+    Message { changed, data, ..message }
+}
+
+fn id_alone(entity: &AnyEntity) -> String {
+    let shown = entity.model.id_fields().filter(|(_, field)| field.is_shown() && !field.kind.is_association());
+    JsonWriter::text(|out| {
+        out.object(|out| {
+            shown.for_each(|(index, field)| entity.record[index].write_json(field.kind, out.key(field.name)))
+        });
+    })
 }

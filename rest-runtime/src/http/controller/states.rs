@@ -52,16 +52,8 @@ impl<R: RestResource> Proposed<R> {
     /// Changes what is to be written. The fields' rules are not checked again.
     pub fn edit(mut self, change: impl FnOnce(&mut R)) -> RestResult<Self> {
         let mut entity = self.entity()?;
-        // What the struct's types normalise is no change.
-        let untouched = entity.to_record();
         change(&mut entity);
-        let mut record = self.0.state.current().clone();
-        for ((value, before), after) in record.iter_mut().zip(untouched).zip(entity.to_record()) {
-            if after != before {
-                *value = after;
-            }
-        }
-        self.0.state.amend(record);
+        self.0.state.amend(entity.to_record());
         Ok(self)
     }
 }

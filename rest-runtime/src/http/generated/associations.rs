@@ -26,7 +26,7 @@ use crate::{
         query::{Listing, PROJECTION},
         respond,
     },
-    operation::{Asked, LinkEdit, LinkVerb, Locks, Operations, Proposed},
+    operation::{Asked, LinkEdit, LinkVerb, Locks, Operations, Proposed, refuse_misfit},
 };
 
 /// The rows that an association of `owner` holds.
@@ -98,6 +98,7 @@ async fn read(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx)
         return Presenter::for_list(exchange, target)?.rows(operations, criteria, &[]).await;
     }
     exchange.allow_parameters(&[PROJECTION])?;
+    refuse_misfit(mapping.model, &owner, field)?;
     let record = find_linked(exchange, operations, mapping, field, &owner).await;
     if record.is_err() && exchange.arguments.len() > 1 {
         // Whoever may not read the target must not learn which one it is by trying each.

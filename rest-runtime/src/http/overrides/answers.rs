@@ -64,11 +64,7 @@ impl AnyPage {
 
     /// The rows, as clients may see them.
     pub fn items(&self) -> RestResult<Vec<AnyEntity>> {
-        self.found
-            .records
-            .iter()
-            .map(|record| Ok(AnyEntity::new(self.model, &*(self.model.build)(record.clone())?, &self.sight)))
-            .collect()
+        self.found.records.iter().map(|record| AnyEntity::new(self.model, record, &self.sight)).collect()
     }
 
     /// How many rows there are on all pages. None if the client asked for no count.

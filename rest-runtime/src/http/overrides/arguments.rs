@@ -153,9 +153,8 @@ impl<R: RestResource> Changed<R> {
         let (stored, locks) = generated::lock_for_change(exchange, operations, mapping, operation, &change).await?;
         let draft = generated::draft_change(exchange, operations, mapping, &change, &stored).await?;
         let entity = R::from_record(draft.record.clone())?;
-        let previous = R::from_record(stored)?;
-        // Both go through the struct, so that what its types normalise is no change.
-        let write = Proposed::save(&tx, mapping, previous.to_record(), draft).holding(locks);
+        let previous = R::from_record(stored.clone())?;
+        let write = Proposed::save(&tx, mapping, stored, draft).holding(locks);
         Ok(Self { entity, previous, write })
     }
 

@@ -152,6 +152,7 @@ pub(crate) fn page_links(exchange: &Exchange, mapping: &Mapping, found: &Found) 
     let cursor = exchange.params.all(AFTER).next();
     let last = found.total.filter(|_| cursor.is_none()).map(|total| total.div_ceil(window.size).saturating_sub(1));
     let next = match &found.next {
+        Some(_) if !mapping.model.has_id() => Some(None),
         Some((key, values)) => {
             let values =
                 found.orders.iter().all(|order| is_shown(exchange, mapping, order)).then_some(values.as_slice());

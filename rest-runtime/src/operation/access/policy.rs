@@ -1,6 +1,12 @@
 //! Policies, which decide operations.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use poem::http::Method;
 use rest_store::{
@@ -18,8 +24,29 @@ use crate::{
 pub struct Access<'a, R = ()> {
     asked: Asked<'a>,
     origin: &'a Origin,
-    row: Option<R>,
-    proposed: Option<R>,
+    row: Typed<R>,
+    proposed: Typed<R>,
+}
+
+/// A row that no struct can hold is an error only if the policy looks at it.
+struct Typed<R> {
+    row: Option<RestResult<R>>,
+    was_asked_for: AtomicBool,
+}
+
+impl<R> Typed<R> {
+    fn new(row: Option<RestResult<R>>) -> Self {
+        Self { row, was_asked_for: AtomicBool::new(false) }
+    }
+
+    fn get(&self) -> Option<&R> {
+        self.was_asked_for.store(true, Ordering::Relaxed);
+        self.row.as_ref()?.as_ref().ok()
+    }
+
+    fn check(self) -> RestResult<()> {
+        self.row.filter(|_| self.was_asked_for.into_inner()).transpose().map(drop)
+    }
 }
 
 /// An [`Access`] without its type.
@@ -55,12 +82,12 @@ impl<R> Access<'_, R> {
 
     /// The stored row. None for a list, for a create, and where there is no such row.
     pub fn row(&self) -> Option<&R> {
-        self.row.as_ref()
+        self.row.get()
     }
 
     /// The row as the client wants it, before any hook. None where nothing valid was sent, and before an override.
     pub fn proposed(&self) -> Option<&R> {
-        self.proposed.as_ref()
+        self.proposed.get()
     }
 
     /// The caller, if there is one of this type.
@@ -87,9 +114,13 @@ pub(crate) struct Policies {
 }
 
 fn add_to<R: Modelled>(policies: &mut ByResource, policy: impl Fn(&Access<'_, R>) -> bool + Send + Sync + 'static) {
-    let typed = |record: Option<&Record>| record.cloned().map(R::from_record).transpose();
+    let typed = |record: Option<&Record>| Typed::new(record.cloned().map(R::from_record));
     policies.entry(R::MODEL.name).or_insert((R::MODEL, Vec::new())).1.push(Arc::new(move |asked, origin| {
-        Ok(policy(&Access { asked, origin, row: typed(asked.row)?, proposed: typed(asked.proposed)? }))
+        let access = Access { asked, origin, row: typed(asked.row), proposed: typed(asked.proposed) };
+        let is_allowed = policy(&access);
+        access.row.check()?;
+        access.proposed.check()?;
+        Ok(is_allowed)
     }));
 }
 
@@ -110,8 +141,9 @@ impl Policies {
     }
 
     pub(crate) fn set_default(&mut self, policy: impl Fn(&Access<'_>) -> bool + Send + Sync + 'static) {
-        self.default =
-            Some(Arc::new(move |asked, origin| Ok(policy(&Access { asked, origin, row: None, proposed: None }))));
+        self.default = Some(Arc::new(move |asked, origin| {
+            Ok(policy(&Access { asked, origin, row: Typed::new(None), proposed: Typed::new(None) }))
+        }));
     }
 
     pub(super) fn models(&self) -> impl Iterator<Item = &'static Model> {

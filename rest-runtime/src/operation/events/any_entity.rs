@@ -1,16 +1,19 @@
 use rest_store::{
     json::JsonWriter,
-    model::{Entity, FieldModel, Model, Record, Role},
+    model::{FieldModel, Model, Record, Role, Showable},
 };
 
-use crate::operation::{Sight, write::LinkDiff};
+use crate::{
+    RestResult,
+    operation::{Sight, write::LinkDiff},
+};
 
 /// An entity of any resource, as clients may see it. A hook that takes `&AnyEntity` serves every resource.
 #[derive(Clone)]
 pub struct AnyEntity {
     pub(crate) model: &'static Model,
     pub(crate) record: Record,
-    json: String,
+    json: Option<String>,
     pub(crate) has_id: bool,
     pub(crate) changed: Vec<usize>,
     pub(crate) previous: Option<Record>,
@@ -18,19 +21,20 @@ pub struct AnyEntity {
 }
 
 impl AnyEntity {
-    pub(crate) fn new(model: &'static Model, entity: &dyn Entity, sight: &Sight) -> Self {
+    pub(crate) fn new(model: &'static Model, record: &Record, sight: &Sight) -> RestResult<Self> {
         let mut out = JsonWriter::new("", 64).leaving_out(sight.unseen());
-        out.part(entity);
-        let json = out.into_string();
-        Self {
-            model,
-            record: entity.to_record(),
-            json,
-            has_id: true,
-            changed: Vec::new(),
-            previous: None,
-            links: Vec::new(),
-        }
+        Showable::new(model, record.clone())?.write(&mut out);
+        Ok(Self { json: Some(out.into_string()), ..Self::unreadable(model, record) })
+    }
+
+    /// For recorders alone, of a row that is deleted although no struct can hold it.
+    pub(super) fn unreadable(model: &'static Model, record: &Record) -> Self {
+        let record = record.clone();
+        Self { model, record, json: None, has_id: true, changed: Vec::new(), previous: None, links: Vec::new() }
+    }
+
+    pub(crate) fn is_readable(&self) -> bool {
+        self.json.is_some()
     }
 
     /// The resource's path, such as `books`.
@@ -50,7 +54,7 @@ impl AnyEntity {
 
     /// The fields that are shown, as a JSON object.
     pub fn json(&self) -> &str {
-        &self.json
+        self.json.as_deref().unwrap_or("{}")
     }
 
     /// The wire names of the shown fields and associations that this write changes. A create changes all that it
@@ -72,6 +76,6 @@ impl AnyEntity {
 
 impl std::fmt::Debug for AnyEntity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} {}", self.model.name, self.json)
+        write!(f, "{} {}", self.model.name, self.json())
     }
 }

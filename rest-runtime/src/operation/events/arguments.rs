@@ -88,7 +88,7 @@ impl<'a> EntityArgument<'a> {
 
 pub struct HookContext<'a> {
     pub(super) event: Event,
-    pub(super) previous: Option<&'a dyn Entity>,
+    pub(super) previous: Option<Result<&'a dyn Entity, &'a RestError>>,
     /// With whether it is the whole of the write.
     pub(super) link: Option<(&'a LinkDiff, bool)>,
     pub(super) any_entity: Option<&'a AnyEntity>,
@@ -107,7 +107,15 @@ pub struct HookContext<'a> {
 pub trait HookArgument<'a, R>: Sized {
     fn get(context: &'a HookContext<'a>) -> Option<Self>;
 
+    /// Why it cannot be had, although this write has one.
+    fn failure(_context: &'a HookContext<'a>) -> Option<&'a RestError> {
+        None
+    }
+
     fn require(context: &'a HookContext<'a>) -> RestResult<Self> {
+        if let Some(failure) = Self::failure(context) {
+            return Err(failure.clone());
+        }
         let missing = || {
             let wanted = std::any::type_name::<Self>();
             format!("a hook asks for `{wanted}`, and this write has none: provide it, or ask for an Option")
@@ -120,6 +128,21 @@ pub trait HookArgument<'a, R>: Sized {
 impl<'a, R, T: HookArgument<'a, R>> HookArgument<'a, R> for Option<T> {
     fn get(context: &'a HookContext<'a>) -> Option<Self> {
         Some(T::get(context))
+    }
+
+    fn failure(context: &'a HookContext<'a>) -> Option<&'a RestError> {
+        T::failure(context)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<'a, R: Any> HookArgument<'a, R> for Previous<'a, R> {
+    fn get(context: &'a HookContext<'a>) -> Option<Self> {
+        (context.previous?.ok()? as &dyn Any).downcast_ref().map(Previous)
+    }
+
+    fn failure(context: &'a HookContext<'a>) -> Option<&'a RestError> {
+        context.previous?.err()
     }
 }
 
@@ -135,7 +158,6 @@ macro_rules! arguments {
 }
 
 arguments! {
-    [R: Any] Previous<'a, R> = |context| (context.previous? as &dyn Any).downcast_ref().map(Previous);
     [R] LinkChange<'a, R> = |context| context.link.map(|(diff, is_alone)| LinkChange { diff, is_alone, resource: PhantomData });
     [R] Event = |context| Some(context.event);
     [R] &'a AnyEntity = |context| context.any_entity;

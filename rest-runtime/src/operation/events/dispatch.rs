@@ -5,7 +5,7 @@ use std::{panic::AssertUnwindSafe, sync::Arc};
 use futures_util::FutureExt;
 use rest_store::catalog::MappingId;
 
-use super::{Deferred, Event, Occasion, Phase, Registered, Round, When};
+use super::{AnyEntity, Deferred, Event, Occasion, Phase, Registered, Round, When};
 use crate::{
     RestError, RestResult,
     error::panic_message,
@@ -33,11 +33,18 @@ impl<'a> Operations<'a> {
 
     /// Tells the recorders of a row that has just been written, unless nothing in it has changed.
     pub(crate) async fn record(&mut self, occasion: &Occasion) -> RestResult<()> {
+        if !self.hooks(occasion.mapping, Phase::Commit, occasion.event).is_empty() {
+            // Afterwards it would be too late to find that they cannot be given the row.
+            (occasion.model.build)(occasion.current.clone())?;
+        }
         let recorders = self.engine.hooks.recorders(occasion.mapping);
         if recorders.is_empty() {
             return Ok(());
         }
-        let entity = occasion.any_entity(&*(occasion.model.build)(occasion.current.clone())?);
+        let entity = match occasion.any_entity() {
+            Err(_) if occasion.event.is_removal() => AnyEntity::unreadable(occasion.model, &occasion.current),
+            entity => entity?,
+        };
         if occasion.event == Event::Create || occasion.event.is_removal() || !entity.changed.is_empty() {
             for record in recorders {
                 record(&entity, occasion.event, self.tx).await?;

@@ -1,10 +1,13 @@
 use rest_store::{
     catalog::{Mapping, MappingId},
-    model::{Entity, Key, Model, Record, Value},
+    model::{Key, Model, Record, Value},
 };
 
 use super::{AnyEntity, Event};
-use crate::operation::{Sight, write::LinkDiff};
+use crate::{
+    RestResult,
+    operation::{Sight, write::LinkDiff},
+};
 
 /// A hook that is running.
 #[derive(Clone, Debug)]
@@ -83,12 +86,12 @@ impl Occasion {
         }
     }
 
-    pub(super) fn any_entity(&self, entity: &dyn Entity) -> AnyEntity {
-        let mut view = AnyEntity::new(self.model, entity, Sight::WHOLE);
+    pub(super) fn any_entity(&self) -> RestResult<AnyEntity> {
+        let mut view = AnyEntity::new(self.model, &self.current, Sight::WHOLE)?;
         view.has_id = self.has_id;
         view.changed = self.changes();
         view.previous = self.previous.clone();
         view.links = self.links.clone();
-        view
+        Ok(view)
     }
 }

@@ -30,7 +30,8 @@ pub(crate) struct Round {
 /// An occasion in the types that hooks take.
 struct Typed {
     entity: Box<dyn Entity>,
-    previous: Option<Box<dyn Entity>>,
+    /// A row that no struct can hold is an error only for the hooks that ask for it, so that a save can mend it.
+    previous: Option<RestResult<Box<dyn Entity>>>,
     /// With whether it is the whole of the write.
     link: Option<(LinkDiff, bool)>,
 }
@@ -41,7 +42,7 @@ impl Typed {
         let diff = link.map(|index| &occasion.links[index]);
         Ok(Self {
             entity: build(occasion.current.clone())?,
-            previous: occasion.previous.clone().map(build).transpose()?,
+            previous: occasion.previous.clone().map(|previous| Ok(build(previous)?)),
             link: diff.map(|diff| (diff.clone(), diff.event == occasion.event)),
         })
     }
@@ -80,10 +81,10 @@ impl Round {
         if depth >= tx.engine().limits.hook_depth {
             return Err(endless_loop(&tx.trail, name));
         }
+        let any_entity = hook.hook.takes_any_entity.then(|| occasion.any_entity().map(Box::new)).transpose()?;
         let call = tx.engine().running_hooks.begin(name);
         let mut tx = tx.share();
         tx.trail.push(occasion.frame(name, self.event));
-        let any_entity = hook.hook.takes_any_entity.then(|| Box::new(occasion.any_entity(self.entity())));
         let span = tracing::debug_span!("hook", name, event = %self.event);
         let result = stack::at_depth(depth, Box::pin(self.run(tx, hook.clone(), any_entity).instrument(span))).await;
         call.end();
@@ -100,7 +101,7 @@ impl Round {
         let is_over = matches!(self.phase, Phase::Commit | Phase::Rollback);
         let context = HookContext {
             event: self.event,
-            previous: self.typed.previous.as_deref(),
+            previous: self.typed.previous.as_ref().map(RestResult::as_deref),
             link: self.typed.link.as_ref().map(|(diff, is_alone)| (diff, *is_alone)),
             any_entity: any_entity.as_deref(),
             origin: &origin,

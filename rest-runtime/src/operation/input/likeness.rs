@@ -82,7 +82,7 @@ impl Strictness {
             (Some(_), Value::List(items)) => {
                 Value::List(items.iter().map(|item| self.of_stored_value(kind, item)).collect())
             }
-            _ => value.clone(),
+            _ => value.as_read_by_clients(),
         }
     }
 
@@ -101,7 +101,7 @@ impl Strictness {
             (Some(_), Json::Array(items)) => {
                 items.iter().map(|item| self.of_sent_value(field, item, uris)).collect::<Option<_>>().map(Value::List)
             }
-            _ => plain_value(field, sent, uris),
+            _ => plain_value(field, sent, uris).map(|value| value.as_read_by_clients()),
         }
     }
 }

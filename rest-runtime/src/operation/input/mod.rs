@@ -348,6 +348,10 @@ impl<'a> Reader<'a> {
     /// None if something was reported.
     fn field(&mut self, field: &FieldModel, sent: &Json, old: Option<&Value>, mode: Mode, at: At<'_>) -> Option<Value> {
         let may_echo = at.may_echo && field.is_shown();
+        let old_as_read = old.filter(|_| mode == Mode::Replace && may_echo && !self.is_blind);
+        if let Some(old) = old_as_read.filter(|old| is_null_that_was_read(field, sent, old)) {
+            return Some(old.clone());
+        }
         let link = |json: &Json, target: &Model| match json {
             Json::String(uri) => self.uris.link(target, uri),
             _ => Err(format!("must be {}", field.kind.expectation())),
@@ -356,7 +360,7 @@ impl<'a> Reader<'a> {
         let value = match (field.kind, sent) {
             (Kind::Links(_), Json::Null) => Ok(Value::Links(Vec::new())),
             (_, Json::Null) if field.nullable => Ok(Value::Null),
-            (Kind::Json, Json::Object(_)) if mode == Mode::Merge => {
+            (Kind::Json, Json::Object(_)) if mode == Mode::Merge && !old.is_some_and(Value::has_misfit) => {
                 let mut merged = old
                     .and_then(|old| Json::parse_trusted(old.to_json(Kind::Json).as_bytes()).ok())
                     .unwrap_or(Json::Null);
@@ -388,7 +392,10 @@ impl<'a> Reader<'a> {
             }
             (kind, _) => scalar_from_json(kind, sent),
         };
-        self.checked(field, value, Some(sent), at)
+        let value = self.checked(field, value, Some(sent), at)?;
+        let unchanged =
+            old_as_read.filter(|old| field.kind.part().is_none() && **old != value && field.normalises(old, &value));
+        Some(unchanged.cloned().unwrap_or(value))
     }
 
     fn checked(
@@ -412,6 +419,15 @@ impl<'a> Reader<'a> {
         let is_valid = broken.is_empty();
         broken.into_iter().for_each(|message| self.report(at, field, sent, message));
         is_valid.then_some(value)
+    }
+}
+
+/// An answer has null for NaN, for infinity and for JSON's own null. To send that back is no change.
+fn is_null_that_was_read(field: &FieldModel, sent: &Json, old: &Value) -> bool {
+    let may_be = matches!(sent, Json::Null | Json::Array(_)) && field.kind.part().is_none();
+    may_be && {
+        let read = old.as_read_by_clients();
+        read != *old && scalar_from_json(field.kind, sent).is_ok_and(|sent| sent.as_read_by_clients() == read)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rest_store::{
     json::{Json, JsonWriter, Object},
-    model::{Access, FieldModel, Kind, Model, Record},
+    model::{Access, FieldModel, Kind, Model, Record, Showable},
 };
 
 use super::{Mode, Reader, trace::Traces};
@@ -48,6 +48,23 @@ pub(super) struct Patched<'s> {
     pub(super) traces: Option<Traces<'s>>,
 }
 
+/// A patch can mend the values that no struct can hold, by replacing them whole.
+fn showable(model: &'static Model, stored: &Record, patch: &JsonPatch) -> RestResult<Showable> {
+    Ok(Showable::new(model, stored.clone()).or_else(|misfit| {
+        if patch.reads() {
+            return Err(misfit);
+        }
+        let mut record = stored.clone();
+        for (index, field) in model.indexed_fields().filter(|(_, field)| field.kind.part().is_none()) {
+            let first = patch.written().find(|path| path.first().is_some_and(|name| name == field.name));
+            if first.is_some_and(|path| path.len() == 1) {
+                record[index] = field.initial();
+            }
+        }
+        Showable::new(model, record).map_err(|_| misfit)
+    })?)
+}
+
 impl Reader<'_> {
     pub(super) fn patched<'s>(&self, patch: &JsonPatch, stored: &'s Record) -> RestResult<Patched<'s>> {
         let model = self.model;
@@ -62,7 +79,7 @@ impl Reader<'_> {
             return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
         }
         let mut out = JsonWriter::new(self.uris.base_url, 256).leaving_out(self.sight.unseen());
-        out.part(&*(model.build)(stored.clone())?);
+        showable(model, stored, patch)?.write(&mut out);
         let mut document = Json::parse_trusted(&out.into_bytes())?;
         let has_children = model.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
         let outline = has_children.then(|| document.outline());

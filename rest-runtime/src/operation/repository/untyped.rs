@@ -7,7 +7,7 @@ use rest_store::{
 };
 
 use crate::{
-    RestResult,
+    RestError, RestResult,
     operation::{
         Draft, Engine, LinkEdit, Locks, Manner, Operations, Proposed, Tx, events::Event, input::stale_version,
         read::no_row_with,
@@ -103,6 +103,7 @@ impl Untyped<'_> {
 
     pub(super) async fn save(&mut self, stored: Record, mut changed: Record, locks: Locks) -> RestResult<Record> {
         let (mut operations, mapping) = self.open()?;
+        mapping.model.keep_untouched(&stored, &mut changed);
         operations.keep_tenant(mapping, &stored, &mut changed);
         if let Some(version) = mapping.model.field_with(Role::Version).filter(|&field| stored[field] != changed[field])
         {
@@ -121,6 +122,12 @@ impl Untyped<'_> {
 
     pub(super) async fn delete_where(&mut self, filter: &Filter) -> RestResult<u64> {
         let (mut operations, mapping) = self.open()?;
+        if !mapping.model.has_id() {
+            return Err(RestError::internal(format!(
+                "rows of `{}` have no id, so only your own SQL can delete them",
+                mapping.model.name
+            )));
+        }
         let keys = operations.locked_keys(mapping, filter, &mapping.table.key, Lock::Delete).await?;
         let count = keys.len() as u64;
         operations.delete_keys(mapping, keys).await.map(|()| count)

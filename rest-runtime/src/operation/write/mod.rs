@@ -197,7 +197,8 @@ impl Stored {
 
 impl Write {
     /// A field that is given a value is no longer left to the database's default.
-    fn amend(&mut self, record: Record) {
+    fn amend(&mut self, mut record: Record) {
+        self.occasion.model.keep_untouched(&self.occasion.current, &mut record);
         if let Intent::Create { unset, .. } = &mut self.intent {
             unset.retain(|&field| record[field] == self.occasion.current[field]);
         }

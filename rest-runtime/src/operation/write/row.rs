@@ -45,6 +45,16 @@ pub(super) fn fit(table: &Table, cells: &mut [Value], stored: Option<&[Value]>, 
     violations.into_result()
 }
 
+/// A link cannot lead to a row that differs in a column which the link shares, such as the tenant's.
+pub(super) fn check_shared_columns(mapping: &Mapping, record: &Record, cells: &[Value], path: &str) -> RestResult<()> {
+    let Some(field) = mapping.link_that_disagrees(record, cells) else { return Ok(()) };
+    let mut violations = Violations::new(mapping.model.name, 1);
+    violations.push(field.is_known().then(|| format!("{path}{}", field.name)), None, MUST_AGREE.to_owned());
+    violations.into_result()
+}
+
+pub(super) const MUST_AGREE: &str = "must lead to a row that agrees with this one in the values that they share";
+
 fn changes_unique_column(mapping: &Mapping, values: &[(usize, Value)]) -> bool {
     let mut keys = mapping.table.found_unique_keys.iter();
     keys.any(|key| values.iter().any(|(column, _)| key.columns.contains(column)))
@@ -101,6 +111,7 @@ impl Operations<'_> {
         self.settle_caller(mapping, record)?;
         self.check_url_key(mapping, record)?;
         let mut cells = mapping.spread(record);
+        check_shared_columns(mapping, record, &cells, "")?;
         fit(&mapping.table, &mut cells, None, "")?;
         let unset: Vec<usize> = unset.iter().flat_map(|&field| mapping.slots[field].columns()).collect();
         let is_given = |(index, value): &(usize, Value)| match mapping.table.columns[*index].fill {
@@ -163,6 +174,7 @@ impl Operations<'_> {
         }
         let stored = mapping.spread(previous);
         let mut cells = mapping.spread(record);
+        check_shared_columns(mapping, record, &cells, "")?;
         fit(&mapping.table, &mut cells, Some(&stored), "")?;
         let values: Vec<(usize, Value)> =
             cells.into_iter().enumerate().filter(|(index, value)| *value != stored[*index]).collect();
@@ -207,7 +219,7 @@ impl Operations<'_> {
         else {
             return Ok(());
         };
-        if field.is_generated_id() {
+        if field.is_generated_id() && model.public_id_fields().all(|(_, id)| id.is_generated_id()) {
             return Ok(());
         }
         let text = model.public_key_of(record).to_string();

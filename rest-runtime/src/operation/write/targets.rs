@@ -1,10 +1,13 @@
 //! Checks that new links lead to rows that the caller can see.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
 use rest_store::{
     Filter,
-    catalog::{Mapping, MappingId, Slot},
+    catalog::{Detour, Mapping, MappingId, Slot, Table},
     model::{FieldModel, Key, Model, Record, Value},
 };
 
@@ -16,6 +19,8 @@ use crate::{
         journal::{Journal, Tick},
     },
 };
+
+const UNREACHABLE: &str = "cannot be stored while the row that is linked to lacks the value that links refer to";
 
 /// The new links of a write whose targets have been found, and when.
 #[derive(Default)]
@@ -41,6 +46,8 @@ struct Reference<'r> {
     path: String,
     /// False where only hooks and the user's code can set it.
     can_be_sent: bool,
+    /// Where its column holds a value that a target can lack.
+    detour: Option<Arc<Detour>>,
 }
 
 impl<'r> Reference<'r> {
@@ -55,6 +62,7 @@ impl<'r> Reference<'r> {
 #[derive(Clone, Copy)]
 struct Within<'m> {
     model: &'static Model,
+    table: &'m Table,
     slots: &'m [Slot],
     path: &'m str,
     can_be_sent: bool,
@@ -76,7 +84,8 @@ impl Operations<'_> {
         let current = &write.occasion.current;
         let previous = write.occasion.previous.as_ref();
         let mut references = Vec::new();
-        let top = Within { model: mapping.model, slots: &mapping.slots, path: "", can_be_sent: true };
+        let top =
+            Within { model: mapping.model, table: &mapping.table, slots: &mapping.slots, path: "", can_be_sent: true };
         self.collect(top, current, previous, &mut references);
         references.retain(is_due);
         if references.is_empty() {
@@ -112,8 +121,10 @@ impl Operations<'_> {
     /// For the links that an edit of one association adds.
     pub(super) async fn check_keys(&mut self, mapping: &Mapping, field: usize, keys: &[Key]) -> RestResult<()> {
         let target = mapping.slots[field].target().unwrap_or_default();
+        let detour = self.detour_that_may_fail(&mapping.table, &mapping.slots[field]);
         let field = &mapping.model.fields[field];
-        let reference = |key| Reference { target, key, field, path: String::new(), can_be_sent: true };
+        let reference =
+            |key| Reference { target, key, field, path: String::new(), can_be_sent: true, detour: detour.clone() };
         self.check_references(mapping, keys.iter().map(reference).collect()).await
     }
 
@@ -135,20 +146,21 @@ impl Operations<'_> {
                 Slot::Flat { model, slots } => {
                     let path = format!("{}{}.", at.path, field.name);
                     for part in value.parts() {
-                        self.collect(Within { model, slots, path: &path, can_be_sent }, part, None, found);
+                        self.collect(Within { model, slots, path: &path, can_be_sent, ..at }, part, None, found);
                     }
                 }
                 Slot::Children(child) => {
-                    let Mapping { model, slots, .. } = &self.catalog()[*child];
+                    let Mapping { model, table, slots, .. } = &self.catalog()[*child];
                     for (place, part) in value.parts().enumerate() {
                         let path = format!("{}{}[{place}].", at.path, field.name);
-                        self.collect(Within { model, slots, path: &path, can_be_sent }, part, None, found);
+                        self.collect(Within { model, table, slots, path: &path, can_be_sent }, part, None, found);
                     }
                 }
                 association => {
                     let target = association.target().unwrap_or_default();
                     for key in value.linked_keys().unwrap_or_default() {
-                        found.push(Reference { target, key, field, path: at.path.to_owned(), can_be_sent });
+                        let detour = self.detour_that_may_fail(at.table, association);
+                        found.push(Reference { target, key, field, path: at.path.to_owned(), can_be_sent, detour });
                     }
                 }
             }
@@ -171,6 +183,41 @@ impl Operations<'_> {
             for reference in group.iter().filter(|reference| !existing.contains(reference.key)) {
                 violations.field(format!("{}{}", reference.path, reference.field.name), missing(target, reference.key));
             }
+        }
+        violations.into_result()?;
+        let mut violations = Violations::new(mapping.model.name, self.engine.limits.listed_errors);
+        for group in references.chunk_by(|a, b| std::ptr::eq(a.field, b.field)) {
+            let Some(detour) = &group[0].detour else { continue };
+            let keys: Vec<Key> = group.iter().map(|reference| reference.key.clone()).collect();
+            let lacking = self.run(self.sql().unreachable(detour, &keys)).await?;
+            for reference in group.iter().filter(|reference| lacking.contains(&reference.key.0)) {
+                violations.field(format!("{}{}", reference.path, reference.field.name), UNREACHABLE);
+            }
+        }
+        violations.into_result()
+    }
+
+    fn detour_that_may_fail(&self, table: &Table, slot: &Slot) -> Option<Arc<Detour>> {
+        let column = match slot {
+            Slot::ToOne { columns, .. } => &table.columns[columns[0]],
+            Slot::Joined { side, .. } => &self.catalog().joins[side.join].columns[side.far[0]],
+            _ => return None,
+        };
+        column.detour.clone().filter(|detour| detour.may_be_missing)
+    }
+
+    /// For rows that `owner` is to link to because of a change to their inverse side, `field`.
+    pub(super) async fn check_reachable(
+        &mut self,
+        mapping: &Mapping,
+        field: usize,
+        (owner, link): (&Mapping, usize),
+        rows: &[Key],
+    ) -> RestResult<()> {
+        let Some(detour) = self.detour_that_may_fail(&owner.table, &owner.slots[link]) else { return Ok(()) };
+        let mut violations = Violations::new(mapping.model.name, 1);
+        if !self.run(self.sql().unreachable(&detour, rows)).await?.is_empty() {
+            violations.field(mapping.model.fields[field].name, UNREACHABLE);
         }
         violations.into_result()
     }

@@ -1,6 +1,8 @@
 //! Lays models out as tables. The names derived here are stored format: they never change.
 
-use super::{Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Parent, Slot, Table, address};
+use super::{
+    Catalog, Column, Fill, ForeignKey, JoinSide, Mapping, MappingId, Naming, Numbering, Parent, Slot, Table, address,
+};
 use crate::{
     error::{StartError, suggestion},
     model::{FieldModel, Join, Kind, Model, OnDelete, Operation, Role, Source, Value},
@@ -13,15 +15,31 @@ type Built<T> = Result<T, StartError>;
 
 impl Catalog {
     pub fn build(models: &[&'static Model]) -> Built<Self> {
+        let catalog = Self::build_with(models, Naming::default())?;
+        catalog.check()?;
+        Ok(catalog)
+    }
+
+    /// For a database that has no schemas.
+    pub fn ignore_schemas(&mut self) -> Built<()> {
+        for table in self.tables_mut() {
+            *table = std::mem::take(table).in_schema(None);
+        }
+        self.check()
+    }
+
+    /// Whatever the naming, the same things come in the same order.
+    pub(crate) fn build_with(models: &[&'static Model], naming: Naming) -> Built<Self> {
         let has_tenants = models.iter().flat_map(|model| model.fields).any(|field| field.tenant && !field.nullable);
-        let mut catalog = Self { has_tenants, ..Self::default() };
+        let mut catalog = Self { has_tenants, naming, ..Self::default() };
         for (id, model) in models.iter().enumerate() {
             if catalog.by_model.insert(address(model), id).is_some() {
                 return Err(StartError::new(format!("`{}` is registered twice", model.name)));
             }
         }
         for model in models {
-            let mut table = Table::new(model.table, "", model.name);
+            let mut table = Table::new(naming.table(model), "", model.name).in_schema(model.schema);
+            table.renamed_from = model.renamed_from.map(|former| former.name);
             table.takes_inserts = table.is_own || model.allows(Operation::Create);
             table.is_filled_by_us = model.allows(Operation::Create) || (table.is_own && !model.is_exposed());
             table.is_written_by_clients =
@@ -40,8 +58,22 @@ impl Catalog {
         catalog.find_referrers();
         catalog.rank_for_locks();
         catalog.tables_mut().for_each(Table::index_foreign_keys);
-        catalog.check()?;
+        catalog.tables_mut().for_each(Table::settle_sharing);
+        catalog.lend_tables_to_readers();
         Ok(catalog)
+    }
+
+    /// A resource that clients only read can show a table that something else defines.
+    fn lend_tables_to_readers(&mut self) {
+        for id in (0..self.resources().len()).rev() {
+            let reader = &self[id].table;
+            let is_only_read = self[id].model.is_exposed() && !reader.is_written_by_clients;
+            if is_only_read && self.tables().filter(|table| table.is_own && table.sql == reader.sql).count() > 1 {
+                let reader = &mut self.mappings[id].table;
+                reader.is_own = false;
+                reader.takes_inserts = false;
+            }
+        }
     }
 
     fn add_mapping(&mut self, model: &'static Model, mut table: Table, parent: Option<Parent>) -> Built<MappingId> {
@@ -53,7 +85,8 @@ impl Catalog {
             table.key = [within, &[position]].concat();
         }
         if parent.as_ref().is_some_and(|parent| self.is_under_tenant(parent.mapping))
-            && model.id_fields().any(|(_, id)| !id.is_generated_id())
+            && model.has_id()
+            && model.id_fields().all(|(_, id)| !id.is_generated_id())
         {
             // One tenant's choice of a child's id must not bind another's.
             table.key = [within, &table.key].concat();
@@ -114,10 +147,13 @@ impl Catalog {
     ) -> Built<Slot> {
         let refuse = |why: &str| Err(field_problem(model, field, why));
         let is_known = field.is_known();
+        let ident = self.naming.ident(field);
+        let named = self.naming.columns(field);
         let property = place.path.filter(|_| is_known && !field.tenant).map(|path| format!("{path}{}", field.name));
         let column = |name: &str, kind| Column {
             nullable: field.nullable || place.optional,
             property: property.clone(),
+            renamed_from: field.renamed_from.map(|former| format!("{}{former}", place.prefix)),
             ..Column::new(format!("{}{name}", place.prefix), kind)
         };
         if field.default.is_some_and(|default| default() == Value::NotLoaded)
@@ -139,12 +175,13 @@ impl Catalog {
                         "is inside a part, which cannot show a link to a resource that has a `lookup` field",
                     );
                 }
-                let derived = format!("{}_id", field.ident);
-                let given = if field.columns == [derived] { &[] } else { field.columns };
-                let columns = reference_columns(field.ident, given, key_columns(target))
+                let derived = format!("{ident}_id");
+                let given = if named == [derived] { &[] } else { named };
+                let columns = reference_columns(ident, given, key_columns(target, self.naming))
                     .map_err(|why| field_problem(model, field, &why))?;
-                let columns: Vec<_> = columns.iter().map(|(name, kind)| table.add(column(name, *kind))).collect();
-                table.foreign_keys.push(ForeignKey { columns: columns.clone(), target: id, cascades: false });
+                let of_link = |id: &Column| Column { digits: id.digits, ..column(&id.name, id.kind) };
+                let columns = table.add_link(columns.iter().map(of_link).collect());
+                table.foreign_keys.push(ForeignKey::new(columns.clone(), id, false));
                 Ok(Slot::ToOne { target: id, columns })
             }
             Kind::Part(_) if place.depth == DEEPEST_PARTS => refuse("contains itself"),
@@ -152,8 +189,8 @@ impl Catalog {
                 if part().id_fields().next().is_some() {
                     return refuse("is flattened, so its type can have no id");
                 }
-                let derived = format!("{}_", field.ident);
-                let prefix = format!("{}{}", place.prefix, field.columns.first().copied().unwrap_or(&derived));
+                let derived = format!("{ident}_");
+                let prefix = format!("{}{}", place.prefix, named.first().copied().unwrap_or(&derived));
                 let path = property.as_ref().map(|property| format!("{property}."));
                 let (optional, depth) = (place.optional || field.nullable, place.depth + 1);
                 let place = Place { prefix: &prefix, path: path.as_deref(), optional, depth, in_part: true, ..*place };
@@ -184,14 +221,20 @@ impl Catalog {
                     Role::DatabaseGenerated => Fill::Generated,
                     _ => Fill::Program,
                 };
-                let name = field.columns.first().unwrap_or(&field.ident);
-                let column = Column { digits: field.digits, fill, default: field.default, ..column(name, kind) };
-                Ok(Slot::Column(table.add(column)))
+                let name = named.first().unwrap_or(&ident);
+                let numbering = field.sequence.map_or(Numbering::ByTable, Numbering::Sequence);
+                let column =
+                    Column { digits: field.digits, fill, numbering, default: field.default, ..column(name, kind) };
+                Ok(Slot::Column(table.add_plain(column)))
             }
         }
     }
 
     fn registered(&self, model: &Model, field: &FieldModel, target: &Model) -> Built<MappingId> {
+        if !target.has_id() {
+            let why = format!("links to `{}`, which has no id: give that one, or make this a plain field", target.name);
+            return Err(field_problem(model, field, &why));
+        }
         self.by_model.get(&address(target)).copied().ok_or_else(|| {
             let why = format!("links to `{0}`, which is not registered: add `.resource::<{0}>()`", target.name);
             field_problem(model, field, &why)
@@ -219,10 +262,9 @@ impl Catalog {
         cascades: bool,
     ) -> Result<Vec<usize>, String> {
         let referred = &self[target].table;
-        let key = referred.pick(&referred.key).iter().map(|column| (column.name.clone(), column.kind)).collect();
-        let columns = reference_columns(stem, given, key)?.into_iter();
-        let columns: Vec<_> = columns.map(|(name, kind)| table.add(Column::new(name, kind))).collect();
-        table.foreign_keys.push(ForeignKey { columns: columns.clone(), target, cascades });
+        let key = referred.pick(&referred.key).into_iter().cloned().collect();
+        let columns = table.add_link(reference_columns(stem, given, key)?);
+        table.foreign_keys.push(ForeignKey::new(columns.clone(), target, cascades));
         Ok(columns)
     }
 
@@ -237,12 +279,15 @@ impl Catalog {
         if owner.table.key.is_empty() {
             return Err(problem("holds children, so its struct needs an id, by which their table refers to it"));
         }
-        let prefix = if owner.parent.is_some() { &owner.table.name } else { owner.model.stem };
-        let mut table = Table::new(part.table, &format!("{prefix}_{}", field.ident), part.name);
+        let stem = self.naming.stem(owner.model);
+        let prefix = if owner.parent.is_some() { &owner.table.name } else { stem };
+        let table = Table::new(self.naming.table(part), &format!("{prefix}_{}", self.naming.ident(field)), part.name);
+        let mut table = table.in_schema(part.schema.or(owner.table.schema.as_deref()));
+        table.renamed_from = part.renamed_from.map(|former| former.name).or(field.renamed_from);
         table.takes_inserts = owner.table.takes_inserts;
         table.is_filled_by_us = owner.table.is_filled_by_us;
         table.is_written_by_clients = owner.table.is_written_by_clients;
-        let columns = self.refer(&mut table, owner.model.stem, field.columns, id, true).map_err(|why| problem(&why))?;
+        let columns = self.refer(&mut table, stem, field.columns, id, true).map_err(|why| problem(&why))?;
         let has_children = part.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));
         let needs_key = has_children && part.id_fields().next().is_none();
         let needs_position = table.is_own && (part.default_sort.is_empty() || needs_key);
@@ -253,12 +298,16 @@ impl Catalog {
     fn add_join(&mut self, id: MappingId, field: &FieldModel, target: &Model, join: Join) -> Built<Slot> {
         let model = self[id].model;
         let target_id = self.registered(model, field, target)?;
-        let mut table = Table::new(join.table, &format!("{}_{}", model.stem, field.ident), model.name);
-        let far_stem = if target_id == id { field.ident } else { target.stem };
+        let stem = self.naming.stem(model);
+        let ident = self.naming.ident(field);
+        let mut table =
+            Table::new(join.table, &format!("{stem}_{ident}"), model.name).in_schema(join.schema.or(model.schema));
+        table.renamed_from = field.renamed_from;
+        let far_stem = if target_id == id { ident } else { self.naming.stem(target) };
         let problem = |why: String| field_problem(model, field, &why);
-        let near = self.refer(&mut table, model.stem, join.owner_columns, id, true).map_err(problem)?;
+        let near = self.refer(&mut table, stem, join.owner_columns, id, true).map_err(problem)?;
         let far = self.refer(&mut table, far_stem, join.target_columns, target_id, false).map_err(problem)?;
-        table.key = [near.as_slice(), &far].concat();
+        table.key = near.iter().chain(far.iter().filter(|column| !near.contains(column))).copied().collect();
         table.takes_inserts = true;
         table.is_filled_by_us = true;
         self.joins.push(table);
@@ -320,21 +369,24 @@ fn field_problem(model: &Model, field: &FieldModel, why: &str) -> StartError {
 }
 
 /// The columns of a resource's id, from its model alone.
-fn key_columns(model: &Model) -> Vec<(String, Kind)> {
+fn key_columns(model: &Model, naming: Naming) -> Vec<Column> {
     let columns = |(_, field): (_, &FieldModel)| match field.kind.target() {
-        Some(target) => reference_columns(field.ident, &[], key_columns(target)).unwrap_or_default(),
-        None => vec![(field.ident.to_owned(), field.kind)],
+        Some(target) => reference_columns(naming.ident(field), &[], key_columns(target, naming)).unwrap_or_default(),
+        None => vec![Column { digits: field.digits, ..Column::new(naming.ident(field), field.kind) }],
     };
     model.id_fields().flat_map(columns).collect()
 }
 
-fn reference_columns(stem: &str, given: &[&str], key: Vec<(String, Kind)>) -> Result<Vec<(String, Kind)>, String> {
-    match (given, key.as_slice()) {
-        ([], [(_, kind)]) => Ok(vec![(format!("{stem}_id"), *kind)]),
-        ([], _) => Ok(key.into_iter().map(|(name, kind)| (format!("{stem}_{name}"), kind)).collect()),
-        _ if given.len() == key.len() => {
-            Ok(given.iter().zip(key).map(|(name, (_, kind))| ((*name).to_owned(), kind)).collect())
-        }
-        _ => Err(format!("names {} columns for an id that has {}", given.len(), key.len())),
-    }
+fn reference_columns(stem: &str, given: &[&str], key: Vec<Column>) -> Result<Vec<Column>, String> {
+    let names: Vec<String> = match (given.len(), key.len()) {
+        (0, 1) => vec![format!("{stem}_id")],
+        (0, _) => key.iter().map(|id| format!("{stem}_{}", id.name)).collect(),
+        (named, needed) if named == needed => given.iter().map(|name| (*name).to_owned()).collect(),
+        (named, needed) => return Err(format!("names {named} columns for an id that has {needed}: name one for each")),
+    };
+    Ok(names
+        .into_iter()
+        .zip(key)
+        .map(|(name, id)| Column { digits: id.digits, ..Column::new(name, id.kind) })
+        .collect())
 }

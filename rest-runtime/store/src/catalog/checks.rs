@@ -23,14 +23,22 @@ impl Catalog {
         let mut problems = Vec::new();
         let mut own_tables = HashSet::new();
         for table in self.tables() {
-            if table.is_own && !own_tables.insert(table.name.to_lowercase()) {
-                problems
-                    .push(format!("two things are stored in the table `{}`: give one `table = \"...\"`", table.name));
+            if table.is_own && !own_tables.insert(table.sql.to_lowercase()) {
+                problems.push(format!(
+                    "two things are stored in the table `{}`: give one `table = \"...\"`",
+                    table.label()
+                ));
             }
             let mut columns = HashSet::new();
             for column in table.columns.iter().filter(|column| !columns.insert(column.name.to_lowercase())) {
                 let (column, table) = (&column.name, &table.name);
                 problems.push(format!("two fields are stored in `{table}.{column}`: give one `column = \"...\"`"));
+            }
+            for key in table.foreign_keys.iter().filter(|key| key.borrowed.len() == key.columns.len()) {
+                let (table, columns) = (&table.name, table.list(&key.columns));
+                problems.push(format!(
+                    "a link in `{table}` shares all its columns, {columns}: keep the link or the other fields"
+                ));
             }
             let names = std::iter::once(&table.name).chain(table.columns.iter().map(|column| &column.name));
             for name in names.filter(|name| name.len() > LONGEST_NAME) {

@@ -172,20 +172,25 @@ impl Mapping {
 
     /// A record as one value for each column of the table.
     pub fn spread(&self, record: &Record) -> Vec<Value> {
-        fn spread_into(slots: &[Slot], record: &Record, cells: &mut [Value]) {
+        fn spread_into(table: &Table, slots: &[Slot], record: &Record, cells: &mut [Value]) {
             for pair in slots.iter().zip(record) {
                 match pair {
                     (Slot::Column(column), value) => cells[*column] = value.clone(),
                     (Slot::ToOne { columns, .. }, Value::Link(Key(values))) => {
-                        columns.iter().zip(values).for_each(|(column, value)| cells[*column] = value.clone());
+                        let own =
+                            columns.iter().zip(values).filter(|(column, _)| !table.borrowed(columns).contains(column));
+                        own.for_each(|(column, value)| cells[*column] = value.clone());
                     }
-                    (Slot::Flat { slots, .. }, Value::Part(part)) => spread_into(slots, part, cells),
+                    (Slot::ToOne { columns, .. }, misfit @ Value::Misfit(_)) => {
+                        table.own_columns(columns).into_iter().for_each(|column| cells[column] = misfit.clone());
+                    }
+                    (Slot::Flat { slots, .. }, Value::Part(part)) => spread_into(table, slots, part, cells),
                     _ => {}
                 }
             }
         }
         let mut cells = vec![Value::Null; self.table.columns.len()];
-        spread_into(&self.slots, record, &mut cells);
+        spread_into(&self.table, &self.slots, record, &mut cells);
         cells
     }
 
@@ -195,12 +200,12 @@ impl Mapping {
     }
 
     fn gather_slots(&self, model: &Model, slots: &[Slot], cells: &mut [Value]) -> Record {
+        let take = |cell: &mut Value| if self.table.has_shared_columns { cell.clone() } else { std::mem::take(cell) };
         let gather = |(field, slot): (&FieldModel, &Slot)| match slot {
             Slot::Column(column) => {
-                let mut value = std::mem::take(&mut cells[*column]);
-                if field.digits.is_some() {
-                    // Restores trailing zeros. A value that another program made too large is shown as it is.
-                    let _ = value.storable(field.digits);
+                let mut value = take(&mut cells[*column]);
+                if let Some(digits) = field.digits {
+                    value.pad(digits);
                 }
                 // Hibernate leaves such a column nullable, so rows that it has not written have none.
                 if value.is_null()
@@ -214,7 +219,8 @@ impl Mapping {
             }
             Slot::ToOne { columns, .. } if columns.iter().any(|&column| cells[column].is_null()) => Value::Null,
             Slot::ToOne { columns, .. } => {
-                Value::Link(Key(columns.iter().map(|&column| std::mem::take(&mut cells[column])).collect()))
+                let values: Vec<Value> = columns.iter().map(|&column| take(&mut cells[column])).collect();
+                values.iter().find(|value| value.has_misfit()).cloned().unwrap_or(Value::Link(Key(values)))
             }
             Slot::Flat { .. } if field.nullable && slot.columns().iter().all(|&column| cells[column].is_null()) => {
                 Value::Null

@@ -2,16 +2,21 @@
 
 mod build;
 mod checks;
+mod column;
 mod links;
 mod mapping;
+mod naming;
+mod sharing;
 mod spelling;
 mod table;
 
 use std::{collections::HashMap, ops::Index};
 
+pub use column::{Column, Detour, Fill, Numbering, quote, quote_path};
 pub use mapping::{JoinSide, Mapping, Parent, Referrer, Slot};
+pub(crate) use naming::Naming;
 pub use spelling::{Fraction, Spelling};
-pub use table::{Column, Fill, ForeignKey, Habits, MappingId, RowSecurity, Table, Triggers, UniqueKey, quote};
+pub use table::{ForeignKey, Habits, MappingId, RowSecurity, Table, Triggers, UniqueKey};
 
 use crate::model::Model;
 
@@ -24,6 +29,7 @@ pub struct Catalog {
     /// Whether any of the user's resources has a tenant.
     pub has_tenants: bool,
     by_model: HashMap<usize, MappingId>,
+    naming: Naming,
 }
 
 impl Catalog {

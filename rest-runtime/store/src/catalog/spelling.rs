@@ -34,16 +34,3 @@ pub struct Fraction {
     /// Whether a whole second has one too.
     pub is_always_there: bool,
 }
-
-impl Fraction {
-    /// With its point. It has more digits than the others where it needs them.
-    pub(crate) fn of(self, nanoseconds: u32) -> String {
-        let all = format!("{nanoseconds:09}");
-        let needed = all.trim_end_matches('0').len();
-        if needed == 0 && !self.is_always_there {
-            return String::new();
-        }
-        let digits = if needed <= self.digits { self.digits.min(all.len()) } else { needed.max(6) };
-        format!(".{}", &all[..digits])
-    }
-}

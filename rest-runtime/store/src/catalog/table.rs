@@ -3,8 +3,8 @@ use diesel::{
     query_builder::QueryBuilder,
 };
 
-use super::spelling::Spelling;
-use crate::model::{Digits, Kind, TableSource, Value};
+use super::column::{Column, Fill, Numbering, quote};
+use crate::model::{FieldModel, Kind, Model, TableSource};
 
 /// The place of a mapping in its catalog.
 pub type MappingId = usize;
@@ -13,6 +13,10 @@ pub type MappingId = usize;
 pub struct Table {
     /// Without schema or quotes.
     pub name: String,
+    /// The one that its struct names. A diesel table has its own only in `sql`.
+    pub schema: Option<String>,
+    /// The name that its struct or field says it had.
+    pub renamed_from: Option<&'static str>,
     /// As it stands in SQL.
     pub sql: String,
     /// The struct whose values it holds.
@@ -30,6 +34,10 @@ pub struct Table {
     pub unique_keys: Vec<Vec<usize>>,
     pub indexes: Vec<Vec<usize>>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// The columns of the fields that are no links.
+    pub plain_columns: Vec<usize>,
+    /// Whether a link has a column that holds another field.
+    pub has_shared_columns: bool,
     /// Each unique key holds these.
     pub tenant_columns: Vec<usize>,
     /// The column that is set in a row that is in the trash. Unique keys pass over such a row.
@@ -87,54 +95,14 @@ pub struct ForeignKey {
     pub target: MappingId,
     /// For rows that are only a part of the row they refer to.
     pub cascades: bool,
+    /// Those of its columns that hold another field, or the parent. The link can only agree with them.
+    pub borrowed: Vec<usize>,
 }
 
-#[derive(Clone, Debug)]
-pub struct Column {
-    pub name: String,
-    /// The name in quotes.
-    pub sql: String,
-    pub kind: Kind,
-    pub nullable: bool,
-    pub digits: Option<Digits>,
-    pub fill: Fill,
-    pub default: Option<fn() -> Value>,
-    /// The field's name for errors. None where clients may not know of it.
-    pub property: Option<String>,
-    /// The database's own name for the type, where values must be cast to it.
-    pub cast: Option<String>,
-    pub max_length: Option<usize>,
-    /// How many digits of a second a timestamp keeps.
-    pub second_digits: u16,
-    /// No field has it, and its values pass through us as text that only the dialect can read.
-    pub is_packed: bool,
-    /// That of new values.
-    pub spelling: Spelling,
-    /// If so, equal values may be stored as different texts, so no index can find them.
-    pub has_many_spellings: bool,
-}
-
-/// Who gives a column its value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fill {
-    Program,
-    /// The database, from a sequence.
-    Serial,
-    /// The database, unless a value is given.
-    Default,
-    /// The database, always.
-    Generated,
-}
-
-impl Fill {
-    /// Whether an INSERT may give a value.
-    pub fn is_written(self) -> bool {
-        self != Self::Generated
+impl ForeignKey {
+    pub fn new(columns: Vec<usize>, target: MappingId, cascades: bool) -> Self {
+        Self { columns, target, cascades, borrowed: Vec::new() }
     }
-}
-
-pub fn quote(identifier: &str) -> String {
-    format!("\"{}\"", identifier.replace('"', "\"\""))
 }
 
 impl Table {
@@ -152,6 +120,31 @@ impl Table {
                 table(&unqualified, sql, false)
             }
         }
+    }
+
+    /// Leaves a diesel table as it is.
+    pub fn in_schema(mut self, schema: Option<&str>) -> Self {
+        if self.is_own {
+            self.sql = schema.into_iter().chain([self.name.as_str()]).map(quote).collect::<Vec<_>>().join(".");
+            self.schema = schema.map(str::to_owned);
+        }
+        self
+    }
+
+    /// With its schema, and without quotes.
+    pub fn label(&self) -> String {
+        self.sql.replace('"', "")
+    }
+
+    /// For the columns of a link.
+    pub fn borrowed(&self, link: &[usize]) -> &[usize] {
+        let keys = if self.has_shared_columns { self.foreign_keys.as_slice() } else { &[] };
+        keys.iter().find(|key| key.columns == link).map_or(&[], |key| &key.borrowed)
+    }
+
+    /// The columns of a link that are null where there is none.
+    pub fn own_columns(&self, link: &[usize]) -> Vec<usize> {
+        link.iter().copied().filter(|column| !self.borrowed(link).contains(column)).collect()
     }
 
     pub fn add(&mut self, column: Column) -> usize {
@@ -184,6 +177,20 @@ impl Table {
         self.columns.iter().position(|column| column.fill == Fill::Serial)
     }
 
+    /// The name of the one that its ids come from.
+    pub(crate) fn sequence(&self) -> Option<&'static str> {
+        match self.columns[self.serial()?].numbering {
+            Numbering::Sequence(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Two links in an id may share a column.
+    pub(crate) fn distinct_key(&self) -> Vec<usize> {
+        let is_first = |(place, column): &(usize, &usize)| !self.key[..*place].contains(column);
+        self.key.iter().enumerate().filter(is_first).map(|(_, column)| *column).collect()
+    }
+
     /// What ends a unique index, or an `ON CONFLICT` that names it, so that it passes over the trash.
     pub(crate) fn outside_trash(&self) -> String {
         self.deleted_at.map(|column| format!(" WHERE {} IS NULL", self.columns[column].sql)).unwrap_or_default()
@@ -212,44 +219,17 @@ impl Table {
     }
 }
 
-impl Column {
-    pub fn new(name: impl Into<String>, kind: Kind) -> Self {
-        let name = name.into();
-        Self {
-            sql: quote(&name),
-            name,
-            kind,
-            nullable: false,
-            digits: None,
-            fill: Fill::Program,
-            default: None,
-            property: None,
-            cast: None,
-            max_length: None,
-            second_digits: 6,
-            is_packed: false,
-            spelling: Spelling::Own,
-            has_many_spellings: false,
-        }
-    }
-
-    /// One that no field has, of the database's type `cast`.
-    pub fn packed(name: &str, cast: &str) -> Self {
-        Self { cast: Some(cast.to_owned()), is_packed: true, ..Self::new(name, Kind::Text).optional() }
-    }
-
-    pub fn optional(self) -> Self {
-        Self { nullable: true, ..self }
-    }
-
-    /// Makes a value what the column will hold, or says why it cannot.
-    #[inline]
-    pub fn fit(&self, value: &mut Value) -> Result<(), String> {
-        match (&*value, self.max_length) {
-            (Value::Text(text), Some(max)) if text.chars().count() > max => {
-                Err(format!("length must be at most {max}"))
+impl Model {
+    /// For messages: a field's table and column, as far as its struct alone can tell.
+    pub fn place_of(&self, field: &FieldModel) -> String {
+        let table = Table::new(self.table, "", self.name).name;
+        match field.kind {
+            Kind::List(Kind::Part(part)) => {
+                Table::new(part().table, &format!("{}_{}", self.stem, field.ident), "").name
             }
-            _ => value.storable(self.digits),
+            Kind::Part(_) if !table.is_empty() => table,
+            _ if table.is_empty() => field.columns.first().unwrap_or(&field.ident).to_string(),
+            _ => format!("{table}.{}", field.columns.first().unwrap_or(&field.ident)),
         }
     }
 }

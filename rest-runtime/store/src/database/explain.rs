@@ -31,7 +31,14 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         DieselError::DatabaseError(kind, info) => (diagnose(*kind, &**info), info.message()),
         _ => return Error::internal(error),
     };
-    let table = catalog.tables().find(|table| Some(&table.name) == found.table.as_ref());
+    // The error does not say which schema its table is in.
+    let is_about = |table: &&Table| {
+        let has_key = table.found_unique_keys.iter().any(|key| Some(&key.name) == found.constraint.as_ref());
+        has_key || found.columns.iter().any(|name| table.position(name).is_some())
+    };
+    let named_alike = || catalog.tables().filter(|table| Some(&table.name) == found.table.as_ref());
+    let writable = || named_alike().filter(|table| table.takes_inserts || table.is_written_by_clients);
+    let table = writable().find(is_about).or_else(|| named_alike().next());
     let named = |what: &str| match &found.constraint {
         Some(name) => format!("the {what} `{name}`"),
         None => format!("a {what}"),
@@ -64,6 +71,9 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
             Error::unavailable("the database ended a transaction that was idle for longer than `request_timeout`")
         }
         "57014" => Error::unavailable("a statement ran too long: the limit is `statement_timeout`"),
+        "55000" if message.contains("has not been populated") => {
+            Error::unavailable("this materialized view has no rows yet: run REFRESH MATERIALIZED VIEW")
+        }
         "53100" => Error::new(ErrorKind::Full, "the database is full"),
         // Some types, such as `tsvector`, call bad text a syntax error. One in SQL has a position.
         "42601" if !has_position(&error) => Error::invalid("a value does not fit the type of its column"),

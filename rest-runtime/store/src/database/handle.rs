@@ -10,6 +10,8 @@ use super::{
     Backend, Lease, PoolUsage,
     open::{self, Opened, StatementObserver},
 };
+#[cfg(feature = "migrations")]
+use crate::driver::{MigrationJob, Migrations};
 use crate::{
     dialect::Dialect,
     driver::Options,
@@ -45,6 +47,7 @@ impl Database {
             answer_timeout: None,
             cached_statements: 500,
             replicas: Vec::new(),
+            only_reads: false,
         };
         DatabaseBuilder { url: url.to_owned(), options }
     }
@@ -81,6 +84,15 @@ impl Database {
     /// Calls `wake` for each notification from another process, until the connection is lost.
     pub async fn listen(&self, channel: &str, wake: &(dyn Fn() + Sync)) {
         self.0.writers.connector().listen(channel, wake).await;
+    }
+
+    /// Gives the names of the migrations that the job was about.
+    #[cfg(feature = "migrations")]
+    pub async fn migrate(&self, source: Migrations, job: MigrationJob) -> Result<Vec<String>, StartError> {
+        let mut lease = self.lease(Intent::Write).await?;
+        let done = self.0.writers.connector().migrate(lease.connection_mut(), source, job).await;
+        lease.connection_mut().forget_prepared_statements();
+        done.map_err(|error| StartError::new(format!("cannot migrate: {error}")))
     }
 
     /// None where there is no limit.
@@ -171,6 +183,13 @@ impl DatabaseBuilder {
         self
     }
 
+    /// Leaves a SQLite file just as it is, and does not make one that is missing.
+    #[doc(hidden)]
+    pub fn only_reading(mut self) -> Self {
+        self.options.only_reads = true;
+        self
+    }
+
     /// Opens the first connection, so that a wrong URL fails here. No error holds the password.
     pub async fn connect(self) -> Result<Database, StartError> {
         self.boxed_open().await
@@ -182,20 +201,11 @@ impl DatabaseBuilder {
     }
 
     async fn open(self) -> Result<Database, StartError> {
-        let opened = match self.url.split_once(':').map(|(scheme, _)| scheme) {
+        let opened = match Backend::of(&self.url)? {
             #[cfg(feature = "sqlite")]
-            Some("sqlite") => open::sqlite(&self.url, &self.options).await,
+            Backend::Sqlite => open::sqlite(&self.url, &self.options).await,
             #[cfg(feature = "postgres")]
-            Some("postgres" | "postgresql") => open::postgres(&self.url, &self.options).await,
-            #[cfg(not(feature = "sqlite"))]
-            Some("sqlite") => Err("this database URL needs the `sqlite` feature of rest-runtime".to_owned()),
-            #[cfg(not(feature = "postgres"))]
-            Some("postgres" | "postgresql") => {
-                Err("this database URL needs the `postgres` feature of rest-runtime".to_owned())
-            }
-            _ => {
-                Err("the database URL must look like sqlite://file.db or postgres://user:password@host/name".to_owned())
-            }
+            Backend::Postgres => open::postgres(&self.url, &self.options).await,
         };
         opened.map(|opened| Database(Arc::new(opened))).map_err(|why| StartError::new(why.replace('\n', " ")))
     }

@@ -1,6 +1,7 @@
 //! Pools of connections, to a database that a URL chooses.
 
 mod backend;
+mod changes;
 mod explain;
 mod handle;
 mod health;
@@ -11,8 +12,10 @@ mod pooler;
 mod prepare;
 mod replicas;
 mod spellings;
+mod survey;
 
 pub use backend::Backend;
+pub use changes::Changes;
 pub use explain::explain;
 pub use handle::{Database, DatabaseBuilder, Intent};
 pub use pool::{Lease, PoolUsage};

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Database, Intent, Lease, explain, spellings};
+use super::{Database, Intent, Lease, explain, spellings, survey};
 use crate::{
     catalog::{Catalog, Table},
     dialect::{Bounds, Dialect, Isolation, Statement},
     error::{ErrorKind, StartError},
-    schema::{Formats, Inspection, OwnSchema, own_table},
+    schema::{Inspection, OwnSchema, own_table},
 };
 
 /// Creates what is missing if asked to, refuses tables that disagree, and tells the catalog what it found.
@@ -17,6 +17,9 @@ pub async fn prepare_tables(
     schemas: &[&OwnSchema],
     create: bool,
 ) -> Result<(), StartError> {
+    if !database.dialect().has_schemas() {
+        catalog.ignore_schemas()?;
+    }
     let mut survey =
         Survey { dialect: database.dialect(), lease: database.lease(Intent::Write).await?, catalog, schemas };
     let (mut found, mut upgrade) = survey.look().await?;
@@ -30,10 +33,18 @@ pub async fn prepare_tables(
             "rest-runtime's own tables are missing or old: call `create_tables()`, or run\n{sql};"
         )));
     }
-    StartError::unless_empty(found.mismatches(survey.dialect, catalog))?;
+    let mut problems = found.mismatches(survey.dialect, catalog);
+    if catalog.tables().all(|table| table.is_own) && problems.iter().any(|problem| problem.starts_with("the column")) {
+        problems.push(
+            "Or have the tables changed for you: call `update_tables()` while you experiment, or run `make-migration`."
+                .to_owned(),
+        );
+    }
+    StartError::unless_empty(problems)?;
     let mut lease = survey.lease;
-    found.complete(catalog);
+    found.complete(database.dialect(), catalog);
     spellings::learn(&mut lease, database.dialect(), &found, catalog).await;
+    found.follow_links(catalog);
     Ok(())
 }
 
@@ -44,11 +55,13 @@ pub async fn schema_problems(
     schemas: &[&OwnSchema],
 ) -> crate::error::Result<Vec<String>> {
     let own: Vec<Table> = schemas.iter().flat_map(|schema| schema.tables).map(|name| own_table(name, 0, [])).collect();
-    let mut statements = Inspection::statements(database.dialect(), catalog);
+    let tables: Vec<&Table> = catalog.tables().collect();
+    let mut statements = Inspection::statements(database.dialect(), &tables);
     let of_catalog = statements.len();
     statements.extend(own.iter().map(|table| database.dialect().describe_columns(&[table])));
     let results = database.lease(Intent::Read).await?.run(statements).await.map_err(|error| explain(error, catalog))?;
-    let mut problems = Inspection::new(catalog, &results).mismatches(database.dialect(), catalog);
+    let mut problems =
+        Inspection::new(database.dialect(), tables.len(), &results).mismatches(database.dialect(), catalog);
     let gone = own.iter().zip(&results[of_catalog..]).filter(|(_, columns)| columns.is_empty());
     problems.extend(gone.map(|(table, _)| format!("our table `{}` does not exist", table.name)));
     Ok(problems)
@@ -76,17 +89,9 @@ struct Survey<'a> {
 impl Survey<'_> {
     /// The user's tables as they are, and the SQL that our own need.
     async fn look(&mut self) -> Result<(Inspection, Vec<String>), StartError> {
-        let mut statements = Inspection::statements(self.dialect, self.catalog);
-        let probe = statements.len();
-        statements.extend((!self.schemas.is_empty()).then(|| Formats::probe(self.dialect)));
-        let results = self.lease.run(statements).await.map_err(|error| explain(error, self.catalog))?;
-        let formats = match results.get(probe).is_some_and(|columns| !columns.is_empty()) {
-            true => Formats::found(
-                self.lease.run(vec![Formats::query()]).await.map_err(|error| explain(error, self.catalog))?.remove(0),
-            ),
-            false => Formats::default(),
-        };
-        Ok((Inspection::new(self.catalog, &results), formats.upgrade(self.dialect, self.schemas)?))
+        let found = survey::inspect(&mut self.lease, self.dialect, &Vec::from_iter(self.catalog.tables())).await?;
+        let formats = survey::formats(&mut self.lease, self.dialect, self.schemas).await?;
+        Ok((found, formats.upgrade(self.dialect, self.schemas)?))
     }
 
     /// It outlasts the transaction of a node that is frozen, and lets other nodes' requests through meanwhile.

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use super::{Binds, FoundColumn, Statement};
+use super::{Binds, Describe, Reshape, Statement};
 use crate::{
     catalog::{Column, Table},
     model::{Key, Kind, Value},
@@ -57,7 +57,7 @@ impl Bounds {
 }
 
 /// The SQL that differs between databases. Methods that take `binds` add to them and return text that refers to them.
-pub trait Dialect: Send + Sync {
+pub trait Dialect: Describe + Reshape + Send + Sync {
     fn begin(&self, isolation: Isolation, read_only: bool) -> Statement;
 
     /// Begins a transaction on our own queues, which are read by index however stale their statistics are.
@@ -165,40 +165,19 @@ pub trait Dialect: Send + Sync {
 
     fn column_type(&self, column: &Column) -> String;
 
-    /// The type and constraints of a generated integer id.
+    /// The type and constraints of a generated integer id that is the whole key.
     fn serial(&self, column: &Column) -> String;
+
+    /// The same for one that is a part of it. None if no column can do that.
+    fn serial_part(&self, column: &Column) -> Option<String>;
+
+    /// Whether it has schemas and sequences.
+    fn has_schemas(&self) -> bool;
 
     fn literal(&self, column: &Column, value: &Value) -> String;
 
     /// Whether CREATE TABLE may refer to a table that does not exist yet.
     fn allows_forward_references(&self) -> bool;
-
-    /// Statements that give a column the type that its field needs.
-    fn change_type(&self, table: &Table, column: &Column) -> String;
-
-    /// What to know before running the `ALTER COLUMN` that start-up prints.
-    fn note_on_altering_columns(&self) -> Option<&'static str> {
-        None
-    }
-
-    /// Lists the columns of those of `tables` that exist, as `FoundColumn::from_row` reads them.
-    fn describe_columns(&self, tables: &[&Table]) -> Statement;
-
-    /// Lists indexes on plain columns: the table's place, the index's name, whether it is unique, a column, whether
-    /// `ON CONFLICT` can name it, and for a partial one SQL that ends with its WHERE. The rows of an index are adjacent
-    /// and in order.
-    fn describe_indexes(&self, tables: &[&Table]) -> Statement;
-
-    /// Lists for each table its place, and whether it has triggers, AFTER triggers, opaque constraints, row handles,
-    /// row-level security, row-level security that binds us, and a trigger that can fill in a new row.
-    fn describe_habits(&self, tables: &[&Table]) -> Statement;
-
-    /// Lists the columns that a row needs in order to be inserted again as it was: the name, and the type to cast to.
-    fn describe_stored_columns(&self, table: &Table) -> Statement;
-
-    /// Lists the foreign keys by which the database deletes or changes other rows when one of `table`'s is deleted: the
-    /// other table's name, and what follows FROM to find its rows for `t0`. That is null where we may not see them all.
-    fn describe_dependents(&self, table: &Table) -> Statement;
 
     /// The database's own name for a row, which holds until the row is updated.
     fn row_handle(&self) -> Vec<Column>;
@@ -206,27 +185,16 @@ pub trait Dialect: Send + Sync {
     /// Any value as text, from which [`Self::rows`] restores it for a column that `is_packed`.
     fn packed(&self, expression: &str) -> String;
 
+    /// The column as a packed one, if its kind would round some of its values.
+    fn as_exact_text(&self, _column: &Column) -> Option<Column> {
+        None
+    }
+
     /// What lets an INSERT give an id that the database would otherwise insist on choosing.
     fn overriding_ids(&self) -> &'static str;
 
     /// Makes deletes whose foreign keys are checked only once all are made. `write` gives the SQL of each in turn.
     fn together(&self, count: usize, write: &dyn Fn(usize, &mut Binds) -> String) -> Vec<Statement>;
-
-    /// Gives some of a column's values as text, where only they can tell how it spells them.
-    fn sample(&self, _table: &Table, _column: &Column, _found: &FoundColumn) -> Option<Statement> {
-        None
-    }
-
-    /// Tells a column how its values are spelt.
-    fn learn_spelling(&self, column: &mut Column, found: &FoundColumn, sample: &[String]);
-
-    /// Statements that make the database generate an id, after those that are there. None if it cannot be told to.
-    fn make_serial(&self, _table: &Table, _column: &Column) -> Option<String> {
-        None
-    }
-
-    /// Whether a column that exists can hold the field's values without loss.
-    fn holds(&self, found: &FoundColumn, column: &Column) -> bool;
 }
 
 impl dyn Dialect + '_ {
@@ -254,11 +222,6 @@ pub(crate) fn in_rows<D: Dialect + ?Sized>(
     let cell = |(place, column): (usize, &&Column)| dialect.compared(column, format!("c{place}"));
     let cells: Vec<String> = columns.iter().enumerate().map(cell).collect();
     format!("({expressions}) IN (SELECT {} FROM ({}) v)", cells.join(", "), dialect.rows(binds, columns, &rows))
-}
-
-/// The names that [`Dialect::rows`] gives its first columns.
-pub(crate) fn row_columns(count: usize) -> String {
-    (0..count).map(|index| format!("c{index}")).collect::<Vec<_>>().join(", ")
 }
 
 pub(crate) fn text_literal(text: &str) -> String {

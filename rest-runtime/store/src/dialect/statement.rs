@@ -11,11 +11,13 @@ pub struct Statement {
     pub binds: Binds,
     /// The types of the columns that it returns. None if it returns no rows.
     pub returns: Option<Arc<[Kind]>>,
+    /// A value that is not of its kind comes back as a misfit, and is no error yet.
+    pub keeps_misfits: bool,
 }
 
 impl Statement {
     pub fn new(sql: impl Into<String>, binds: Binds) -> Self {
-        Self { sql: sql.into(), binds, returns: None }
+        Self { sql: sql.into(), binds, returns: None, keeps_misfits: false }
     }
 
     pub fn plain(sql: impl Into<String>) -> Self {
@@ -24,6 +26,11 @@ impl Statement {
 
     pub fn returning(self, kinds: impl Into<Arc<[Kind]>>) -> Self {
         Self { returns: Some(kinds.into()), ..self }
+    }
+
+    /// For whole rows, which can be mended or deleted whatever they hold.
+    pub(crate) fn returning_rows(self, kinds: impl Into<Arc<[Kind]>>) -> Self {
+        Self { keeps_misfits: true, ..self.returning(kinds) }
     }
 }
 

@@ -10,9 +10,11 @@ use diesel::{
     row::{Field, Row},
 };
 
+use rust_decimal::Decimal;
+
 use crate::{
     json::Json,
-    model::{Kind, Value, parse_text},
+    model::{Kind, Value, any_float, parse_text},
 };
 
 /// What Rails puts before a time of day.
@@ -21,14 +23,21 @@ pub(crate) const RAILS_DATE: &str = "2000-01-01 ";
 pub(crate) fn decode_row<'a, Db: Backend, Why: Display>(
     row: &impl Row<'a, Db>,
     kinds: &[Kind],
+    keeps_misfits: bool,
     decode: impl Fn(Kind, Db::RawValue<'_>) -> Result<Value, Why>,
 ) -> QueryResult<Vec<Value>> {
     let mut values = Vec::with_capacity(kinds.len());
     for (index, kind) in kinds.iter().enumerate() {
         let field = row.get(index).ok_or(Error::NotFound)?;
         let value = field.value().map_or(Ok(Value::Null), |raw| decode(*kind, raw));
-        let unreadable = |why| format!("the column `{}`: {why}", field.field_name().unwrap_or_default());
-        values.push(value.map_err(|why| Error::DeserializationError(unreadable(why).into()))?);
+        values.push(match value {
+            Ok(value) => value,
+            Err(_) if keeps_misfits => Value::misfit(*kind),
+            Err(why) => {
+                let column = field.field_name().unwrap_or_default();
+                return Err(Error::DeserializationError(format!("the column `{column}`: {why}").into()));
+            }
+        });
     }
     Ok(values)
 }
@@ -39,6 +48,7 @@ pub(crate) fn from_text(kind: Kind, text: &str) -> Result<Value, String> {
         Kind::Text | Kind::Enum(_) => Ok(Value::Text(text.to_owned())),
         Kind::Bool => flag(text).map(Value::Bool).ok_or_else(|| "must be true or false".to_owned()),
         Kind::Time => parse_text(kind, text.strip_prefix(RAILS_DATE).unwrap_or(text)),
+        Kind::Decimal => parse_text(kind, text).or_else(|why| rounded(text).map(Value::Decimal).ok_or(why)),
         Kind::Bytes => hex::decode(text).map(Value::Bytes).map_err(|error| error.to_string()),
         Kind::List(item) => match Json::parse_trusted(text.as_bytes()) {
             Ok(Json::Array(items)) => {
@@ -55,6 +65,12 @@ pub(crate) fn from_text(kind: Kind, text: &str) -> Result<Value, String> {
         }
         _ => parse_text(kind, text),
     }
+}
+
+/// For a number with more places than a `Decimal` has.
+fn rounded(text: &str) -> Option<Decimal> {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+    text.parse::<Decimal>().ok().filter(|_| is_plain).map(|number| number.normalize())
 }
 
 fn flag(text: &str) -> Option<bool> {
@@ -94,6 +110,9 @@ pub(crate) fn from_json(kind: Kind, json: &Json) -> Result<Value, String> {
     match json {
         Json::Null => Ok(Value::Null),
         Json::Bool(value) => Ok(Value::Bool(*value)),
+        Json::String(text) if matches!(text.as_str(), "NaN" | "Infinity" | "-Infinity" | "inf" | "-inf") => {
+            any_float(kind, text).map_or_else(|| from_text(kind, text), Ok)
+        }
         Json::Number(text) | Json::String(text) => from_text(kind, text),
         Json::Array(_) | Json::Object(_) => from_text(kind, &json.to_string()),
     }

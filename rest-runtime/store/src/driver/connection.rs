@@ -13,6 +13,15 @@ pub(crate) trait Connector: Send + Sync {
     /// The error holds no password.
     fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>>;
 
+    /// Runs a job while no other process does. `leased` is a connection that can write, for whoever cannot open another.
+    #[cfg(feature = "migrations")]
+    fn migrate<'a>(
+        &'a self,
+        leased: &'a mut dyn Connection,
+        source: super::Migrations,
+        job: super::MigrationJob,
+    ) -> BoxFuture<'a, diesel::migration::Result<Vec<String>>>;
+
     /// Calls `wake` for each notification, until the connection is lost. It never ends where there are none.
     fn listen<'a>(&'a self, _channel: &'a str, _wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
         Box::pin(std::future::pending())

@@ -2,9 +2,13 @@
 
 mod connection;
 mod diagnosis;
+#[cfg(feature = "migrations")]
+mod migrations;
 mod options;
 
 pub use connection::Connection;
 pub(crate) use connection::{Connector, enter_transaction, prepare_for};
 pub(crate) use diagnosis::{Diagnosis, is_connection_loss, outcome_is_unknown};
+#[cfg(feature = "migrations")]
+pub use migrations::{MigrationJob, Migrations};
 pub(crate) use options::Options;

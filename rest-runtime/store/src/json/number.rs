@@ -25,6 +25,25 @@ pub fn exact_decimal(text: &str) -> Option<Decimal> {
     Decimal::try_from_i128_with_scale(digits, scale).ok()
 }
 
+/// Whether two of JSON's numbers are equal, however many digits they have.
+pub(super) fn same_number(a: &str, b: &str) -> bool {
+    a == b || significant(a).is_some_and(|a| Some(a) == significant(b))
+}
+
+/// Whether it is negative, its digits from the first to the last that is not zero, and the place of the last.
+fn significant(text: &str) -> Option<(bool, String, i64)> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let unsigned = mantissa.trim_start_matches('-');
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let all = format!("{whole}{fraction}");
+    let digits = all.trim_end_matches('0');
+    if digits.is_empty() {
+        return Some((false, String::new(), 0));
+    }
+    let place = i64::from(exponent.parse::<i32>().ok()?) + whole.len() as i64 - digits.len() as i64;
+    Some((mantissa.starts_with('-'), digits.trim_start_matches('0').to_owned(), place))
+}
+
 #[cfg(test)]
 mod tests {
     use super::exact_decimal;

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::de::{self, Deserializer as _, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{JsonWriter, exact_decimal};
+use super::{JsonWriter, number::same_number};
 use crate::error::{Error, Result};
 
 pub type Object = IndexMap<String, Json>;
@@ -89,10 +89,7 @@ impl Json {
     /// Equality as RFC 6902 has it: numbers by value, and members in any order.
     pub fn same_as(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Number(a), Self::Number(b)) => match (exact_decimal(a), exact_decimal(b)) {
-                (None, None) => a.parse::<f64>() == b.parse::<f64>(),
-                (a, b) => a == b,
-            },
+            (Self::Number(a), Self::Number(b)) => same_number(a, b),
             (Self::Array(a), Self::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.same_as(b)),
             (Self::Object(a), Self::Object(b)) => {
                 a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| a.same_as(b)))

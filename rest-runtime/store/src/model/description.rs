@@ -22,6 +22,9 @@ pub struct Model {
     /// What English would have in place of the derived path.
     pub usual_plural: Option<&'static str>,
     pub table: TableSource,
+    /// None leaves it to the connection's search path.
+    pub schema: Option<&'static str>,
+    pub renamed_from: Option<FormerName>,
     pub fields: &'static [FieldModel],
     pub computed: &'static [Computed],
     /// What clients may do. Empty for a resource that is not exposed.
@@ -40,6 +43,14 @@ pub struct Model {
     /// The projection that collections use when none is asked for.
     pub excerpt: Option<&'static str>,
     pub build: fn(Record) -> Result<Box<dyn Entity>>,
+}
+
+/// What a struct or its table was called, and the names that were derived from that.
+#[derive(Clone, Copy, Debug)]
+pub struct FormerName {
+    pub name: &'static str,
+    pub stem: &'static str,
+    pub table: &'static str,
 }
 
 /// What a client can do to a resource.
@@ -148,6 +159,7 @@ pub enum OnDelete {
 #[derive(Clone, Copy, Debug)]
 pub struct Join {
     pub table: TableSource,
+    pub schema: Option<&'static str>,
     pub owner_columns: &'static [&'static str],
     pub target_columns: &'static [&'static str],
 }
@@ -173,6 +185,9 @@ pub struct Digits {
 }
 
 impl Digits {
+    /// Those that a `Decimal` always holds.
+    pub const MOST: u32 = 28;
+
     pub fn check(self, number: Decimal) -> Result<(), String> {
         let whole = self.precision - self.scale;
         if number.normalize().scale() > self.scale || number.abs().trunc().mantissa() >= 10_i128.pow(whole) {
@@ -191,6 +206,10 @@ pub struct FieldModel {
     pub description: &'static str,
     /// For children, the columns that refer to the parent; for a flattened value, the prefix.
     pub columns: &'static [&'static str],
+    /// What the field, its column or its table was called.
+    pub renamed_from: Option<&'static str>,
+    /// Where its generated ids come from, perhaps with a schema before a dot.
+    pub sequence: Option<&'static str>,
     pub kind: Kind,
     pub nullable: bool,
     /// The name of the resource that it links to, for constants, which cannot call a [`ModelRef`]. Empty if unknown.
@@ -339,6 +358,10 @@ impl Model {
 
     pub fn id_fields(&self) -> impl Iterator<Item = (usize, &'static FieldModel)> + use<> {
         self.indexed_fields().filter(|(_, field)| field.is_id())
+    }
+
+    pub fn has_id(&self) -> bool {
+        self.id_fields().next().is_some()
     }
 
     #[inline]

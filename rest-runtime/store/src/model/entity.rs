@@ -26,8 +26,13 @@ impl JsonWriter<'_> {
     /// Writes the fields that a struct shows, and those that it computes.
     #[inline]
     pub fn members(&mut self, entity: &dyn Entity) {
+        self.members_by(entity, |out| entity.write_fields(out));
+    }
+
+    #[inline]
+    pub(super) fn members_by(&mut self, entity: &dyn Entity, write_fields: impl FnOnce(&mut Self)) {
         let outer = self.enter(entity);
-        entity.write_fields(self);
+        write_fields(self);
         for computed in entity.computed() {
             if !self.leaves_out(computed.name) {
                 (computed.get)(entity).write_json(computed.kind, self.key(computed.name));

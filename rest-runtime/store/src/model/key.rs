@@ -1,5 +1,6 @@
 use std::{borrow::Cow, fmt};
 
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::{Kind, Model, Value, parse_text};
@@ -43,14 +44,14 @@ impl Key {
     /// Reads what `Display` writes. None if no row can have this id.
     pub fn parse(kinds: &[Kind], text: &str) -> Option<Self> {
         if let [kind] = kinds {
-            return Some(Self(vec![parse_text(*kind, text).ok()?]));
+            return Some(Self(vec![parse_part(*kind, text)?]));
         }
         let parts: Vec<&str> = text.split(',').collect();
         let escapes_are_whole = text.split('~').skip(1).all(|rest| rest.starts_with(['0', '1']));
         if parts.len() != kinds.len() || !escapes_are_whole {
             return None;
         }
-        let parse = |(kind, part): (&Kind, &str)| parse_text(*kind, &part.replace("~1", ",").replace("~0", "~")).ok();
+        let parse = |(kind, part): (&Kind, &str)| parse_part(*kind, &part.replace("~1", ",").replace("~0", "~"));
         kinds.iter().zip(parts).map(parse).collect::<Option<_>>().map(Self)
     }
 
@@ -72,11 +73,25 @@ impl Key {
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let [value] = self.0.as_slice() {
-            return f.write_str(&value.to_text());
+            return f.write_str(&part_text(value));
         }
-        let escape = |value: &Value| value.to_text().replace('~', "~0").replace(',', "~1");
+        let escape = |value: &Value| part_text(value).replace('~', "~0").replace(',', "~1");
         f.write_str(&self.0.iter().map(escape).collect::<Vec<_>>().join(","))
     }
+}
+
+/// Each value has one text, and bytes have one without slashes.
+fn part_text(value: &Value) -> Cow<'_, str> {
+    match value {
+        Value::Bytes(bytes) => BASE64_URL_SAFE_NO_PAD.encode(bytes).into(),
+        Value::Decimal(number) => number.normalize().to_string().into(),
+        _ => value.to_text(),
+    }
+}
+
+fn parse_part(kind: Kind, text: &str) -> Option<Value> {
+    let url_safe = matches!(kind, Kind::Bytes).then(|| BASE64_URL_SAFE_NO_PAD.decode(text).ok()).flatten();
+    url_safe.map(Value::Bytes).or_else(|| parse_text(kind, text).ok())
 }
 
 /// Encodes text for one segment of a path, or for one value in a query.

@@ -78,6 +78,37 @@ impl Kind {
         }
     }
 
+    /// None for a kind that no list can hold.
+    pub fn as_list(self) -> Option<Self> {
+        use Kind::{Bool, Date, Decimal, F32, F64, I16, I32, I64, LocalTimestamp, Text, Time, Timestamp, Uuid};
+        static ITEMS: [Kind; 13] =
+            [Bool, I16, I32, I64, F32, F64, Text, Decimal, Uuid, Date, Time, Timestamp, LocalTimestamp];
+        ITEMS.iter().find(|item| item.same_as(self)).map(Self::List)
+    }
+
+    /// The type of a plain field, by the names in the prelude.
+    pub fn rust_type(self) -> String {
+        let name = match self {
+            Self::List(item) => return format!("Vec<{}>", item.rust_type()),
+            Self::Bool => "bool",
+            Self::I16 => "i16",
+            Self::I32 => "i32",
+            Self::I64 => "i64",
+            Self::F32 => "f32",
+            Self::F64 => "f64",
+            Self::Decimal => "Decimal",
+            Self::Uuid => "Uuid",
+            Self::Date => "NaiveDate",
+            Self::Time => "NaiveTime",
+            Self::Timestamp => "DateTime<Utc>",
+            Self::LocalTimestamp => "NaiveDateTime",
+            Self::Json => "serde_json::Value",
+            Self::Bytes => "Vec<u8>",
+            _ => "String",
+        };
+        name.to_owned()
+    }
+
     /// What a required field holds until something sets it, such as a generated id before the INSERT.
     pub fn placeholder(self) -> Value {
         let epoch = DateTime::UNIX_EPOCH;

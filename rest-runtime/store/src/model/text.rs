@@ -7,13 +7,22 @@ use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat};
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{Kind, Value};
-use crate::json::exact_decimal;
+use crate::json::{Document, exact_decimal};
 
 /// Reads what [`Value::to_text`] writes. The error is a sentence that starts with "must".
 pub fn parse_text(kind: Kind, text: &str) -> Result<Value, String> {
     let mut value = parse(kind, text).ok_or_else(|| format!("must be {}", kind.expectation()))?;
     value.storable(None)?;
     Ok(value)
+}
+
+/// Reads the floats too that no client may send, and that a table can hold.
+pub fn any_float(kind: Kind, text: &str) -> Option<Value> {
+    match kind {
+        Kind::F32 => text.parse().ok().map(Value::F32),
+        Kind::F64 => text.parse().ok().map(Value::F64),
+        _ => None,
+    }
 }
 
 fn parse(kind: Kind, text: &str) -> Option<Value> {
@@ -39,7 +48,7 @@ fn parse(kind: Kind, text: &str) -> Option<Value> {
             let (day, clock) = text.split_once(['T', ' '])?;
             Value::LocalTimestamp(date(day)?.and_time(time(clock)?))
         }
-        Kind::Json => Value::Json(serde_json::from_str(text).ok()?),
+        Kind::Json => Value::Json(Box::new(Document::parse(text)?)),
         Kind::Bytes => Value::Bytes(BASE64_STANDARD.decode(text).ok()?),
         Kind::List(_) | Kind::Part(_) | Kind::Link(_) | Kind::Links(_) | Kind::LinkBack(_) => return None,
     })
@@ -78,6 +87,7 @@ impl Value {
             Self::Null
             | Self::NotLoaded
             | Self::Unstorable(_)
+            | Self::Misfit(_)
             | Self::List(_)
             | Self::Part(_)
             | Self::Link(_)

@@ -4,8 +4,8 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SubsecRoun
 use rust_decimal::{Decimal, RoundingStrategy};
 use uuid::Uuid;
 
-use super::{Digits, Key, Kind};
-use crate::json::{Json, JsonWriter};
+use super::{Digits, Key, Kind, Showable};
+use crate::json::{Document, Json, JsonWriter};
 
 /// An entity without its Rust type: one value for each field, in the struct's order.
 pub type Record = Vec<Value>;
@@ -26,7 +26,7 @@ pub enum Value {
     Time(NaiveTime),
     Timestamp(DateTime<Utc>),
     LocalTimestamp(NaiveDateTime),
-    Json(Box<serde_json::Value>),
+    Json(Box<Document>),
     Bytes(Vec<u8>),
     List(Vec<Value>),
     Part(Record),
@@ -35,6 +35,8 @@ pub enum Value {
     NotLoaded,
     /// Stands for a value of the user's own type that has no form to be stored in, and says why.
     Unstorable(&'static str),
+    /// Stands for a stored value that is not of its column's kind, and says what it must be. No struct can hold it.
+    Misfit(Box<str>),
 }
 
 /// A stored NaN equals itself, or a row that holds one would always seem changed.
@@ -58,6 +60,7 @@ impl PartialEq for Value {
             (Self::List(a), Self::List(b)) | (Self::Part(a), Self::Part(b)) => a == b,
             (Self::Link(a), Self::Link(b)) => a == b,
             (Self::Links(a), Self::Links(b)) => a == b,
+            (Self::Misfit(a), Self::Misfit(b)) => a == b,
             _ => false,
         }
     }
@@ -68,7 +71,7 @@ impl Eq for Value {}
 impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self {
-            Self::Null | Self::NotLoaded | Self::Unstorable(_) => state.write_u8(0),
+            Self::Null | Self::NotLoaded | Self::Unstorable(_) | Self::Misfit(_) => state.write_u8(0),
             Self::Bool(flag) => flag.hash(state),
             Self::Int(number) => number.hash(state),
             Self::F32(number) => float_bits((*number).into()).hash(state),
@@ -98,10 +101,59 @@ impl Value {
         matches!(self, Self::Null)
     }
 
+    pub fn misfit(kind: Kind) -> Self {
+        Self::Misfit(format!("must be {}", kind.expectation()).into())
+    }
+
+    /// Whether it is one, or holds one at any depth.
+    pub fn has_misfit(&self) -> bool {
+        match self {
+            Self::Misfit(_) => true,
+            Self::List(values) | Self::Part(values) => values.iter().any(Self::has_misfit),
+            _ => false,
+        }
+    }
+
+    /// Whether it holds JSON with numbers that a struct would round.
+    pub fn has_own_digits(&self) -> bool {
+        match self {
+            Self::Json(json) => json.has_own_digits(),
+            Self::List(values) | Self::Part(values) => values.iter().any(Self::has_own_digits),
+            _ => false,
+        }
+    }
+
+    /// A plain value as a client reads it, where JSON's null stands for more than one thing.
+    pub fn as_read_by_clients(&self) -> Self {
+        match self {
+            Self::F32(number) if !number.is_finite() => Self::Null,
+            Self::F64(number) if !number.is_finite() => Self::Null,
+            Self::Json(json) if json.value().is_null() => Self::Null,
+            Self::List(items) => Self::List(items.iter().map(Self::as_read_by_clients).collect()),
+            _ => self.clone(),
+        }
+    }
+
+    /// Gives a stored decimal as many places as its column has. One that another program gave more keeps them.
+    pub fn pad(&mut self, digits: Digits) {
+        /// A float's last digits are noise.
+        const DIGITS_OF_A_FLOAT: u32 = 15;
+        match self {
+            Self::Decimal(number) => {
+                let is_within = |number: &Decimal| digits.check(*number).is_ok();
+                let within =
+                    Some(*number).filter(is_within).or_else(|| number.round_sf(DIGITS_OF_A_FLOAT).filter(is_within));
+                *number = within.and_then(|within| fit(within, Some(digits)).ok()).unwrap_or(*number);
+            }
+            Self::List(items) => items.iter_mut().for_each(|item| item.pad(digits)),
+            _ => {}
+        }
+    }
+
     pub fn is_number(&self) -> bool {
         match self {
             Self::Int(_) | Self::F32(_) | Self::F64(_) | Self::Decimal(_) => true,
-            Self::Json(json) => json.is_number(),
+            Self::Json(json) => json.value().is_number(),
             _ => false,
         }
     }
@@ -163,6 +215,7 @@ impl Value {
         let second = |nanos: u32| require(nanos < 1_000_000_000, "must not be a leap second");
         match self {
             Self::Unstorable(why) => return Err((*why).to_owned()),
+            Self::Misfit(why) => return Err(why.to_string()),
             Self::Text(text) => require(!text.contains('\0'), NUL)?,
             // Adding zero turns -0 into 0, which is all that SQLite keeps of it.
             Self::F32(number) if number.is_finite() => *number += 0.0,
@@ -183,8 +236,8 @@ impl Value {
                 *moment = moment.trunc_subsecs(6);
             }
             Self::Json(json) => {
-                check_json(json, 0)?;
-                json.sort_all_objects();
+                check_json(json.value(), 0)?;
+                json.sort_keys();
             }
             Self::List(items) => items.iter_mut().try_for_each(|item| item.storable(digits))?,
             Self::Link(Key(values)) => values.iter_mut().try_for_each(|value| value.storable(None))?,
@@ -208,19 +261,19 @@ impl Value {
     /// Writes a value whose Rust type is not at hand.
     pub fn write_json(&self, kind: Kind, out: &mut JsonWriter<'_>) {
         match (self, kind) {
-            (Self::Null | Self::NotLoaded | Self::Unstorable(_), _) => out.null(),
+            (Self::Null | Self::NotLoaded | Self::Unstorable(_) | Self::Misfit(_), _) => out.null(),
             (Self::Bool(value), _) => out.serialize(value),
             (Self::Int(number), _) => out.serialize(number),
             (Self::F32(number), _) => out.serialize(number),
             (Self::F64(number), _) => out.serialize(number),
             (Self::Decimal(number), _) => out.number(number),
             (Self::Text(text), _) => out.string(text),
-            (Self::Json(json), _) => out.serialize(json),
+            (Self::Json(json), _) => json.write(out),
             (Self::List(items), Kind::List(item)) => {
                 out.array(|out| items.iter().for_each(|each| each.write_json(*item, out)));
             }
-            (Self::Part(record), Kind::Part(model)) => match (model().build)(record.clone()) {
-                Ok(part) => out.part(&*part),
+            (Self::Part(record), Kind::Part(model)) => match Showable::new(model(), record.clone()) {
+                Ok(part) => part.write(out),
                 Err(_) => out.null(),
             },
             (Self::Link(key), Kind::Link(model) | Kind::LinkBack(model)) => key.write_uri(model(), out),

@@ -7,7 +7,13 @@ use crate::{
 
 pub static SCHEMA: OwnSchema = OwnSchema {
     name: "outbox",
-    tables: &["rest_outbox", "rest_outbox_deliveries", "rest_outbox_failures", "rest_outbox_sinks"],
+    tables: &[
+        "rest_outbox",
+        "rest_outbox_deliveries",
+        "rest_outbox_failures",
+        "rest_outbox_sinks",
+        "rest_outbox_facts",
+    ],
     create,
     upgrades: &[to_version_2],
 };

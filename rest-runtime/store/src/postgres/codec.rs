@@ -3,7 +3,7 @@
 use diesel::{
     QueryResult,
     deserialize::{self, FromSql},
-    pg::{Pg, PgValue},
+    pg::{Pg, PgValue, data_types::PgNumeric},
     query_builder::{self, AstPass, QueryFragment, QueryId},
     row::Row,
     sql_types as sql,
@@ -13,6 +13,9 @@ use crate::{
     dialect::{Statement, stored},
     model::{Kind, Value},
 };
+
+/// In microseconds.
+const END_OF_DAY: i64 = 24 * 3600 * 1_000_000;
 
 /// One of our statements as diesel runs it. diesel caches it by its text, even an UPDATE.
 pub(super) struct Query<'a>(pub(super) &'a Statement);
@@ -58,8 +61,8 @@ fn bind<'b>(out: &mut AstPass<'_, 'b, Pg>, kind: Kind, value: &'b Value) -> Quer
     }
 }
 
-pub(super) fn decode_row<'a>(row: &impl Row<'a, Pg>, kinds: &[Kind]) -> QueryResult<Vec<Value>> {
-    stored::decode_row(row, kinds, decode)
+pub(super) fn decode_row<'a>(row: &impl Row<'a, Pg>, kinds: &[Kind], keeps_misfits: bool) -> QueryResult<Vec<Value>> {
+    stored::decode_row(row, kinds, keeps_misfits, decode)
 }
 
 /// What stands before and after a column in a select list, so that [`decode`] can read it.
@@ -82,9 +85,11 @@ pub fn decode(kind: Kind, raw: PgValue<'_>) -> deserialize::Result<Value> {
         Kind::I64 => Value::Int(read::<sql::BigInt, _>(raw)?),
         Kind::F32 => Value::F32(read::<sql::Float, _>(raw)?),
         Kind::F64 => Value::F64(read::<sql::Double, _>(raw)?),
-        Kind::Decimal => Value::Decimal(read::<sql::Numeric, rust_decimal::Decimal>(raw)?.normalize()),
+        Kind::Decimal => decimal(read::<sql::Numeric, PgNumeric>(raw)?)?,
         Kind::Uuid => Value::Uuid(read::<sql::Uuid, _>(raw)?),
         Kind::Date => Value::Date(read::<sql::Date, _>(raw)?),
+        // diesel would read it as the day's start.
+        Kind::Time if raw.as_bytes() == END_OF_DAY.to_be_bytes() => return Err("must be before 24:00".into()),
         Kind::Time => Value::Time(read::<sql::Time, _>(raw)?),
         Kind::Timestamp => Value::Timestamp(read::<sql::Timestamptz, _>(raw)?),
         Kind::LocalTimestamp => Value::LocalTimestamp(read::<sql::Timestamp, _>(raw)?),
@@ -92,4 +97,25 @@ pub fn decode(kind: Kind, raw: PgValue<'_>) -> deserialize::Result<Value> {
         // JSON and arrays are selected as text.
         _ => stored::from_text(kind, std::str::from_utf8(raw.as_bytes())?)?,
     })
+}
+
+fn decimal(number: PgNumeric) -> deserialize::Result<Value> {
+    /// Of four digits each. rust_decimal's own conversion is exact within these, and can lose digits or panic beyond.
+    const GROUPS: usize = 7;
+    let (sign, weight, scale, digits) = match &number {
+        PgNumeric::Positive { weight, scale, digits } => ("", i64::from(*weight), *scale, digits),
+        PgNumeric::Negative { weight, scale, digits } => ("-", i64::from(*weight), *scale, digits),
+        PgNumeric::NaN => return Err("must be a number".into()),
+    };
+    let whole_groups = usize::try_from(weight + 1).unwrap_or(0);
+    if whole_groups + usize::from(scale).div_ceil(4) <= GROUPS {
+        return Ok(Value::Decimal(rust_decimal::Decimal::try_from(number)?.normalize()));
+    }
+    let group = |power: i64| {
+        let place = usize::try_from(weight - power).ok();
+        format!("{:04}", place.and_then(|place| digits.get(place)).unwrap_or(&0))
+    };
+    let whole: String = (0..=weight.max(0)).rev().map(group).collect();
+    let fraction: String = (1..=GROUPS as i64 + 1).map(|place| group(-place)).collect();
+    Ok(stored::from_text(Kind::Decimal, &format!("{sign}{whole}.{fraction}"))?)
 }

@@ -66,6 +66,19 @@ impl PostgresConnector {
         Ok(Self { config, tls, settings: timeouts::of_connection(options), patience: Patience::new(options) })
     }
 
+    async fn open(&self) -> Result<PostgresConnection, String> {
+        let patience = self.patience.for_new_connection();
+        let (client, socket) = self.config.connect(self.tls.to_owned()).await.map_err(|error| cause(&error))?;
+        let socket = Socket {
+            task: tokio::spawn(async move { drop(socket.await) }),
+            token: client.cancel_token(),
+            tls: self.tls.to_owned(),
+        };
+        client.batch_execute(&self.settings).await.map_err(|error| cause(&error))?;
+        let native = AsyncPgConnection::try_from(client).await.map_err(|error| error.to_string())?;
+        Ok(PostgresConnection { native, socket: Some(socket), patience, was_lent: false })
+    }
+
     pub(crate) fn place(&self) -> String {
         url::place(&self.config)
     }
@@ -73,18 +86,17 @@ impl PostgresConnector {
 
 impl Connector for PostgresConnector {
     fn connect(&self) -> BoxFuture<'_, Result<Box<dyn Connection>, String>> {
-        Box::pin(async {
-            let patience = self.patience.for_new_connection();
-            let (client, socket) = self.config.connect(self.tls.to_owned()).await.map_err(|error| cause(&error))?;
-            let socket = Socket {
-                task: tokio::spawn(async move { drop(socket.await) }),
-                token: client.cancel_token(),
-                tls: self.tls.to_owned(),
-            };
-            client.batch_execute(&self.settings).await.map_err(|error| cause(&error))?;
-            let native = AsyncPgConnection::try_from(client).await.map_err(|error| error.to_string())?;
-            Ok(Box::new(PostgresConnection { native, socket: Some(socket), patience, was_lent: false }) as _)
-        })
+        Box::pin(async { Ok(Box::new(self.open().await?) as _) })
+    }
+
+    #[cfg(feature = "migrations")]
+    fn migrate<'a>(
+        &'a self,
+        _: &'a mut dyn Connection,
+        source: crate::driver::Migrations,
+        job: crate::driver::MigrationJob,
+    ) -> BoxFuture<'a, diesel::migration::Result<Vec<String>>> {
+        Box::pin(async move { super::migrations::run(self.open().await?.native, source, job).await })
     }
 
     fn listen<'a>(&'a self, channel: &'a str, wake: &'a (dyn Fn() + Sync)) -> BoxFuture<'a, ()> {
@@ -180,7 +192,7 @@ impl PostgresConnection {
         let mut stream = AsyncConnectionCore::load(&mut native, Query(statement)).await?;
         let mut rows = Rows::new();
         while let Some(row) = stream.try_next().await? {
-            rows.push(decode_row(&row, kinds)?);
+            rows.push(decode_row(&row, kinds, statement.keeps_misfits)?);
         }
         Ok(rows)
     }

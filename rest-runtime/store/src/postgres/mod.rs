@@ -2,7 +2,11 @@
 
 mod codec;
 mod connection;
+mod describe;
 mod dialect;
+#[cfg(feature = "migrations")]
+mod migrations;
+mod reshape;
 mod silence;
 mod timeouts;
 #[cfg(feature = "postgres-tls")]

@@ -1,35 +1,56 @@
 //! Where the tables disagree with the structs. Either may be the one that is wrong, so each problem offers a change
 //! to the struct and SQL for the table.
 
-use super::{Inspection, ddl, inspect::FoundTable};
+use super::{
+    ddl,
+    inspect::{Inspection, links_in_other_width},
+};
 use crate::{
-    catalog::{Catalog, Column, Fill, Table, quote},
-    dialect::{Dialect, FoundColumn, Relation},
+    catalog::{Catalog, Column, Fill, Table, Triggers, quote, quote_path},
+    dialect::{Dialect, FoundColumn, FoundTable, Relation},
     model::{Digits, Kind, Role},
 };
 
 impl Inspection {
     /// Every problem. Its SQL is on lines that start with four spaces.
     pub fn mismatches(&self, dialect: &dyn Dialect, catalog: &Catalog) -> Vec<String> {
-        let mut problems = Vec::new();
-        for (place, (table, found)) in catalog.tables().zip(&self.0).enumerate() {
+        let (diversions, mut problems) = self.diversions(catalog);
+        for (place, (table, found)) in catalog.tables().zip(&self.tables).enumerate() {
+            let diverted = diversions.keys().filter(|(table, _)| *table == place).map(|(_, column)| *column).collect();
+            problems.extend(self.missing_sequence(dialect, table, found));
             let is_join = place >= catalog.mappings.len();
             let version = catalog.mappings.get(place).and_then(|mapping| mapping.column_with(Role::Version));
             let counter =
                 version.filter(|&column| matches!(table.columns[column].kind, Kind::I16 | Kind::I32 | Kind::I64));
-            problems.extend(Comparison { dialect, catalog, table, found, is_join, counter }.problems());
+            problems.extend(Comparison { dialect, catalog, table, found, is_join, counter, diverted }.problems());
         }
-        let absent = self.absent(catalog);
-        if !absent.is_empty() && self.0.iter().any(|found| !found.columns.is_empty()) {
-            let sql = ddl::create_statements(dialect, catalog, &absent).join(";\n").replace('\n', "\n    ");
+        let absent = self.create_absent(dialect, catalog);
+        if !absent.is_empty() && self.tables.iter().any(|found| !found.columns.is_empty()) {
+            let sql = absent.join(";\n").replace('\n', "\n    ");
             problems.push(format!("To make only the missing tables:\n    {sql};"));
         }
-        if problems.iter().any(|problem| problem.contains(" ALTER COLUMN ")) {
-            problems.extend(dialect.note_on_altering_columns().map(str::to_owned));
+        if !dialect.alters_columns() && problems.iter().any(|problem| problem.contains(" ALTER COLUMN ")) {
+            problems.push(NEEDS_NEW_SQLITE.to_owned());
         }
         problems
     }
+
+    fn missing_sequence(&self, dialect: &dyn Dialect, table: &Table, found: &FoundTable) -> Option<String> {
+        let name =
+            table.sequence().filter(|_| dialect.has_schemas() && table.takes_inserts && !found.columns.is_empty())?;
+        let sql = quote_path(name);
+        (!self.names.contains(&sql)).then(|| {
+            let (entity, start) = (table.entity, ddl::start_sequence(table).unwrap_or_default());
+            format!(
+                "the sequence `{name}` of `{entity}` does not exist: spell it as the database does, which is mostly in lower \
+                 case. To make it instead:\n    CREATE SEQUENCE {sql}; {start};"
+            )
+        })
+    }
 }
+
+const NEEDS_NEW_SQLITE: &str =
+    "`ALTER COLUMN` needs SQLite 3.53 or later. The one in this program is, and your `sqlite3` may not be.";
 
 struct Comparison<'a> {
     dialect: &'a dyn Dialect,
@@ -39,6 +60,8 @@ struct Comparison<'a> {
     is_join: bool,
     /// The column of a version that is a number, where null stands for zero.
     counter: Option<usize>,
+    /// The columns of links that hold another value than an id.
+    diverted: Vec<usize>,
 }
 
 /// What is wrong with a column and what the struct can do about it, and SQL that does it instead.
@@ -101,10 +124,11 @@ impl Comparison<'_> {
 
     fn fault(&self, index: usize, found: &FoundColumn) -> Option<Fault> {
         let (dialect, table, column) = (self.dialect, self.table, &self.table.columns[index]);
-        if !dialect.holds(found, column) {
-            let (needed, cure) = (dialect.column_type(column), self.fitting_type(column, found));
+        let is_translated = self.diverted.contains(&index) || links_in_other_width(dialect, table, index, found);
+        if !dialect.holds(found, column) && !is_translated {
+            let (needed, cure) = (dialect.column_type(column), self.fitting_type(index, found));
             let fault = format!("is {}, and its field needs {needed}: {cure}", found.declared);
-            return Some((fault, Some(dialect.change_type(table, column))));
+            return Some((fault, self.change_type(column)));
         }
         if let Some(fault) = unknown_label(column, found) {
             return Some((fault, None));
@@ -115,16 +139,19 @@ impl Comparison<'_> {
         let (fault, sql) = match (column.nullable, found.nullable, column.fill) {
             _ if found.is_in_view() => return None,
             (_, _, Fill::Program) if is_computed && table.key.contains(&index) => {
-                ("is always generated by the database: remove `assigned`", None)
+                ("is always generated by the database: remove `assigned`, and say `generated`", None)
             }
             (_, _, Fill::Program) if is_computed => ("is computed by the database: say `#[rest(db_generated)]`", None),
-            (_, _, Fill::Serial) if !found.has_default && table.takes_inserts => (
-                "is not generated by the database: if clients choose it, say `#[rest(id, assigned)]`",
-                dialect.make_serial(table, column),
+            (_, _, Fill::Serial) if !found.has_default && table.takes_inserts && !self.is_numbered_by_us() => (
+                "is not generated by the database: if clients choose it, say `#[rest(id, assigned)]`, and if a sequence does, \
+                 `#[rest(id, sequence = \"...\")]`",
+                dialect.make_serial(&table.sql, &column.name),
             ),
-            (_, _, Fill::Default) if !found.has_default => {
-                ("has no default: remove `db_default`", alter(&format!("SET DEFAULT {}", ddl::filler(dialect, column))))
-            }
+            (_, _, Fill::Default) if !found.has_default && !self.found.habits.fills_new_rows => (
+                "has no default: remove `db_default`",
+                alter(&format!("SET DEFAULT {}", ddl::filler(dialect, table, index)))
+                    .filter(|_| dialect.alters_columns()),
+            ),
             (true, false, Fill::Program) if table.takes_inserts => {
                 ("is NOT NULL: remove the field's Option", alter("DROP NOT NULL"))
             }
@@ -138,15 +165,54 @@ impl Comparison<'_> {
         Some((fault.to_owned(), sql))
     }
 
-    fn fitting_type(&self, column: &Column, found: &FoundColumn) -> String {
-        let holds = |kind| self.dialect.holds(found, &Column { kind, digits: found.digits(), ..column.clone() });
-        match (RUST_TYPES.into_iter().find(|(kind, _)| holds(*kind)), found.digits()) {
-            (Some((Kind::Decimal, _)), Some(Digits { precision, scale })) => {
-                let precision = precision.min(MOST_DIGITS);
-                format!("make the field a `Decimal` with `#[rest(decimal({precision}, {scale}))]`")
+    fn is_numbered_by_us(&self) -> bool {
+        let is_part = self.table.key.len() > 1 && !self.dialect.has_schemas();
+        is_part || self.table.sequence().is_some()
+    }
+
+    /// None where only a migration can do it, by making the table anew.
+    fn change_type(&self, column: &Column) -> Option<String> {
+        let (table, name) = (&self.table.sql, &column.sql);
+        let base = ddl::base_type(self.dialect, column);
+        let new = self.dialect.column_type(column);
+        if self.dialect.alters_columns() {
+            return Some(format!(
+                "ALTER TABLE {table} ALTER COLUMN {name} TYPE {new} USING CAST(CAST({name} AS text) AS {base});"
+            ));
+        }
+        let FoundTable { indexes, links, habits, .. } = self.found;
+        let mut keys = indexes.iter().map(|index| &index.columns).chain(links.iter().map(|link| &link.columns));
+        let is_needed_by_others = habits.has_opaque_constraints
+            || habits.triggers != Triggers::None
+            || keys.any(|key| key.contains(&column.name));
+        let old = quote(&format!("{}_old", column.name));
+        let required = if column.nullable {
+            String::new()
+        } else {
+            format!(" ALTER TABLE {table} ALTER COLUMN {name} SET NOT NULL;")
+        };
+        (!is_needed_by_others).then(|| {
+            format!(
+                "ALTER TABLE {table} RENAME COLUMN {name} TO {old}; ALTER TABLE {table} ADD COLUMN {name} {new}; \
+                 UPDATE {table} SET {name} = {old}; ALTER TABLE {table} DROP COLUMN {old};{required}"
+            )
+        })
+    }
+
+    fn fitting_type(&self, index: usize, found: &FoundColumn) -> String {
+        let column = &self.table.columns[index];
+        let kind = self.dialect.kind_of(found);
+        let name = kind.rust_type();
+        if self.table.foreign_keys.iter().any(|key| key.columns.contains(&index) && !key.borrowed.contains(&index)) {
+            return format!("a link has the type of its target's id, so make that or this field a `{name}`");
+        }
+        let name = if column.nullable { format!("Option<{name}>") } else { name };
+        match (kind, found.digits_of_field()) {
+            (Kind::Decimal | Kind::List(Kind::Decimal), Some(Digits { precision, scale })) => {
+                format!("make the field a `{name}` with `#[rest(decimal({precision}, {scale}))]`")
             }
-            (Some((_, name)), _) => format!("make the field a `{name}`"),
-            (None, _) => "give the field the column's type".to_owned(),
+            _ if column.digits.is_some() => format!("make the field a `{name}`, with no `decimal(...)`"),
+            _ => format!("make the field a `{name}`"),
         }
     }
 
@@ -179,27 +245,6 @@ impl Comparison<'_> {
         })
     }
 }
-
-/// Those that a `Decimal` always holds.
-const MOST_DIGITS: u32 = 28;
-
-/// The first that a column holds is suggested.
-const RUST_TYPES: [(Kind, &str); 14] = [
-    (Kind::Text, "String"),
-    (Kind::I64, "i64"),
-    (Kind::I32, "i32"),
-    (Kind::I16, "i16"),
-    (Kind::Bool, "bool"),
-    (Kind::F64, "f64"),
-    (Kind::F32, "f32"),
-    (Kind::Decimal, "Decimal"),
-    (Kind::Uuid, "Uuid"),
-    (Kind::Date, "NaiveDate"),
-    (Kind::Time, "NaiveTime"),
-    (Kind::Timestamp, "DateTime<Utc>"),
-    (Kind::Json, "serde_json::Value"),
-    (Kind::Bytes, "Vec<u8>"),
-];
 
 /// A label that no variant has is let pass, so that a migration can add one before the program is replaced.
 fn unknown_label(column: &Column, found: &FoundColumn) -> Option<String> {

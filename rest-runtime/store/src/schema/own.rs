@@ -55,6 +55,14 @@ impl Formats {
         Self(Some(rows))
     }
 
+    pub(super) fn exist(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub(super) fn has(&self, schema: &str) -> bool {
+        self.0.iter().flatten().any(|row| row[0].to_text() == schema)
+    }
+
     /// The statements that bring these schemas up to date.
     pub fn upgrade(&self, dialect: &dyn Dialect, schemas: &[&OwnSchema]) -> Result<Vec<String>, StartError> {
         let mut statements = Vec::new();

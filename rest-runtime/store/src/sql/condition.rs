@@ -7,7 +7,7 @@ use super::{
     writer::Presence,
 };
 use crate::{
-    catalog::{Column, Slot, Spelling, Table},
+    catalog::{Column, Detour, Slot, Spelling, Table},
     error::{Error, Result},
     filter::{Comparison, Filter},
     model::{Key, Kind, Value},
@@ -96,7 +96,12 @@ impl SqlWriter<'_> {
             }
             Filter::IsNull(field) => match &at.slots[*field] {
                 slot @ (Slot::Column(_) | Slot::ToOne { .. } | Slot::Flat { .. }) => all_of(
-                    slot.columns().into_iter().map(|column| format!("{} IS NULL", at.column(column).1)).collect(),
+                    at.mapping
+                        .table
+                        .own_columns(&slot.columns())
+                        .into_iter()
+                        .map(|column| format!("{} IS NULL", at.column(column).1))
+                        .collect(),
                 ),
                 _ => format!("(({}) IS NOT TRUE)", self.within(at, *field, &Filter::default())?),
             },
@@ -154,8 +159,14 @@ impl SqlWriter<'_> {
 
     /// Holds where some columns have one of these keys.
     pub(super) fn among(&mut self, alias: &str, table: &Table, columns: &[usize], keys: &[Key]) -> String {
+        if let [only] = columns
+            && let Column { detour: Some(detour), sql, .. } = &table.columns[*only]
+        {
+            let targets = self.among_targets(detour, keys);
+            return format!("{alias}.{sql} IN (SELECT d.rest_stored FROM {} WHERE {targets})", detour.pairs);
+        }
         let dialect = self.dialect;
-        let compared = |column: &Column| dialect.compared(column, [alias, ".", &column.sql].concat());
+        let compared = |column: &Column| dialect.compared(column, column.of(alias));
         // A value that no column can hold matches nothing.
         let storable = |key: &Key| {
             let mut key = key.clone();
@@ -183,6 +194,10 @@ impl SqlWriter<'_> {
                 dialect.one_of(&mut self.binds, &expressions.join(", "), &columns, &keys)
             }
         }
+    }
+
+    pub(super) fn among_targets(&mut self, detour: &Detour, keys: &[Key]) -> String {
+        self.among("d", &Table { columns: vec![detour.id.clone()], ..Table::default() }, &[0], keys)
     }
 
     /// A row in the trash keeps the links that it owns, which their other side must not find.

@@ -37,7 +37,7 @@ pub struct Follower {
 }
 
 fn named(mapping: &Mapping, key: &Key) -> Key {
-    Key(vec![Value::Text(mapping.table.name.clone()), Value::Text(key.to_string())])
+    Key(vec![Value::Text(mapping.table.label()), Value::Text(key.to_string())])
 }
 
 fn all_named(mapping: &Mapping, keys: &[Key]) -> Vec<Key> {
@@ -46,7 +46,7 @@ fn all_named(mapping: &Mapping, keys: &[Key]) -> Vec<Key> {
 
 /// None if the model no longer has such a row.
 fn parse_row(catalog: &Catalog, names: &[Value]) -> Option<(MappingId, Key)> {
-    let mapping = catalog.resources().iter().find(|mapping| mapping.table.name == names[0].to_text())?;
+    let mapping = catalog.resources().iter().find(|mapping| mapping.table.label() == names[0].to_text())?;
     Some((mapping.id, Key::parse(&mapping.model.key_kinds(), &names[1].to_text())?))
 }
 

@@ -3,12 +3,12 @@
 use super::{
     SqlWriter, Store,
     condition::all_of,
-    fields::{Fields, qualified},
+    fields::{Fields, qualified, selected},
     select_list::{TOP, children_order},
     sort_key::{SortKey, order_by},
 };
 use crate::{
-    catalog::{Column, JoinSide, Mapping, Referrer, Slot, Table},
+    catalog::{Column, Detour, JoinSide, Mapping, Referrer, Slot, Table},
     dialect::{Lock, Statement, stored},
     error::{Error, Result},
     filter::{Filter, Order},
@@ -51,19 +51,21 @@ impl<'a> SqlWriter<'a> {
         let list = &self.store.select_lists[select.mapping.id];
         let (rest, keys) = self.rows(select)?;
         if !select.with_sort_values {
-            return Ok(self.finish(["SELECT ", &list.whole, " ", &rest].concat()).returning(list.whole_kinds.clone()));
+            return Ok(self
+                .finish(["SELECT ", &list.whole, " ", &rest].concat())
+                .returning_rows(list.whole_kinds.clone()));
         }
-        let values: Vec<String> = keys.iter().map(|key| self.dialect.selected(key.column, &key.plain)).collect();
-        let kinds: Vec<Kind> = list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.column.kind)).collect();
-        Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning(kinds))
+        let values: Vec<String> = keys.iter().map(|key| key.selected(self.dialect)).collect();
+        let kinds: Vec<Kind> =
+            list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.in_cursor.kind)).collect();
+        Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning_rows(kinds))
     }
 
     /// Rows with only some of the table's columns.
     pub fn select_columns(mut self, select: &Select<'a>, columns: &[usize]) -> Result<Statement> {
         let (table, (rest, _)) = (&select.mapping.table, self.rows(select)?);
-        Ok(self
-            .finish(format!("SELECT {} {rest}", qualified(TOP, table, columns)))
-            .returning(kinds(&table.pick(columns))))
+        let list = selected(self.dialect, TOP, table, columns);
+        Ok(self.finish(format!("SELECT {list} {rest}")).returning(kinds(&table.pick(columns))))
     }
 
     pub fn count(mut self, mapping: &'a Mapping, filter: &'a Filter) -> Result<Statement> {
@@ -88,7 +90,9 @@ impl<'a> SqlWriter<'a> {
         let condition = all_of(vec![self.among(alias, table, &columns, owners), self.scoped(at, targets)?]);
         let order = order_by(&self.sort_keys(target, &Store::default_orders(target))?);
         let limit = limit.map(|limit| format!(" LIMIT {}", self.number(limit))).unwrap_or_default();
-        let (owner, key, from) = (qualified(alias, table, &columns), at.key(), &target.table.sql);
+        let owner = selected(self.dialect, alias, table, &columns);
+        let key = selected(self.dialect, TOP, &target.table, &target.table.key);
+        let from = &target.table.sql;
         let sql = format!("SELECT {owner}, {key} FROM {from} {TOP}{join} WHERE {condition} ORDER BY {order}{limit}");
         Ok(self.finish(sql).returning(kinds(&[table.pick(&columns), target.table.pick(&target.table.key)].concat())))
     }
@@ -97,7 +101,7 @@ impl<'a> SqlWriter<'a> {
     pub fn children_columns(mut self, child: &Mapping, parents: &[Key], columns: &[Column]) -> Statement {
         let at = Fields::of(child, TOP);
         let link = &child.link_to_parent().columns;
-        let mut list = at.list(link);
+        let mut list = selected(self.dialect, TOP, &child.table, link);
         for column in columns {
             let plain = format!("{TOP}.{}", column.sql);
             list.extend([", ", &if column.is_packed { self.dialect.packed(&plain) } else { plain }]);
@@ -126,7 +130,7 @@ impl<'a> SqlWriter<'a> {
         let mut conditions = vec![self.among(TOP, join, &side.far, far)];
         conditions.extend(near.map(|near| self.among(TOP, join, &side.near, near)));
         let columns = side.columns();
-        let list = qualified(TOP, join, &columns);
+        let list = selected(self.dialect, TOP, join, &columns);
         let sql = format!("SELECT {list} FROM {} {TOP} WHERE {} ORDER BY {list}", join.sql, all_of(conditions));
         self.finish(sql).returning(kinds(&join.pick(&columns)))
     }
@@ -166,14 +170,26 @@ impl<'a> SqlWriter<'a> {
             table = other;
         }
         let key = &holder.table.key;
-        let list = format!("{}, {}", qualified(TOP, &holder.table, key), qualified(&alias, table, &link));
+        let list = format!(
+            "{}, {}",
+            selected(self.dialect, TOP, &holder.table, key),
+            selected(self.dialect, &alias, table, &link)
+        );
         let sql = format!("SELECT DISTINCT {list} FROM {from} WHERE {}", self.among(TOP, &holder.table, key, holders));
         self.finish(sql).returning(kinds(&[holder.table.pick(key), table.pick(&link)].concat()))
     }
 
+    /// Those of these targets that lack the value by which a detour refers to them.
+    pub fn unreachable(mut self, detour: &Detour, targets: &[Key]) -> Statement {
+        let condition = self.among_targets(detour, targets);
+        let id = self.dialect.selected(&detour.id, "d.rest_id");
+        let sql = format!("SELECT {id} FROM {} WHERE {condition} AND d.rest_stored IS NULL", detour.pairs);
+        self.finish(sql).returning([detour.id.kind])
+    }
+
     /// The types of a row's values under a sort.
     pub fn sort_kinds(mut self, mapping: &'a Mapping, orders: &[Order]) -> Result<Vec<Kind>> {
-        Ok(self.sort_keys(mapping, orders)?.iter().map(|key| key.column.kind).collect())
+        Ok(self.sort_keys(mapping, orders)?.iter().map(|key| key.in_cursor.kind).collect())
     }
 
     fn number(&mut self, number: u64) -> String {
@@ -186,7 +202,13 @@ impl<'a> SqlWriter<'a> {
         let from = ["FROM ", &select.mapping.table.sql, " ", TOP].concat();
         let mut condition = self.scoped(at, select.filter)?;
         let keys = select.orders.map(|orders| self.sort_keys(select.mapping, orders)).transpose()?.unwrap_or_default();
-        let mut tail = if keys.is_empty() { String::new() } else { format!(" ORDER BY {}", order_by(&keys)) };
+        let mut order = order_by(&keys);
+        if select.orders.is_some() && select.mapping.table.key.is_empty() {
+            for term in self.order_without_key(&select.mapping.table) {
+                order.extend([if order.is_empty() { "" } else { ", " }, &term]);
+            }
+        }
+        let mut tail = if order.is_empty() { order } else { format!(" ORDER BY {order}") };
         if let Some((_, limit)) = select.window {
             tail += &format!(" LIMIT {}", self.number(limit));
         }
@@ -206,12 +228,21 @@ impl<'a> SqlWriter<'a> {
             if select.mapping.has_children() && select.lock == Lock::None && !keys.is_empty() {
                 // PostgreSQL computes the select list of skipped rows too, and so would gather their children.
                 let table = &select.mapping.table;
-                let columns = qualified(TOP, table, &Vec::from_iter(0..table.columns.len()));
+                let columns: Vec<String> = table.columns.iter().map(|column| format!("{TOP}.{}", column.sql)).collect();
+                let columns = columns.join(", ");
                 let page = format!("SELECT {columns} {from} WHERE {condition}{tail}");
                 return Ok((format!("FROM ({page}) {TOP} ORDER BY {}", order_by(&keys)), keys));
             }
         }
         Ok(([&from, " WHERE ", &condition, &tail, self.dialect.lock(select.lock)].concat(), keys))
+    }
+
+    /// Ends a sort so that pages do not overlap. Rows that tie even so cannot be told apart.
+    fn order_without_key(&self, table: &Table) -> Vec<String> {
+        if table.habits.has_row_handles {
+            return self.dialect.row_handle().iter().map(|handle| handle.of(TOP)).collect();
+        }
+        table.columns.iter().map(|column| self.dialect.selected(column, &column.of(TOP))).collect()
     }
 
     /// Conditions that do not overlap, and that together hold for the rows after one with these values.
@@ -223,7 +254,7 @@ impl<'a> SqlWriter<'a> {
                 let later = (key.direction == Direction::Desc).then(|| format!("{plain} IS NOT NULL"));
                 (Vec::from_iter(later), format!("{plain} IS NULL"))
             } else {
-                let bound = key.order(self.dialect, &self.dialect.bind(&mut self.binds, key.column, value.clone()));
+                let bound = key.order(self.dialect, &self.dialect.bind(&mut self.binds, &key.in_cursor, value.clone()));
                 let later = match key.direction {
                     Direction::Asc if key.nullable => vec![format!("{own} > {bound}"), format!("{plain} IS NULL")],
                     Direction::Asc => vec![format!("{own} > {bound}")],
@@ -248,8 +279,7 @@ impl<'a> SqlWriter<'a> {
             }
         }
         for column in mapping.table.pick(&mapping.table.key) {
-            let key =
-                SortKey::on_column(self.dialect, (column, format!("{TOP}.{}", column.sql)), Direction::Asc, false);
+            let key = SortKey::on_column(self.dialect, (column, column.of(TOP)), Direction::Asc, false);
             if !keys.iter().any(|earlier| earlier.ordered == key.ordered) {
                 keys.push(key);
             }
@@ -267,7 +297,7 @@ impl<'a> SqlWriter<'a> {
     ) -> Result<Vec<(&'a Column, String, bool)>> {
         match (&slots[path[0]], &path[1..]) {
             (slot, []) => {
-                let own = |column: &'a Column| (column, format!("{alias}.{}", column.sql), true);
+                let own = |column: &'a Column| (column, column.of(alias), true);
                 Ok(mapping.table.pick(&slot.columns()).into_iter().map(own).collect())
             }
             (Slot::Flat { slots, .. }, rest) => self.sort_columns(mapping, slots, alias, rest),
@@ -275,9 +305,7 @@ impl<'a> SqlWriter<'a> {
                 let (target, inner) = (&self.store.catalog[*target], self.next_alias());
                 let (here, there) = (Fields::of(mapping, alias), Fields::of(target, &inner));
                 let link = match slot {
-                    Slot::Referrers { owner, .. } => {
-                        format!("({}) = ({})", there.list(&target.slots[*owner].columns()), here.key())
-                    }
+                    Slot::Referrers { owner, .. } => there.leads_to(&target.slots[*owner].columns(), here),
                     _ => format!("({}) = ({})", there.key(), here.list(&slot.columns())),
                 };
                 let rows = format!(
@@ -311,6 +339,14 @@ impl Store {
 
     /// A row from [`SqlWriter::select`] as a record, with its children.
     pub fn record(&self, mapping: &Mapping, mut row: Vec<Value>) -> Result<Record> {
+        let is_misfit = |column: &&usize| matches!(row[**column], Value::Misfit(_));
+        if let Some(&column) = mapping.table.key.iter().find(is_misfit) {
+            let Column { name, kind, .. } = &mapping.table.columns[column];
+            let (table, expected) = (mapping.table.label(), kind.expectation());
+            return Err(Error::internal(format!(
+                "a row's id in `{table}.{name}` does not fit its field: it must be {expected}"
+            )));
+        }
         let mut record = mapping.gather(&mut row);
         for ((field, child), aggregate) in mapping.children().zip(&row[mapping.table.columns.len()..]) {
             let children = match aggregate {
@@ -324,10 +360,11 @@ impl Store {
 
     fn children(&self, mapping: &Mapping, aggregate: &Json) -> Result<Vec<Value>> {
         let kinds = &self.select_lists[mapping.id].whole_kinds;
-        let unreadable = |why| Error::internal(format!("a value in `{}` cannot be read: it {why}", mapping.table.name));
+
         let child = |row: &Json| {
-            let cells = kinds.iter().zip(members(row)).map(|(kind, cell)| stored::from_json(*kind, cell));
-            self.record(mapping, cells.collect::<Result<_, _>>().map_err(unreadable)?).map(Value::Part)
+            let read =
+                |(kind, cell): (&Kind, _)| stored::from_json(*kind, cell).unwrap_or_else(|_| Value::misfit(*kind));
+            self.record(mapping, kinds.iter().zip(members(row)).map(read).collect()).map(Value::Part)
         };
         members(aggregate).into_iter().map(child).collect()
     }

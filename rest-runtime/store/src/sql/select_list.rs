@@ -26,7 +26,8 @@ pub(super) struct SelectList {
 impl SelectList {
     pub(super) fn new(dialect: &dyn Dialect, catalog: &Catalog, mapping: &Mapping) -> Self {
         let (table, top) = (&mapping.table, Fields::of(mapping, TOP));
-        let returned = table.columns.iter().map(|column| dialect.selected(column, &dialect.returned(table, column)));
+        let returned =
+            table.columns.iter().map(|column| dialect.selected(column, &column.read(dialect.returned(table, column))));
         let columns = returned.collect::<Vec<_>>().join(", ");
         let own = (0..table.columns.len()).map(|index| top.column(index));
         let mut list: Vec<_> = own.map(|(column, expression)| dialect.selected(column, &expression)).collect();
@@ -47,12 +48,7 @@ fn children_aggregates(dialect: &dyn Dialect, catalog: &Catalog, parent: Fields<
         cells.extend(children_aggregates(dialect, catalog, at));
 
         let rows = dialect.collect_rows(&cells.join(", "), &children_order(dialect, at));
-        Some(format!(
-            "(SELECT {rows} FROM {} {alias} WHERE ({}) = ({}))",
-            table.sql,
-            at.list(&link.columns),
-            parent.key()
-        ))
+        Some(format!("(SELECT {rows} FROM {} {alias} WHERE {})", table.sql, at.leads_to(&link.columns, parent)))
     };
     parent.mapping.children().filter_map(|(_, child)| aggregate(&catalog[child])).collect()
 }

@@ -1,3 +1,5 @@
+use std::borrow::Cow;
+
 use crate::{
     catalog::Column,
     dialect::Dialect,
@@ -6,6 +8,8 @@ use crate::{
 
 pub(super) struct SortKey<'a> {
     pub(super) column: &'a Column,
+    /// The same, in a kind that holds every digit.
+    pub(super) in_cursor: Cow<'a, Column>,
     /// The value itself.
     pub(super) plain: String,
     /// The value in the form that is ordered.
@@ -23,9 +27,25 @@ impl<'a> SortKey<'a> {
         ignore_case: bool,
     ) -> Self {
         let ignore_case = ignore_case && matches!(column.kind, Kind::Text);
-        let mut key = Self { column, ordered: String::new(), plain, nullable: column.nullable, direction, ignore_case };
+        let in_cursor = dialect.as_exact_text(column).map_or(Cow::Borrowed(column), Cow::Owned);
+        let mut key = Self {
+            column,
+            in_cursor,
+            ordered: String::new(),
+            plain,
+            nullable: column.nullable,
+            direction,
+            ignore_case,
+        };
         key.ordered = key.order(dialect, &key.plain);
         key
+    }
+
+    pub(super) fn selected(&self, dialect: &dyn Dialect) -> String {
+        match &self.in_cursor {
+            Cow::Borrowed(column) => dialect.selected(column, &self.plain),
+            Cow::Owned(_) => dialect.packed(&self.plain),
+        }
     }
 
     pub(super) fn order(&self, dialect: &dyn Dialect, expression: &str) -> String {

@@ -41,7 +41,11 @@ impl SqlWriter<'_> {
         }
         let rows: Vec<&[Value]> = rows.iter().map(Vec::as_slice).collect();
         let source = self.dialect.rows(&mut self.binds, &Vec::from_iter(&table.columns), &rows);
-        let named = table.columns.iter().enumerate().map(|(at, column)| format!("c{at} AS {}", column.sql));
+        let named = table
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(at, column)| format!("{} AS {}", column.stored(format!("c{at}")), column.sql));
         format!("SELECT {} FROM ({source}) v", named.collect::<Vec<_>>().join(", "))
     }
 

@@ -2,30 +2,58 @@
 
 use super::{SqlWriter, Store, condition::all_of, fields::qualified, read::kinds};
 use crate::{
-    catalog::{Column, Fill, Mapping, Table, UniqueKey},
-    dialect::{Binds, Statement, row_columns},
+    catalog::{Column, Fill, Mapping, Numbering, Table, UniqueKey, quote_path},
+    dialect::{Binds, Statement, text_literal},
     model::{Key, Kind, Role, Value},
 };
 
 impl SqlWriter<'_> {
     /// Inserts one row, with values for some of its columns.
     pub fn insert(mut self, table: &Table, values: Vec<(usize, Value)>) -> Statement {
-        if values.is_empty() {
+        let next_id = self.next_id(table, "0");
+        if values.is_empty() && next_id.is_none() {
             return self.finish(format!("INSERT INTO {} DEFAULT VALUES", table.sql));
         }
         // With room for the RETURNING that usually follows.
         let mut sql = String::with_capacity(64 * table.columns.len());
         sql.extend(["INSERT INTO ", &table.sql]);
-        for (place, (column, _)) in values.iter().enumerate() {
-            sql.extend([if place == 0 { " (" } else { ", " }, &table.columns[*column].sql]);
+        let columns = values.iter().map(|(column, _)| *column).chain(next_id.as_ref().map(|(column, _)| *column));
+        for (place, column) in columns.enumerate() {
+            sql.extend([if place == 0 { " (" } else { ", " }, &table.columns[column].sql]);
         }
         self.binds.0.reserve(values.len());
-        for (place, (column, value)) in values.into_iter().enumerate() {
-            sql.push_str(if place == 0 { ") VALUES (" } else { ", " });
-            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
+        let mut separator = ") VALUES (";
+        for (column, value) in values {
+            sql.push_str(std::mem::replace(&mut separator, ", "));
+            self.push_stored(&mut sql, &table.columns[column], value);
+        }
+        if let Some((_, id)) = &next_id {
+            sql.extend([separator, id]);
         }
         sql.push(')');
         self.finish(sql)
+    }
+
+    #[inline]
+    fn push_stored(&mut self, sql: &mut String, column: &Column, value: Value) {
+        match column.detour {
+            None => self.dialect.push_bind(sql, &mut self.binds, column, value),
+            Some(_) => sql.push_str(&column.stored(self.dialect.bind(&mut self.binds, column, value))),
+        }
+    }
+
+    /// The serial column and its value, unless the table gives it one. `place` counts a statement's rows from zero.
+    fn next_id(&self, table: &Table, place: &str) -> Option<(usize, String)> {
+        let serial = table.serial()?;
+        let column = &table.columns[serial];
+        let value = match column.numbering {
+            Numbering::ByTable => return None,
+            Numbering::Sequence(name) => format!("nextval({})", text_literal(&quote_path(name))),
+            Numbering::AfterLargest => {
+                format!("(SELECT coalesce(max({}), 0) + 1 FROM {}) + {place}", column.sql, table.sql)
+            }
+        };
+        Some((serial, value))
     }
 
     /// Inserts rows in their order, and returns their serial ids if the table has them.
@@ -48,8 +76,13 @@ impl SqlWriter<'_> {
 
     fn insert_rows(&mut self, table: &Table, columns: &[usize], rows: &[Key], option: &str) -> String {
         let source = self.dialect.rows(&mut self.binds, &table.pick(columns), &slices(rows));
-        let names = table.list(columns);
-        let values = row_columns(columns.len());
+        let mut names = table.list(columns);
+        let values = table.pick(columns).into_iter().enumerate().map(|(at, column)| column.stored(format!("c{at}")));
+        let mut values = values.collect::<Vec<_>>().join(", ");
+        if let Some((serial, id)) = self.next_id(table, "n").filter(|(serial, _)| !columns.contains(serial)) {
+            names.extend([", ", &table.columns[serial].sql]);
+            values.extend([", ", &id]);
+        }
         format!("INSERT INTO {} ({names}){option} SELECT {values} FROM ({source}) v ORDER BY n", table.sql)
     }
 
@@ -61,7 +94,7 @@ impl SqlWriter<'_> {
         let mut separator = " SET ";
         for (column, value) in values {
             sql.extend([std::mem::replace(&mut separator, ", "), &table.columns[column].sql, " = "]);
-            self.dialect.push_bind(&mut sql, &mut self.binds, &table.columns[column], value);
+            self.push_stored(&mut sql, &table.columns[column], value);
         }
         if let Some(version) = mapping.column_with(Role::Version).map(|column| &table.columns[column])
             && let Some(largest) = largest_integer(version.kind)
@@ -86,7 +119,8 @@ impl SqlWriter<'_> {
 
     /// Sets some columns to null, in rows that are about to be deleted.
     pub fn clear(mut self, table: &Table, columns: &[usize], keys: &[Key]) -> Statement {
-        let nulls: Vec<String> = table.pick(columns).iter().map(|column| format!("{} = NULL", column.sql)).collect();
+        let nulls: Vec<String> =
+            table.pick(&table.own_columns(columns)).iter().map(|column| format!("{} = NULL", column.sql)).collect();
         let condition = self.among("t0", table, &table.key, keys);
         self.finish(format!("UPDATE {} AS t0 SET {} WHERE {condition}", table.sql, nulls.join(", ")))
     }
@@ -104,16 +138,26 @@ impl SqlWriter<'_> {
     }
 
     /// Gives each row its own new values. A row of `rows` has the values of `matched` and then those of `set`.
+    /// Where a value is not loaded, its row keeps the one that it has.
     pub fn update_many(mut self, table: &Table, matched: &[usize], set: &[usize], rows: &[Key]) -> Statement {
         let columns = table.pick(&[matched, set].concat());
-        let source = self.dialect.rows(&mut self.binds, &columns, &slices(rows));
+        let flags = Column::new("given", Kind::Text);
+        let with_flags: Vec<Key> = rows.iter().map(flagging_given).collect();
+        let source = self.dialect.rows(&mut self.binds, &[&columns[..], &[&flags]].concat(), &slices(&with_flags));
         let equal = |(place, column): (usize, &&Column)| {
             let [stored, given] =
-                [format!("t0.{}", column.sql), format!("v.c{place}")].map(|side| self.dialect.compared(column, side));
+                [column.of("t0"), format!("v.c{place}")].map(|side| self.dialect.compared(column, side));
             format!("{stored} = {given}")
         };
         let condition = all_of(columns.iter().enumerate().take(matched.len()).map(equal).collect());
-        let assign = |(place, column): (usize, &&Column)| format!("{} = v.c{place}", column.sql);
+        let assign = |(place, column): (usize, &&Column)| {
+            let (name, value) = (&column.sql, column.stored(format!("v.c{place}")));
+            if rows.iter().all(|row| row.0[place] != Value::NotLoaded) {
+                return format!("{name} = {value}");
+            }
+            let is_given = format!("substr(v.c{}, {}, 1) = '1'", columns.len(), place + 1);
+            format!("{name} = CASE WHEN {is_given} THEN {value} ELSE t0.{name} END")
+        };
         let assignments = columns.iter().enumerate().skip(matched.len()).map(assign).collect::<Vec<_>>().join(", ");
         self.finish(format!("UPDATE {} AS t0 SET {assignments} FROM ({source}) v WHERE {condition}", table.sql))
     }
@@ -146,6 +190,13 @@ impl SqlWriter<'_> {
             format!("SELECT {key} FROM {} {outer} WHERE {}", parent.table.sql, self.is_under(parent, &outer, owners));
         format!("({}) IN ({parents})", qualified(alias, &child.table, &link.columns))
     }
+}
+
+/// Ends a row with a digit for each of its values, which says whether that is given.
+fn flagging_given(row: &Key) -> Key {
+    let flags = row.0.iter().map(|value| if *value == Value::NotLoaded { '0' } else { '1' }).collect();
+    let values = row.0.iter().map(|value| if *value == Value::NotLoaded { Value::Null } else { value.clone() });
+    Key(values.chain([Value::Text(flags)]).collect())
 }
 
 fn slices(rows: &[Key]) -> Vec<&[Value]> {
@@ -197,6 +248,6 @@ impl Store {
     pub fn returning_columns(&self, mapping: &Mapping, mut write: Statement) -> Statement {
         let list = &self.select_lists[mapping.id];
         write.sql.extend([" RETURNING ", &list.columns]);
-        write.returning(list.column_kinds.clone())
+        write.returning_rows(list.column_kinds.clone())
     }
 }

@@ -67,18 +67,27 @@ impl QueryFragment<Sqlite> for Query {
     }
 }
 
-pub(super) fn decode_row<'a>(row: &impl Row<'a, Sqlite>, kinds: &[Kind]) -> QueryResult<Vec<Value>> {
-    stored::decode_row(row, kinds, decode)
+pub(super) fn decode_row<'a>(
+    row: &impl Row<'a, Sqlite>,
+    kinds: &[Kind],
+    keeps_misfits: bool,
+) -> QueryResult<Vec<Value>> {
+    stored::decode_row(row, kinds, keeps_misfits, decode)
 }
 
 pub fn decode(kind: Kind, mut raw: SqliteValue<'_, '_, '_>) -> Result<Value, String> {
     Ok(match (kind, raw.value_type()) {
         (Kind::Bool, Some(SqliteType::Long)) => Value::Bool(raw.read_long() != 0),
         (Kind::I16 | Kind::I32 | Kind::I64, Some(SqliteType::Long)) => Value::Int(raw.read_long()),
-        (Kind::F32, Some(SqliteType::Long | SqliteType::Double)) => Value::F32(raw.read_double() as f32),
+        (Kind::F32, Some(SqliteType::Long | SqliteType::Double)) => match raw.read_double() {
+            wide if wide.is_finite() && (wide as f32).is_infinite() => return Err("must fit 32 bits".to_owned()),
+            wide => Value::F32(wide as f32),
+        },
         (Kind::F64, Some(SqliteType::Long | SqliteType::Double)) => Value::F64(raw.read_double()),
         (Kind::Bytes, _) => Value::Bytes(raw.read_blob().to_vec()),
         (_, Some(SqliteType::Double)) => stored::from_text(kind, &raw.read_double().to_string())?,
-        _ => stored::from_text(kind, raw.read_text())?,
+        (_, Some(SqliteType::Long)) => stored::from_text(kind, &raw.read_long().to_string())?,
+        // diesel's `read_text` would replace what is not UTF-8.
+        _ => stored::from_text(kind, str::from_utf8(raw.read_blob()).map_err(|_| "must be UTF-8")?)?,
     })
 }

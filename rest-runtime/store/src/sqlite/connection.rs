@@ -1,5 +1,6 @@
 use std::{
     any::Any,
+    cell::Cell,
     num::NonZeroU32,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
@@ -40,7 +41,11 @@ pub(crate) struct SqliteConnector {
 
 impl SqliteConnector {
     pub(crate) fn new(path: &str, read_only: bool, options: &Options) -> Self {
-        Self { path: path.to_owned(), read_only, options: options.clone() }
+        let path = match options.only_reads {
+            true => format!("file:{}?mode=ro", path.replace('%', "%25").replace('#', "%23")),
+            false => path.to_owned(),
+        };
+        Self { path, read_only: read_only || options.only_reads, options: options.clone() }
     }
 
     fn configure(&self, connection: &mut diesel::SqliteConnection, watch: &Watch) -> QueryResult<()> {
@@ -83,6 +88,32 @@ impl Connector for SqliteConnector {
             Ok(Box::new(Embedded { native, watch }) as _)
         })
     }
+
+    #[cfg(feature = "migrations")]
+    fn migrate<'a>(
+        &'a self,
+        leased: &'a mut dyn Connection,
+        source: crate::driver::Migrations,
+        job: crate::driver::MigrationJob,
+    ) -> BoxFuture<'a, diesel::migration::Result<Vec<String>>> {
+        let connector = self.clone();
+        Box::pin(async move {
+            let native: &mut SqliteConnection =
+                leased.native_mut().downcast_mut().expect("a connection of this connector");
+            let untimed = move |connection: &mut diesel::SqliteConnection| {
+                IS_MIGRATING.set(true);
+                let done = super::migrations::run(connection, &connector.path, source, job);
+                IS_MIGRATING.set(false);
+                Ok(done)
+            };
+            native.spawn_blocking(untimed).await?
+        })
+    }
+}
+
+thread_local! {
+    /// Each connection has a thread of its own.
+    static IS_MIGRATING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Follows a connection's statements, to time them and to notice when one of the user's fails.
@@ -94,6 +125,7 @@ struct Watch(Arc<Mutex<Seen>>);
 
 #[derive(Default)]
 struct Seen {
+    /// None where the statement may take as long as it takes.
     started: Option<Instant>,
     is_lent: bool,
     has_failed: bool,
@@ -112,7 +144,7 @@ impl Watch {
         connection.set_instrumentation(move |event: InstrumentationEvent<'_>| {
             let mut seen = events.seen();
             match event {
-                InstrumentationEvent::StartQuery { .. } => seen.started = Some(Instant::now()),
+                InstrumentationEvent::StartQuery { .. } => seen.started = (!IS_MIGRATING.get()).then(Instant::now),
                 InstrumentationEvent::FinishQuery { error: Some(_), .. } => seen.has_failed |= seen.is_lent,
                 InstrumentationEvent::RollbackTransaction { .. } => seen.has_failed = false,
                 _ => {}
@@ -151,7 +183,9 @@ fn run_one(connection: &mut diesel::SqliteConnection, watch: &Watch, statement: 
     let query = Query::new(statement.sql, statement.binds);
     let result = match &statement.returns {
         None => connection.execute_returning_count(&query).map(|_| Rows::new()),
-        Some(kinds) => connection.load(&query).and_then(|rows| rows.map(|row| decode_row(&row?, kinds)).collect()),
+        Some(kinds) => connection
+            .load(&query)
+            .and_then(|rows| rows.map(|row| decode_row(&row?, kinds, statement.keeps_misfits)).collect()),
     };
     match result {
         // Some errors end the transaction by themselves.

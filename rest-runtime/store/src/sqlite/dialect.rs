@@ -10,12 +10,9 @@ use std::time::Duration;
 use super::{codec::storage_form, spelling};
 use crate::{
     catalog::{Column, Table, quote},
-    dialect::{
-        Binds, Bookkeeping, Dialect, FoundColumn, HABIT_KINDS, INDEX_KINDS, Isolation, Lock, Statement, text_literal,
-    },
-    json::{JsonWriter, exact_decimal},
+    dialect::{Binds, Bookkeeping, Dialect, Isolation, Lock, Statement, stored, text_literal},
+    json::JsonWriter,
     model::{Kind, Value},
-    schema::ddl::filler,
 };
 
 /// Adds what our queries need. No table refers to these, so any other program can open the file.
@@ -36,12 +33,20 @@ pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> Q
     // SQLite's own conversions do not promise the last digit.
     function!("rest_float", Text => Double, |text: String| text.parse::<f64>().ok());
     function!("rest_float_text", Double => Text, |number: f64| Some(format!("{number:?}")));
-    function!("rest_decimal", Text => Text, |text: String| exact_decimal(&text).map(|number| number.to_string()));
-    function!("rest_decimal_order", Text => Text, |text: String| exact_decimal(&text).map(decimal_order));
+    function!("rest_decimal", Text => Text, |text: String| Some(as_decimal(&text, |number| number.to_string())));
+    function!("rest_decimal_order", Text => Text, |text: String| Some(as_decimal(&text, decimal_order)));
     for (name, kind) in spelling::FUNCTIONS {
         function!(name, Text => Text, |text: String| Some(spelling::normalized(kind, text)));
     }
     Ok(())
+}
+
+/// What is no number sorts last. As NULL it would be passed over by a cursor, in silence.
+fn as_decimal(text: &str, write: fn(Decimal) -> String) -> String {
+    match stored::from_text(Kind::Decimal, text) {
+        Ok(Value::Decimal(number)) => write(number),
+        _ => format!("?{text}"),
+    }
 }
 
 /// Text that sorts as the number does: a sign, and then all 29 places on each side of the point.
@@ -57,15 +62,6 @@ fn decimal_order(number: Decimal) -> String {
 
 pub(crate) struct SqliteDialect;
 
-impl SqliteDialect {
-    fn with_table_names(&self, tables: &[&Table], sql: &str) -> Statement {
-        let mut binds = Binds::default();
-        let names = JsonWriter::text(|out| out.array(|out| tables.iter().for_each(|table| out.string(&table.name))));
-        binds.push(Kind::Text, Value::Text(names));
-        Statement::new(sql, binds)
-    }
-}
-
 /// The reverse of [`Dialect::packed`].
 fn unpacked(text: &str) -> String {
     let rest = format!("substr({text}, 2)");
@@ -73,28 +69,6 @@ fn unpacked(text: &str) -> String {
         "CASE substr({text}, 1, 1) WHEN 'i' THEN CAST({rest} AS INTEGER) WHEN 'r' THEN rest_float({rest})
             WHEN 't' THEN CAST(unhex({rest}) AS TEXT) WHEN 'b' THEN unhex({rest}) END"
     )
-}
-
-#[derive(PartialEq)]
-enum Affinity {
-    Integer,
-    Text,
-    /// Also a column with no type, which stores what it is given.
-    Blob,
-    Real,
-    Numeric,
-}
-
-/// By SQLite's own rules, in their order.
-fn affinity(declared: &str) -> Affinity {
-    let has = |words: &[&str]| words.iter().any(|word| declared.contains(word));
-    match () {
-        () if has(&["INT"]) => Affinity::Integer,
-        () if has(&["CHAR", "CLOB", "TEXT"]) => Affinity::Text,
-        () if has(&["BLOB"]) || declared.is_empty() => Affinity::Blob,
-        () if has(&["REAL", "FLOA", "DOUB"]) => Affinity::Real,
-        () => Affinity::Numeric,
-    }
 }
 
 impl Dialect for SqliteDialect {
@@ -189,6 +163,10 @@ impl Dialect for SqliteDialect {
 
     fn compared(&self, column: &Column, expression: String) -> String {
         let function = match column.kind {
+            // A whole number is kept as one, so its index can serve.
+            Kind::Decimal if column.turns_text_into_numbers && column.digits.is_some_and(|size| size.scale == 0) => {
+                None
+            }
             Kind::Decimal => Some("rest_decimal"),
             kind if column.has_many_spellings => spelling::function_for(kind),
             _ => None,
@@ -260,8 +238,16 @@ impl Dialect for SqliteDialect {
         "INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT".to_owned()
     }
 
+    fn serial_part(&self, _: &Column) -> Option<String> {
+        None
+    }
+
+    fn has_schemas(&self) -> bool {
+        false
+    }
+
     fn literal(&self, column: &Column, value: &Value) -> String {
-        match storage_form(column.kind, value.clone()) {
+        match storage_form(column.kind, spelling::spelt(column.spelling, value.clone())) {
             Value::Text(text) => text_literal(&text),
             Value::Bytes(bytes) => format!("X'{}'", hex::encode(bytes)),
             number => number.to_text().into_owned(),
@@ -270,83 +256,6 @@ impl Dialect for SqliteDialect {
 
     fn allows_forward_references(&self) -> bool {
         true
-    }
-
-    fn change_type(&self, table: &Table, column: &Column) -> String {
-        let (alter, name, old) =
-            (format!("ALTER TABLE {}", table.sql), &column.sql, quote(&format!("{}_old", column.name)));
-        let required =
-            if column.nullable { String::new() } else { format!(" NOT NULL DEFAULT {}", filler(self, column)) };
-        let copy = format!("UPDATE {} SET {name} = {old} WHERE {old} IS NOT NULL", table.sql);
-        let add = format!("{alter} ADD COLUMN {name} {}{required}", self.column_type(column));
-        format!("{alter} RENAME COLUMN {name} TO {old}; {add}; {copy}; {alter} DROP COLUMN {old};")
-    }
-
-    fn note_on_altering_columns(&self) -> Option<&'static str> {
-        Some("`ALTER COLUMN` needs SQLite 3.53 or later. The one in this program is, and your `sqlite3` may not be.")
-    }
-
-    fn describe_columns(&self, tables: &[&Table]) -> Statement {
-        let sql = "SELECT wanted.key, c.name, c.type, c.type, upper(c.type), NOT c.\"notnull\",
-                c.dflt_value IS NOT NULL OR c.hidden > 1
-                    OR (c.pk AND upper(c.type) = 'INTEGER' AND (SELECT max(pk) FROM pragma_table_info(s.name)) = 1),
-                c.hidden > 1,
-                CASE WHEN s.type = 'table' THEN 'table'
-                    WHEN EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE)
-                    THEN 'writable view' ELSE 'view' END,
-                NULL, TRUE, c.dflt_value
-            FROM json_each(?1) wanted
-            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')
-            JOIN pragma_table_xinfo(s.name) c";
-        self.with_table_names(tables, sql).returning(FoundColumn::KINDS)
-    }
-
-    fn describe_indexes(&self, tables: &[&Table]) -> Statement {
-        // An INTEGER PRIMARY KEY is the table itself, and has no index.
-        let sql = "SELECT wanted.key, i.name, i.\"unique\", coalesce(c.name, ''), FALSE,
-                (SELECT sql FROM sqlite_schema WHERE i.partial AND name = i.name), c.seqno
-            FROM json_each(?1) wanted
-            JOIN pragma_index_list(wanted.value) i
-            JOIN pragma_index_info(i.name) c
-            UNION ALL SELECT wanted.key, '', TRUE, c.name, FALSE, NULL, c.pk
-            FROM json_each(?1) wanted JOIN pragma_table_info(wanted.value) c ON c.pk
-            ORDER BY 1, 2, 7";
-        self.with_table_names(tables, sql).returning(INDEX_KINDS)
-    }
-
-    fn describe_habits(&self, tables: &[&Table]) -> Statement {
-        // SQLite keeps only the text of a trigger or a check. A word that is found in error costs a statement, no more.
-        let sql = "SELECT wanted.key,
-                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE),
-                EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = s.name COLLATE NOCASE
-                    AND upper(sql) GLOB '*[^A-Z0-9_]AFTER[^A-Z0-9_]*'),
-                upper(s.sql) GLOB '*[^A-Z0-9_]CHECK[^A-Z0-9_]*'
-                    OR EXISTS (SELECT 1 FROM pragma_index_list(s.name) i JOIN pragma_index_xinfo(i.name) c
-                        WHERE i.\"unique\" AND c.key AND (i.partial OR c.name IS NULL OR c.coll <> 'BINARY')),
-                s.type = 'table' AND NOT (SELECT wr FROM pragma_table_list(s.name)), FALSE, FALSE, FALSE
-            FROM json_each(?1) wanted
-            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type IN ('table', 'view')";
-        self.with_table_names(tables, sql).returning(HABIT_KINDS)
-    }
-
-    fn describe_stored_columns(&self, table: &Table) -> Statement {
-        let sql = "SELECT c.name, c.type
-            FROM json_each(?1) wanted
-            JOIN sqlite_schema s ON s.name = wanted.value COLLATE NOCASE AND s.type = 'table'
-            JOIN pragma_table_xinfo(s.name) c ON NOT c.hidden
-            ORDER BY c.cid";
-        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
-    }
-
-    fn describe_dependents(&self, table: &Table) -> Statement {
-        let sql = r#"SELECT s.name, printf('"%w" d WHERE ', s.name) || group_concat(printf('d."%w" = t0."%w"', k."from",
-                coalesce(k."to", (SELECT name FROM pragma_table_info(wanted.value) WHERE pk = k.seq + 1))), ' AND ')
-            FROM json_each(?1) wanted
-            JOIN sqlite_schema s ON s.type = 'table'
-            JOIN pragma_foreign_key_list(s.name) k ON k."table" = wanted.value COLLATE NOCASE
-            WHERE k.on_delete NOT IN ('NO ACTION', 'RESTRICT')
-            GROUP BY s.name, k.id"#;
-        self.with_table_names(&[table], sql).returning([Kind::Text, Kind::Text])
     }
 
     fn row_handle(&self) -> Vec<Column> {
@@ -372,36 +281,5 @@ impl Dialect for SqliteDialect {
             statements.push(Statement::new(write(at, &mut binds), binds));
         }
         statements
-    }
-
-    fn sample(&self, table: &Table, column: &Column, found: &FoundColumn) -> Option<Statement> {
-        spelling::sample(table, column, found)
-    }
-
-    fn learn_spelling(&self, column: &mut Column, found: &FoundColumn, sample: &[String]) {
-        spelling::learn(column, found, sample);
-    }
-
-    fn holds(&self, found: &FoundColumn, column: &Column) -> bool {
-        let (declared, affinity) = (found.family.as_str(), affinity(&found.family));
-        let is_named = |words: &[&str]| words.iter().any(|word| declared.starts_with(word));
-        match column.kind {
-            _ if declared.is_empty() || declared == "ANY" => true,
-            Kind::Bool => affinity == Affinity::Integer || is_named(&["BOOL"]),
-            Kind::I16 | Kind::I32 | Kind::I64 => affinity == Affinity::Integer,
-            Kind::F32 | Kind::F64 => affinity == Affinity::Real,
-            Kind::Bytes => affinity == Affinity::Blob,
-            _ if affinity == Affinity::Text => true,
-            // Such a column holds floats, which give back 15 digits exactly and no more.
-            Kind::Decimal => {
-                is_named(&["DECIMAL", "NUMERIC"]) && column.digits.is_some_and(|size| size.precision <= 15)
-            }
-            Kind::Date => declared == "DATE",
-            Kind::Time => declared == "TIME",
-            Kind::Timestamp | Kind::LocalTimestamp => is_named(&["TIMESTAMP", "DATETIME"]),
-            Kind::Uuid => declared == "UUID",
-            Kind::Json | Kind::List(_) => declared == "JSON",
-            _ => false,
-        }
     }
 }

@@ -2,10 +2,17 @@
 
 mod codec;
 mod connection;
+mod definition;
+mod describe;
 mod dialect;
 mod errors;
+#[cfg(feature = "migrations")]
+mod migrations;
+mod rebuild;
+mod reshape;
 mod spelling;
 mod thread;
+mod tokens;
 
 pub use codec::decode;
 pub use connection::SqliteConnection;

@@ -109,8 +109,9 @@ fn of_flag(text: &str) -> Spelling {
 
 /// A value as a column of this spelling holds it, if that is not as we would.
 pub(super) fn spelt(spelling: Spelling, value: Value) -> Value {
-    let clock =
-        |time: NaiveTime, fraction: Fraction| format!("{}{}", time.trunc_subsecs(0), fraction.of(time.nanosecond()));
+    let clock = |time: NaiveTime, fraction: Fraction| {
+        format!("{}{}", time.trunc_subsecs(0), written(fraction, time.nanosecond()))
+    };
     let moment: Option<NaiveDateTime> = value.as_moment().map(|moment| moment.naive_utc());
     Value::Text(match (spelling, &value, moment) {
         (Spelling::Moment { separator, fraction, zone }, _, Some(moment)) => {
@@ -126,4 +127,15 @@ pub(super) fn spelt(spelling: Spelling, value: Value) -> Value {
         (Spelling::Words(words), Value::Bool(flag), _) => words[usize::from(*flag)].to_owned(),
         _ => return value,
     })
+}
+
+/// With its point. It has more digits than the column's others where it needs them.
+fn written(fraction: Fraction, nanoseconds: u32) -> String {
+    let all = format!("{nanoseconds:09}");
+    let needed = all.trim_end_matches('0').len();
+    if needed == 0 && !fraction.is_always_there {
+        return String::new();
+    }
+    let digits = if needed <= fraction.digits { fraction.digits.min(all.len()) } else { needed.max(6) };
+    format!(".{}", &all[..digits])
 }

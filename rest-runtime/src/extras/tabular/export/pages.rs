@@ -12,7 +12,7 @@ use super::cells::{Cells, Layout};
 use crate::{
     RestError, RestResult,
     http::{Exchange, ListRequest, Listed},
-    operation::{Asked, Engine, Operations, Right, Sight},
+    operation::{Asked, Engine, Operations, Right, Sight, refuse_misfit},
     query::{Criteria, Found, Position, Window},
 };
 
@@ -77,6 +77,9 @@ impl Pages {
     pub(super) async fn next(&mut self, operations: &mut Operations<'_>) -> RestResult<Vec<Cells>> {
         let mapping = &operations.catalog()[self.mapping];
         let mut records = self.next_records(operations, mapping).await?;
+        for record in &records {
+            (0..record.len()).try_for_each(|field| refuse_misfit(mapping.model, record, field))?;
+        }
         operations.censor(mapping, &mut records);
         if let Some(view) = self.view.and_then(|name| operations.engine.views.named(mapping, name)) {
             records = operations.project(mapping, view, &records.iter().collect::<Vec<_>>()).await?;
@@ -98,7 +101,11 @@ impl Pages {
         let found = operations.list(mapping, &criteria).await?;
         if let (true, Some((_, values)), Some(window)) = (self.reads_on, found.next, &mut criteria.window) {
             let text = |value: &Value| (!value.is_null()).then(|| value.to_text().into_owned());
-            window.after = Some(Position::Values(values.iter().map(text).collect()));
+            if mapping.model.has_id() {
+                window.after = Some(Position::Values(values.iter().map(text).collect()));
+            } else {
+                window.number += 1;
+            }
             self.rest = Some(Listed::Criteria(criteria));
         }
         Ok(found.records)

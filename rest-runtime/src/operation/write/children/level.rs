@@ -1,6 +1,6 @@
 //! What becomes of the rows of one table of children.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::HashMap};
 
 use rest_store::{
     catalog::{Mapping, Table, Triggers},
@@ -64,6 +64,8 @@ pub(super) struct Level<'r> {
     pub(super) identity: Option<Vec<usize>>,
     /// The columns that a lifted row is inserted with.
     pub(super) lifted_columns: Vec<usize>,
+    /// For those of them whose values may not be read exactly, a packed column with the same name.
+    pub(super) exact_copies: HashMap<usize, usize>,
     pub(super) old: Vec<OldRow<'r>>,
     pub(super) new: Vec<NewRow<'r>>,
     pub(super) parking: Vec<Parking>,
@@ -77,6 +79,7 @@ impl<'r> Level<'r> {
             table: Cow::Borrowed(&child.table),
             identity: None,
             lifted_columns: Vec::new(),
+            exact_copies: HashMap::new(),
             old: Vec::new(),
             new: Vec::new(),
             parking: Vec::new(),

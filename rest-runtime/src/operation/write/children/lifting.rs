@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rest_store::{
     Rows,
     catalog::Column,
-    model::{Key, Value},
+    model::{Key, Kind, Value},
 };
 
 use super::level::{Fate, Level};
@@ -52,12 +52,22 @@ impl Operations<'_> {
             self.tx.run(vec![dialect.describe_stored_columns(table), dialect.describe_dependents(table)]).await?;
         self.check_no_dependents(level, &found[1]).await?;
         let mut unmapped = Vec::new();
+        let mut inexact = Vec::new();
         for row in &found[0] {
-            let name = row[0].to_text();
-            match table.position(&name) {
-                Some(column) => level.lifted_columns.push(column),
-                None => unmapped.push(Column::packed(&name, &row[1].to_text())),
+            let packed = Column::packed(&row[0].to_text(), &row[1].to_text());
+            let Some(column) = table.position(&packed.name) else {
+                unmapped.push(packed);
+                continue;
+            };
+            level.lifted_columns.push(column);
+            if !table.key.contains(&column) && may_be_inexact(level, column) {
+                inexact.push((column, packed));
             }
+        }
+        if !inexact.is_empty() {
+            let (columns, copies): (Vec<usize>, Vec<Column>) = inexact.into_iter().unzip();
+            let copies = self.widen(level, copies).await?;
+            level.exact_copies = columns.into_iter().zip(copies).collect();
         }
         if level.lifted_columns.is_empty() {
             // A view.
@@ -117,6 +127,12 @@ impl Operations<'_> {
         let next = |parent: Key| by_parent.get_mut(&parent)?.pop_front();
         level.old.iter().map(|row| row.cells.pick(link)).map(next).collect::<Option<_>>().ok_or_else(RestError::clash)
     }
+}
+
+fn may_be_inexact(level: &Level<'_>, column: usize) -> bool {
+    let Column { kind, has_many_spellings, .. } = level.table.columns[column];
+    let is_rounded = matches!(kind, Kind::Decimal | Kind::F32 | Kind::List(_) | Kind::Json);
+    is_rounded || has_many_spellings || level.old.iter().any(|row| row.cells.0[column].has_misfit())
 }
 
 fn would_lose_rows(level: &Level<'_>) -> RestError {

@@ -21,7 +21,7 @@ use crate::{
     operation::{
         Operations,
         input::{Address, SentList},
-        write::row::{fit, generate_ids},
+        write::row::{check_shared_columns, fit, generate_ids},
     },
 };
 
@@ -202,7 +202,7 @@ impl<'r> Level<'r> {
     ) -> RestResult<Vec<Option<usize>>> {
         let child = self.child;
         let key = &child.table.key;
-        let (_, id) = child.model.id_fields().next().expect("it has ids");
+        let (place, id) = child.model.id_fields().min_by_key(|(_, id)| !id.is_generated_id()).expect("it has ids");
         let by_id: HashMap<Key, usize> = own.map(|old| (self.old[old].cells.pick(key), old)).collect();
         let mut seen = HashSet::new();
         let mut origins = Vec::new();
@@ -210,7 +210,7 @@ impl<'r> Level<'r> {
             let wanted = row.cells.pick(key);
             let moved = named.filter(|&old| self.old[old].cells.pick(key) == wanted);
             let origin = by_id.get(&wanted).copied().or(moved);
-            let is_unnumbered = list.old.is_none() || wanted.0 == [id.kind.placeholder()];
+            let is_unnumbered = list.old.is_none() || row.record[place] == id.kind.placeholder();
             let refuse = |message: &str| {
                 let mut violations = Violations::new(child.model.name, 1);
                 violations.field(format!("{}{}", row.path, id.name), message);
@@ -244,6 +244,7 @@ impl<'r> Level<'r> {
                     *value = stored.clone();
                 }
             }
+            check_shared_columns(self.child, row.record, &row.cells.0, &row.path)?;
             fit(table, &mut row.cells.0, stored, &row.path)?;
         }
         Ok(())

@@ -77,8 +77,12 @@ impl Operations<'_> {
             changed.iter().any(|&(old, new)| level.old[old].cells.0[column] != level.new[new].cells.0[column])
         };
         let set: Vec<usize> = (0..level.child.table.columns.len()).filter(differs).collect();
-        let row =
-            |&(old, new): &(usize, usize)| level.old[old].cells.pick(identity).joined(&level.new[new].cells.pick(&set));
+        let row = |&(old, new): &(usize, usize)| {
+            let (old, new) = (&level.old[old].cells, &level.new[new].cells);
+            let if_changed =
+                |&column: &usize| if old.0[column] == new.0[column] { Value::NotLoaded } else { new.0[column].clone() };
+            old.pick(identity).joined(&Key(set.iter().map(if_changed).collect()))
+        };
         statements.push(self.sql().update_many(
             &level.table,
             identity,
@@ -88,15 +92,22 @@ impl Operations<'_> {
         statements
     }
 
-    /// Inserts the lifted rows, with what their struct leaves out as it was.
-    fn put_back(&self, level: &Level<'_>) -> Option<Statement> {
-        let mut rows = Vec::new();
+    /// Inserts the lifted rows. What their struct leaves out, or may have rounded and has not changed, is as it was.
+    fn put_back(&self, level: &Level<'_>) -> Vec<Statement> {
+        let mut by_columns: BTreeMap<Vec<usize>, Vec<Key>> = BTreeMap::new();
         for row in &level.new {
             let Fate::Lifted(old) = row.fate else { continue };
-            let value = |&column: &usize| row.cells.0.get(column).unwrap_or(&level.old[old].cells.0[column]).clone();
-            rows.push(Key(level.lifted_columns.iter().map(value).collect()));
+            let old = &level.old[old].cells.0;
+            let source = |&column: &usize| {
+                let copy = level.exact_copies.get(&column).filter(|_| row.cells.0[column] == old[column]);
+                copy.copied().unwrap_or(column)
+            };
+            let columns: Vec<usize> = level.lifted_columns.iter().map(source).collect();
+            let values =
+                columns.iter().map(|&column| row.cells.0.get(column).unwrap_or(&old[column]).clone()).collect();
+            by_columns.entry(columns).or_default().push(Key(values));
         }
-        (!rows.is_empty()).then(|| self.sql().insert_again(&level.table, &level.lifted_columns, &rows))
+        by_columns.iter().map(|(columns, rows)| self.sql().insert_again(&level.table, columns, rows)).collect()
     }
 
     /// Gives the rows their serial ids. True if there were any rows.
@@ -119,7 +130,7 @@ impl Operations<'_> {
             // RETURNING promises no order, but the rows took their ids in theirs.
             ids.sort_unstable();
             for (row, id) in rows.into_iter().zip(ids) {
-                row.cells.0[table.key[0]] = Value::Int(id);
+                row.cells.0[table.serial().expect("it has returned ids")] = Value::Int(id);
             }
         }
         Ok(has_any)

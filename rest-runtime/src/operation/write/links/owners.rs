@@ -10,11 +10,11 @@ use rest_store::{
 
 use super::{LinkDiff, LinkEdit, LinkVerb, note_owned, settle::check_required};
 use crate::{
-    RestResult,
+    RestError, RestResult,
     operation::{
         Operations, Right,
         events::{Event, Phase},
-        write::{Proposed, Write},
+        write::{Proposed, Write, row::MUST_AGREE},
     },
 };
 
@@ -50,6 +50,9 @@ impl Operations<'_> {
                 if !keys.is_empty() {
                     let edit = LinkEdit::from_targets(field, verb, vec![mapping.key_of(&write.occasion.current)]);
                     Box::pin(self.authorize_owners(owner, keys, &edit)).await?;
+                    if verb == LinkVerb::Add {
+                        Box::pin(self.check_reachable(mapping, diff.field, (owner, field), &edit.keys)).await?;
+                    }
                     Box::pin(self.edit_owners(owner, keys.clone(), &edit)).await?;
                 }
             }
@@ -73,8 +76,11 @@ impl Operations<'_> {
         let is_validated = is_to_one && !self.hooks(mapping.id, Phase::Validate, Event::Save).is_empty();
         // The write of a single row knows how to refuse these.
         let field = &mapping.model.fields[edit.field];
-        let is_refused =
-            field.is_id() || field.tenant || check_required(mapping, &changes[0].diff, String::new).is_err();
+        let shares_columns = !mapping.table.borrowed(&mapping.slots[edit.field].columns()).is_empty();
+        let is_refused = field.is_id()
+            || field.tenant
+            || (shares_columns && edit.verb == LinkVerb::Add)
+            || check_required(mapping, &changes[0].diff, String::new).is_err();
         let may_leave_scope = is_to_one
             && edit.verb == LinkVerb::Add
             && self.scope(mapping, Right::Write)?.is_some_and(|scope| scope.mentions(edit.field));
@@ -177,7 +183,10 @@ impl Operations<'_> {
             }
             to_one => {
                 let value = |at: usize| first.added.first().map_or(Value::Null, |target| target.0[at].clone());
-                to_one.columns().into_iter().enumerate().map(|(at, column)| (column, value(at))).collect()
+                let columns = to_one.columns();
+                let own =
+                    columns.iter().enumerate().filter(|(_, column)| !mapping.table.borrowed(&columns).contains(column));
+                own.map(|(at, column)| (*column, value(at))).collect()
             }
         };
         let owners: Vec<Key> = changes.iter().map(|change| change.owner.clone()).collect();
@@ -209,9 +218,10 @@ impl Operations<'_> {
             statements.push(self.sql().delete(table, &side.columns(), &removed));
         }
         if !added.is_empty() {
-            let insert = self.sql().insert_many(table, &side.columns(), &added);
+            let (columns, added) = without_twice(side.columns(), added)?;
+            let insert = self.sql().insert_many(table, &columns, &added);
             // A pair that our snapshot lacks then makes a clash, which can be retried, and no refusal.
-            statements.push(match table.passable_key(&side.columns()) {
+            statements.push(match table.passable_key(&columns) {
                 Some(key) => self.engine.store.unless_taken(table, key, insert),
                 None => insert,
             });
@@ -222,4 +232,18 @@ impl Operations<'_> {
         }
         Ok(())
     }
+}
+
+/// Both ends of a join table may share a column, and must then agree in it.
+fn without_twice(mut columns: Vec<usize>, mut pairs: Vec<Key>) -> RestResult<(Vec<usize>, Vec<Key>)> {
+    for place in (0..columns.len()).rev() {
+        let Some(first) = columns[..place].iter().position(|column| *column == columns[place]) else { continue };
+        columns.remove(place);
+        for Key(values) in &mut pairs {
+            if values.remove(place) != values[first] {
+                return Err(RestError::bad_request(format!("a link {MUST_AGREE}")));
+            }
+        }
+    }
+    Ok((columns, pairs))
 }

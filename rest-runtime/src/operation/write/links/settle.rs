@@ -67,7 +67,7 @@ impl Operations<'_> {
         let occasion = &mut write.occasion;
         for (edit, old) in edits.iter().zip(olds) {
             let diff = LinkDiff::between(edit.field, &old, &edit.keys);
-            if let Some(previous) = &mut occasion.previous {
+            if let Some(previous) = occasion.previous.as_mut().filter(|previous| !previous[edit.field].has_misfit()) {
                 previous[edit.field] = links_value(mapping.model.fields[edit.field].kind, old);
                 if diff.is_empty() {
                     occasion.current[edit.field] = previous[edit.field].clone();

@@ -32,15 +32,23 @@ export function rowTable(resource, path, rows, isSortable) {
       const schema = propertyOf(resource?.schema, name);
       return { name, schema, isNumber: isNumeric(schema) || rows.some((item) => item[name] instanceof JsonNumber) };
     });
-  const headings = [{ name: 'id', schema: {}, isNumber: false }, ...columns].map((column) =>
-    columnHeading(isSortable ? resource : undefined, path, column),
-  );
+  const hasIds = rows.length === 0 || sent.has('id') || rows.some((item) => linkedPath(item, 'self'));
+  const idColumn = hasIds ? [{ name: 'id', schema: {}, isNumber: false }] : [];
+  const sorted = isSortable ? resource : undefined;
+  const headings = [...idColumn, ...columns].map((column) => columnHeading(sorted, path, column));
   const label = labelField(resource);
   return table(
     resource?.title ?? 'Items',
     headings,
-    rows.map((item) => itemRow(item, columns, label)),
+    rows.map((item) => h('tr', {}, hasIds && idCell(item), ...fieldCells(item, columns, label))),
   );
+}
+
+/** @param {JsonObject} item */
+function idCell(item) {
+  const self = linkedPath(item, 'self');
+  const id = idOf(item) || asText(item.id);
+  return h('td', { class: 'id' }, self ? h('a', { href: routeTo(self) }, id) : id);
 }
 
 /**
@@ -48,9 +56,9 @@ export function rowTable(resource, path, rows, isSortable) {
  * @param {Column[]} columns
  * @param {string | undefined} label
  */
-function itemRow(item, columns, label) {
+function fieldCells(item, columns, label) {
   const self = linkedPath(item, 'self');
-  const cells = columns.map(({ name, schema, isNumber }) => {
+  return columns.map(({ name, schema, isNumber }) => {
     const association = !Object.hasOwn(item, name) && linkedPath(item, name);
     if (association) return h('td', {}, linkedItems(association, typeOf(schema) === 'array', 3));
     const value = briefValue(item[name], schema);
@@ -58,8 +66,6 @@ function itemRow(item, columns, label) {
       return h('td', { class: 'label' }, h('a', { href: routeTo(self) }, value));
     return h('td', { class: isNumber && 'number' }, value);
   });
-  const id = idOf(item) || asText(item.id);
-  return h('tr', {}, h('td', { class: 'id' }, self ? h('a', { href: routeTo(self) }, id) : id), ...cells);
 }
 
 /**

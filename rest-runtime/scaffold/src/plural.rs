@@ -1,0 +1,1 @@
+../../../rest-derive/src/plural.rs
