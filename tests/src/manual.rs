@@ -9,6 +9,9 @@ mod batches {}
 #[doc = include_str!("../../docs/browser.md")]
 mod browser {}
 
+#[doc = include_str!("../../docs/existing-databases.md")]
+mod existing_databases {}
+
 #[doc = include_str!("../../docs/guards.md")]
 mod guards {}
 
@@ -17,6 +20,9 @@ mod hooks {}
 
 #[doc = include_str!("../../docs/import-export.md")]
 mod import_export {}
+
+#[doc = include_str!("../../docs/migrations.md")]
+mod migrations {}
 
 #[doc = include_str!("../../docs/outbox.md")]
 mod outbox {}

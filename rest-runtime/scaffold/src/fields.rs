@@ -9,8 +9,7 @@ use rest_store::{
 use crate::{
     code::{Item, Member, setting},
     names::{self, Taken},
-    secrets::looks_secret,
-    source::{Report, Source},
+    source::Source,
 };
 
 /// No filter can have these names.
@@ -62,22 +61,16 @@ pub(crate) struct Plain<'a> {
 }
 
 impl Plain<'_> {
-    pub(crate) fn member(&self, name: String, enums: &mut Enums, types: &mut Taken, report: &mut Report) -> Member {
+    pub(crate) fn member(&self, name: String, enums: &mut Enums, types: &mut Taken) -> Member {
         let Self { source, place, is_written } = *self;
         let column = source.column(place);
         let field = source.types[place];
         let is_id = source.key.contains(&place);
         let role = if is_id { self.id() } else { Vec::from_iter(self.role().map(str::to_owned)) };
         let is_kept = !is_id && role.iter().any(|role| role != "db_default");
-        let is_secret = looks_secret(&column.name, field.kind);
+        let is_secret = source.is_secret(place);
         let mut attributes = role;
-        if is_secret && is_id {
-            report.notes.push(format!(
-                "`{}.{}` looks like a secret, and is shown since it is the id",
-                source.label(),
-                column.name
-            ));
-        } else if is_secret {
+        if is_secret {
             attributes.push(if is_kept { "hidden" } else { "write_only" }.to_owned());
         }
         attributes.extend((name.trim_start_matches("r#") != column.name).then(|| setting("column", &[&column.name])));

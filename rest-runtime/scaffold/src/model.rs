@@ -23,7 +23,6 @@ struct Designer<'a> {
     types: Taken,
     paths: Taken,
     enums: Enums,
-    report: &'a mut Report,
 }
 
 pub(crate) fn design(dialect: &dyn Dialect, sources: &[Source], report: &mut Report) -> Model {
@@ -44,7 +43,6 @@ pub(crate) fn design(dialect: &dyn Dialect, sources: &[Source], report: &mut Rep
         types: Taken::default(),
         paths: Taken::default(),
         enums: Enums::default(),
-        report,
     };
     OWN_PATHS.iter().for_each(|path| drop(designer.paths.claim(path)));
     let mut served: Vec<usize> =
@@ -107,7 +105,7 @@ impl Designer<'_> {
             let member = match (name, link_at(place)) {
                 (Some(name), _) => {
                     let is_written = !source.key.is_empty() && !source.listed.is_view && !is_join;
-                    Plain { source, place, is_written }.member(name, &mut self.enums, &mut self.types, self.report)
+                    Plain { source, place, is_written }.member(name, &mut self.enums, &mut self.types)
                 }
                 (None, Some(link)) if link_names[link].is_empty() => {
                     let member = self.link_member(table, &linked.links[link]);

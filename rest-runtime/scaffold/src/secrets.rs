@@ -5,15 +5,18 @@ use rest_store::model::Kind;
 use crate::names::snake;
 
 const SECRETS: &str = "password passwd pwd passphrase passcode pass secret token salt otp totp apikey credential credentials \
-    cvv cvc ssn pin passwordhash pwhash";
+    cvv cvc ssn pin passwordhash pwhash passwords secrets tokens";
 /// With `key` after them.
 const KINDS_OF_KEY: &str = "api private secret access encryption signing session activation recovery auth license";
 /// A name that ends in one of these says something about a secret.
 const FACTS: &str =
-    "type kind name url uri hint question policy algorithm status scope label format endpoint at date time";
+    "id type kind name url uri hint question policy algorithm status scope label format endpoint at date time";
 
-pub(crate) fn looks_secret(column: &str, kind: Kind) -> bool {
-    let name = snake(column, "column");
+pub(crate) fn looks_secret(table: &str, column: &str, kind: Kind) -> bool {
+    let mut name = snake(column, "column");
+    if name == "key" || name == "value" {
+        name = format!("{}_{name}", snake(table, "table"));
+    }
     let words: Vec<&str> = name.split('_').collect();
     let is_in = |list: &str, word: &str| list.split(' ').any(|known| known == word);
     let is_pair = |pair: &[&str]| match pair {

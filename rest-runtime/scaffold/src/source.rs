@@ -2,9 +2,12 @@
 
 use std::collections::HashSet;
 
-use rest_store::{Database, FoundColumn, FoundTable, ListedTable, Result};
+use rest_store::{Database, FoundColumn, FoundLink, FoundTable, ListedTable, Result};
 
-use crate::types::{self, FieldType};
+use crate::{
+    secrets::looks_secret,
+    types::{self, FieldType},
+};
 
 /// rest-runtime takes no longer name, since PostgreSQL would cut it short.
 const LONGEST_NAME: usize = 63;
@@ -65,6 +68,17 @@ impl Source {
         self.column(place).nullable && !self.key.contains(&place)
     }
 
+    /// Whether it looks like one, or refers to a column that does.
+    pub(crate) fn is_secret(&self, place: usize) -> bool {
+        let (name, kind) = (&self.column(place).name, self.types[place].kind);
+        let refers_to_one = |link: &FoundLink| {
+            let mut pairs = link.columns.iter().zip(&link.referred);
+            pairs.any(|(own, referred)| own == name && looks_secret(&link.target, referred, kind))
+        };
+        looks_secret(&self.listed.name, name, kind) || self.found.links.iter().any(refers_to_one)
+    }
+
+    /// An id stands in every URL, so it is no secret.
     fn choose_key(&self) -> Vec<usize> {
         let primary = self.found.primary_key().and_then(|key| self.places(&key.columns));
         let can_be_id = |key: &Vec<usize>| {
@@ -74,7 +88,10 @@ impl Source {
             let is_plain = |&place: &usize| {
                 self.types[place].can_be_id() && (!self.column(place).is_computed || self.column(place).is_serial)
             };
-            is_never_null && key.len() <= MOST_ID_PARTS && key.iter().all(is_plain)
+            is_never_null
+                && key.len() <= MOST_ID_PARTS
+                && key.iter().all(is_plain)
+                && !key.iter().any(|&place| self.is_secret(place))
         };
         self.unique_keys().into_iter().find(can_be_id).unwrap_or_default()
     }

@@ -50,6 +50,9 @@ async fn a_sqlite_file_is_served_as_it_is() {
     assert_eq!(api.get("/classes/1/teacher").await.json()["fullName"], "Ada");
     assert_eq!(column(&api, "/options", "value").await, json!(["1", "1", "two"]));
 
+    assert_eq!(only(&api, "/authtokenTokens").await, r#""purpose":"marks""#);
+    assert_eq!(only(&api, "/tokenUses").await, r#""id":1"#);
+
     let class = create(&api, "/classes", json!({ "hours": 2, "people": ["/people/1"] })).await;
     let mark = api.post("/classMarks", json!({ "class": class, "person": "/people/1" })).await.expect_status(201);
     assert_eq!(mark.json()["mark"], 1);

@@ -6,12 +6,14 @@ use rest_runtime::prelude::*;
 pub fn api() -> Rest {
     Rest::default()
         .resource::<ClassMark>()
+        .resource::<AuthtokenToken>()
         .resource::<Class>()
         .resource::<ClassesPerson>()
         .resource::<Locker>()
         .resource::<OptionRecord>()
         .resource::<Person>()
         .resource::<SchoolTeacher>()
+        .resource::<TokenUse>()
         .resource::<ClassSize>()
         .unmapped(["broken"])
 }
@@ -25,6 +27,14 @@ pub struct ClassMark {
     pub person: Link<Person>,
     #[rest(db_default)]
     pub mark: i64,
+}
+
+#[derive(Clone, Debug, RestResource)]
+#[rest(table = "authtoken_token", no_id)]
+pub struct AuthtokenToken {
+    #[rest(write_only, unique)]
+    pub key: String,
+    pub purpose: String,
 }
 
 #[derive(Clone, Debug, RestResource)]
@@ -116,6 +126,14 @@ pub struct SchoolTeacher {
     pub classes: Links<Class>,
     #[rest(inverse = mentor)]
     pub school_teachers_by_mentor: Links<SchoolTeacher>,
+}
+
+#[derive(Clone, Debug, RestResource)]
+pub struct TokenUse {
+    #[rest(id)]
+    pub id: i64,
+    #[rest(write_only, validate(length(max = 40)))]
+    pub used: String,
 }
 
 #[derive(Clone, Debug, RestResource)]

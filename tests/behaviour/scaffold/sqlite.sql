@@ -49,3 +49,7 @@ INSERT INTO classes_people VALUES (1, 1);
 INSERT INTO lockers VALUES (1, '1234');
 INSERT INTO "Class Marks" VALUES (1, 1, 2);
 INSERT INTO options VALUES ('a', 1), ('a', 1), ('b', 'two');
+CREATE TABLE authtoken_token ("key" varchar(40) NOT NULL PRIMARY KEY, purpose text NOT NULL);
+CREATE TABLE token_uses (id integer PRIMARY KEY, used varchar(40) NOT NULL REFERENCES authtoken_token);
+INSERT INTO authtoken_token VALUES ('s3cret', 'marks');
+INSERT INTO token_uses VALUES (1, 's3cret');
