@@ -81,8 +81,9 @@ fn write_doc(text: &str, indent: &str, source: &mut String) {
     let turns_text = |letter: char| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     for line in text.trim().lines() {
         let line = line.replace(|letter: char| letter.is_control() || turns_text(letter), " ");
-        let line = line.replace("```", "").replace("~~~", "");
-        let _ = writeln!(source, "{indent}{}", format!("/// {}", line.trim()).trim_end());
+        let line = line.replace('\\', "\\\\").replace("``", "\\`\\`").replace("~~", "\\~\\~");
+        let line = line.split_whitespace().collect::<Vec<_>>().join(" ");
+        let _ = writeln!(source, "{indent}{}", format!("/// {line}").trim_end());
     }
 }
 

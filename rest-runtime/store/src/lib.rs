@@ -40,7 +40,7 @@ pub use dialect::{
     Statement,
 };
 #[cfg(feature = "migrations")]
-pub use driver::{MigrationJob, Migrations};
+pub use driver::{MigrationJob, Migrations, REBUILD_SUFFIX};
 pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
 pub use filter::{Comparison, Filter, Order};
 pub use schema::{Answer, Formats, OwnSchema, Plan, Question, Wishes, create_own_table, create_statements, own_table};

@@ -206,3 +206,23 @@ async fn sqlite_neither_rounds_nor_respells_what_it_keeps_as_a_number() {
     let kept = api.patch("/prices/1", json!({ "paid": 19.99, "code": "7" })).await.expect_status(200).json();
     assert_eq!([&kept["paid"], &kept["code"]], [&json!(19.99), &json!("7")]);
 }
+
+#[derive(RestResource)]
+struct Tick {
+    #[rest(id)]
+    id: i32,
+    at: NaiveDateTime,
+}
+
+#[tokio::test]
+async fn a_put_of_what_was_read_keeps_the_seventh_digit_of_a_second() {
+    const AT: &str = "2024-03-01 10:00:00.1234567";
+    let db = TestDatabase::sqlite();
+    db.execute(&format!(
+        "CREATE TABLE ticks (id integer PRIMARY KEY, at text NOT NULL); INSERT INTO ticks VALUES (1, '{AT}')"
+    ))
+    .await;
+    let api = TestApi::start_on(&db, Rest::default().resource::<Tick>()).await;
+    api.put("/ticks/1", api.get("/ticks/1").await.text()).await.expect_status(200);
+    assert_eq!(stored(&api, "SELECT at FROM ticks").await, [AT]);
+}

@@ -68,8 +68,29 @@ on_both!(
         let empty = if is_postgres(&db) { rest_tests::postgres().await.unwrap() } else { TestDatabase::sqlite() };
         Program { url: empty.url(), ..second }.run("migrate").unwrap();
         assert_alike(&outline(&empty).await, &outline(&db).await, "");
+
+        second.run("migrate --revert").unwrap();
+        assert_says(&second.run("migrate --revert").unwrap(), &["_start"]);
+        assert_eq!(texts(&db, "SELECT title FROM tasks").await, ["Dust"]);
     }
 );
+
+#[tokio::test]
+async fn a_rebuild_that_cannot_be_recorded_is_undone() {
+    let (db, folder) = (TestDatabase::sqlite(), tempfile::tempdir().unwrap());
+    let first = Program { folder: folder.path(), url: db.url(), stage: "1" };
+    let second = Program { stage: "2", ..first };
+    first.run("make-migration").unwrap();
+    first.run("migrate").unwrap();
+    second.run(&format!("make-migration {ANSWERS}")).unwrap();
+    db.execute(
+        "CREATE TRIGGER crash BEFORE INSERT ON __diesel_schema_migrations BEGIN SELECT RAISE(ABORT, 'crash'); END",
+    )
+    .await;
+    let before = outline(&db).await;
+    assert_says(&second.run("migrate").unwrap_err(), &["crash"]);
+    assert_alike(&outline(&db).await, &before, "");
+}
 
 #[test]
 fn routes_sql_and_the_document_need_no_database() {

@@ -5,6 +5,7 @@ mod drawn;
 mod foreign;
 mod pairs;
 mod start_up;
+mod values;
 
 use std::collections::BTreeSet;
 

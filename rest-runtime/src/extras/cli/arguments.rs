@@ -34,11 +34,13 @@ fn make_migration() -> Command {
         |name: &'static str, value: &'static str| Arg::new(name).long(name).value_name(value).action(ArgAction::Append);
     let value = repeated("value", "TABLE.COLUMN=VALUE").value_parser(assignment);
     let sql = repeated("sql", "TABLE.COLUMN=SQL").value_parser(assignment);
+    let convert = repeated("convert", "TABLE.COLUMN=SQL").value_parser(assignment);
     Command::new("make-migration")
         .about("Compares the model with the database, and writes the migration between them")
         .arg(Arg::new("name").default_value("changes").value_parser(name).help("The end of its folder's name"))
         .arg(value.help("The value for the rows that have none, or `now`"))
-        .arg(sql.help("The same as an expression of each row, which can also convert a column's type"))
+        .arg(sql.help("The same as an expression of each row"))
+        .arg(convert.help("The new value of every row, where a cast to the column's new type will not do"))
         .arg(
             repeated("allow-loss", "NAME")
                 .help("A table or TABLE.COLUMN that may be dropped or narrowed; `*` is any text"),

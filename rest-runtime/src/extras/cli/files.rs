@@ -6,7 +6,7 @@ use std::{
 };
 
 use chrono::{NaiveDateTime, TimeDelta, Utc};
-use rest_store::{Changes, Plan};
+use rest_store::{Changes, Plan, REBUILD_SUFFIX};
 
 const VERSION: &str = "%Y-%m-%d-%H%M%S";
 
@@ -19,11 +19,15 @@ pub(super) fn names(folder: &Path) -> Vec<String> {
 
 /// Gives the new migration's folder.
 pub(super) fn write(folder: &Path, name: &str, plan: &Plan, changes: &Changes<'_>) -> io::Result<PathBuf> {
-    let own = folder.join(format!("{}_{name}", next_version(folder).format(VERSION)));
     // One setting serves both files.
     let is_framed = plan.up.is_framed || plan.down.is_framed;
+    let suffix = if is_framed { REBUILD_SUFFIX } else { "" };
+    let own = folder.join(format!("{}_{name}{suffix}", next_version(folder).format(VERSION)));
     let [up, down] = [&plan.up, &plan.down].map(|script| changes.spell(&script.statements, is_framed));
-    let down = if plan.down.statements.is_empty() { "SELECT 1;\n".to_owned() } else { down };
+    let down = match plan.down.statements.is_empty() {
+        true => "-- It undoes nothing.\n\nSELECT 1;\n".to_owned(),
+        false => format!("-- What was dropped comes back empty, or with zeros where it is required.\n\n{down}"),
+    };
     fs::create_dir_all(folder)?;
     fs::create_dir(&own)?;
     if is_framed {
@@ -31,10 +35,7 @@ pub(super) fn write(folder: &Path, name: &str, plan: &Plan, changes: &Changes<'_
             "# The files turn foreign keys off, which cannot be done in a transaction, and then begin their own.";
         fs::write(own.join("metadata.toml"), format!("{setting}\nrun_in_transaction = false\n"))?;
     }
-    fs::write(
-        own.join("down.sql"),
-        format!("-- What was dropped comes back empty, or with zeros where it is required.\n\n{down}"),
-    )?;
+    fs::write(own.join("down.sql"), down)?;
     fs::write(own.join("up.sql"), format!("{}\n{up}", heading(plan)))?;
     Ok(own)
 }

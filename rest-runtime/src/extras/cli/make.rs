@@ -21,7 +21,7 @@ pub(super) async fn make_migration(tables: Tables, folder: PathBuf, arguments: &
     if arguments.get_flag("dry-run") {
         say(&format!("{}\n{}", files::heading(&plan), changes.spell(&plan.up.statements, plan.up.is_framed)))?;
     } else {
-        let baseline = if is_first { changes.baseline().await? } else { None };
+        let baseline = if is_first { changes.baseline(&tables.wishes).await? } else { None };
         let name = arguments.get_one::<String>("name").map_or("", String::as_str);
         for (name, plan) in baseline.iter().map(|baseline| ("start", baseline)).chain([(name, &plan)]) {
             write(&folder, name, plan, &changes)?;
@@ -45,6 +45,7 @@ pub(super) async fn refuse_pending(source: Migrations, database: Database) -> Re
 fn wishes(tables: &Tables, arguments: &ArgMatches) -> Wishes {
     let mut wishes = tables.wishes.clone();
     wishes.losses = arguments.get_many::<String>("allow-loss").into_iter().flatten().cloned().collect();
+    wishes.conversions = arguments.get_many::<(String, String)>("convert").into_iter().flatten().cloned().collect();
     for (option, answer) in [("value", Answer::Value as fn(String) -> Answer), ("sql", Answer::Sql)] {
         let given = arguments.get_many::<(String, String)>(option).into_iter().flatten();
         wishes.answers.extend(given.map(|(column, text)| (column.clone(), answer(text.clone()))));

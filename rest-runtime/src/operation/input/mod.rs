@@ -393,8 +393,8 @@ impl<'a> Reader<'a> {
             (kind, _) => scalar_from_json(kind, sent),
         };
         let value = self.checked(field, value, Some(sent), at)?;
-        let unchanged =
-            old_as_read.filter(|old| field.kind.part().is_none() && **old != value && field.normalises(old, &value));
+        let becomes_it = |old: &Value| field.normalises(old, &value) || is_cut_to(old, &value);
+        let unchanged = old_as_read.filter(|old| field.kind.part().is_none() && **old != value && becomes_it(old));
         Some(unchanged.cloned().unwrap_or(value))
     }
 
@@ -428,6 +428,15 @@ fn is_null_that_was_read(field: &FieldModel, sent: &Json, old: &Value) -> bool {
     may_be && {
         let read = old.as_read_by_clients();
         read != *old && scalar_from_json(field.kind, sent).is_ok_and(|sent| sent.as_read_by_clients() == read)
+    }
+}
+
+/// Another program may have stored a time with more digits than we keep.
+fn is_cut_to(stored: &Value, value: &Value) -> bool {
+    let is_time = matches!(stored, Value::Time(_) | Value::Timestamp(_) | Value::LocalTimestamp(_));
+    is_time && {
+        let mut cut = stored.clone();
+        cut.storable(None).is_ok() && cut == *value
     }
 }
 

@@ -38,9 +38,9 @@ impl<'a> Changes<'a> {
     }
 
     /// The migration that comes before the first, for a database that has tables already.
-    pub async fn baseline(&self) -> Result<Option<Plan>, StartError> {
+    pub async fn baseline(&self, wishes: &Wishes) -> Result<Option<Plan>, StartError> {
         let present = self.look(&mut self.database.lease(Intent::Write).await?).await?;
-        schema::baseline(self.dialect(), &self.catalog, self.schemas, &present)
+        schema::baseline(self.dialect(), &self.catalog, self.schemas, &present, wishes)
     }
 
     /// What start-up would refuse, of the tables that no migration of ours changes.
@@ -52,9 +52,10 @@ impl<'a> Changes<'a> {
     /// The text of a migration's file.
     pub fn spell(&self, statements: &[String], is_framed: bool) -> String {
         let [before, after] = self.dialect().frame();
-        let begin = self.dialect().begin(Isolation::default(), false).sql;
+        // Unlike BEGIN, this works inside a transaction too, where the migration is recorded along with it.
+        let [begin, end] = ["SAVEPOINT", "RELEASE"].map(|verb| format!("{verb} migration"));
         let statements = match is_framed {
-            true => [before, vec![begin], statements.to_vec(), vec!["COMMIT".to_owned()], after].concat(),
+            true => [before, vec![begin], statements.to_vec(), vec![end], after].concat(),
             false => statements.to_vec(),
         };
         statements.iter().map(|statement| format!("{statement};\n")).collect()

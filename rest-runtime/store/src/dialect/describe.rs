@@ -55,6 +55,11 @@ pub trait Describe {
     /// What a column's type stands for. An enum is text.
     fn kind_of(&self, found: &FoundColumn) -> Kind;
 
+    /// What a column that is declared for this kind can hold, whatever the name of its type says.
+    fn widest(&self, kind: Kind) -> Kind {
+        kind
+    }
+
     /// Whether a table is as `create_tables` would have made it. Of another, only what a model needs is changed.
     fn looks_like_ours(&self, table: &FoundTable) -> bool;
 }

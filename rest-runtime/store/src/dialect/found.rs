@@ -224,6 +224,8 @@ pub struct FoundColumn {
     /// Empty for the usual one.
     pub(crate) collation: String,
     pub comment: String,
+    /// The domain that stands for its type, with rules of its own. Empty if there is none.
+    pub(crate) domain: String,
     /// Whether a check says that its text is JSON.
     #[cfg_attr(not(feature = "sqlite"), expect(dead_code, reason = "PostgreSQL has a type for it"))]
     pub(crate) is_checked_json: bool,
@@ -241,8 +243,8 @@ pub enum Relation {
 }
 
 impl FoundColumn {
-    pub(crate) const KINDS: [Kind; 15] =
-        [I64, Text, Text, Text, Text, Bool, Bool, Bool, Text, Text, Bool, Text, Bool, Text, Text];
+    pub(crate) const KINDS: [Kind; 16] =
+        [I64, Text, Text, Text, Text, Bool, Bool, Bool, Text, Text, Bool, Text, Bool, Text, Text, Text];
 
     /// A row has the fields of this struct.
     pub(crate) fn from_row(row: &[Value]) -> Self {
@@ -265,6 +267,7 @@ impl FoundColumn {
             is_serial: flag(&row[12]),
             collation: text(&row[13]),
             comment: text(&row[14]),
+            domain: text(&row[15]),
             is_checked_json: false,
         }
     }

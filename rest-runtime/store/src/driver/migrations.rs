@@ -30,20 +30,38 @@ impl<Db: Backend> MigrationSource<Db> for Migrations {
     }
 }
 
+/// The end of the name of a migration that needs foreign keys off.
+pub const REBUILD_SUFFIX: &str = ".rebuild";
+
+/// What a database adds to diesel's harness.
+pub(crate) trait Migrator<Db: Backend>: MigrationHarness<Db> + Sized {
+    /// `step` runs or reverts the migration of this name, and records that.
+    fn around(&mut self, _name: &str, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        step(self)
+    }
+}
+
 impl MigrationJob {
     /// Gives the names of the migrations that it was about.
-    pub(crate) fn run<Db: Backend>(
-        self,
-        harness: &mut impl MigrationHarness<Db>,
-        source: Migrations,
-    ) -> Result<Vec<String>> {
-        if self == Self::RevertLast {
-            return Ok(vec![harness.revert_last_migration(source)?.to_string()]);
+    pub(crate) fn run<Db: Backend>(self, harness: &mut impl Migrator<Db>, source: Migrations) -> Result<Vec<String>> {
+        let chosen = match self {
+            Self::ListPending | Self::RunPending => harness.pending_migrations(source)?,
+            Self::RevertLast => vec![last_run(harness, &source)?],
+        };
+        for migration in &chosen {
+            let name = migration.name().to_string();
+            match self {
+                Self::ListPending => {}
+                Self::RunPending => harness.around(&name, |harness| harness.run_migration(migration).map(drop))?,
+                Self::RevertLast => harness.around(&name, |harness| harness.revert_migration(migration).map(drop))?,
+            }
         }
-        let pending = harness.pending_migrations(source)?;
-        for migration in pending.iter().filter(|_| self == Self::RunPending) {
-            harness.run_migration(migration)?;
-        }
-        Ok(pending.iter().map(|migration| migration.name().to_string()).collect())
+        Ok(chosen.iter().map(|migration| migration.name().to_string()).collect())
     }
+}
+
+fn last_run<Db: Backend>(harness: &mut impl Migrator<Db>, source: &Migrations) -> Result<Box<dyn Migration<Db>>> {
+    let last = harness.applied_migrations()?.into_iter().max().ok_or("no migration has run")?;
+    let found = MigrationSource::<Db>::migrations(source)?.into_iter().find(|each| each.name().version() == last);
+    Ok(found.ok_or_else(|| format!("the last migration that has run, {last}, is not among these"))?)
 }

@@ -10,5 +10,7 @@ pub use connection::Connection;
 pub(crate) use connection::{Connector, enter_transaction, prepare_for};
 pub(crate) use diagnosis::{Diagnosis, is_connection_loss, outcome_is_unknown};
 #[cfg(feature = "migrations")]
-pub use migrations::{MigrationJob, Migrations};
+pub(crate) use migrations::Migrator;
+#[cfg(feature = "migrations")]
+pub use migrations::{MigrationJob, Migrations, REBUILD_SUFFIX};
 pub(crate) use options::Options;

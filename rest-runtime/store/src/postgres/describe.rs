@@ -138,7 +138,7 @@ impl Describe for PostgresDialect {
                     a.attidentity <> '' OR EXISTS (SELECT FROM pg_attrdef
                         WHERE adrelid = c.oid AND adnum = a.attnum AND pg_get_expr(adbin, adrelid) LIKE 'nextval(%'),
                     (SELECT CAST(collname AS text) FROM pg_collation WHERE oid = a.attcollation AND oid <> t.typcollation),
-                    col_description(c.oid, a.attnum)
+                    col_description(c.oid, a.attnum), CASE WHEN t.typtype = 'd' THEN format_type(t.oid, -1) END
                 FROM {wanted}
                 JOIN pg_class c ON c.oid = to_regclass(wanted.name)
                 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
@@ -255,7 +255,7 @@ impl Describe for PostgresDialect {
         table.columns.iter().all(|found| {
             let declared = found.declared.replace(" without time zone", "").replace(" with time zone", "tz");
             let is_our_type = own_kind(found).is_some_and(|kind| type_name(kind, found.digits_of_field()) == declared);
-            is_our_type && !found.default.starts_with("nextval(")
+            is_our_type && found.domain.is_empty() && !found.default.starts_with("nextval(")
         })
     }
 }

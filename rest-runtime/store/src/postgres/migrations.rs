@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
-use diesel::{dsl::sql, migration::Result, sql_types::Bool};
+use diesel::{dsl::sql, migration::Result, pg::Pg, sql_types::Bool};
 use diesel_async::{
     AsyncPgConnection, RunQueryDsl, SimpleAsyncConnection, async_connection_wrapper::AsyncConnectionWrapper,
 };
 
-use crate::driver::{MigrationJob, Migrations};
+use crate::driver::{MigrationJob, Migrations, Migrator};
+
+impl Migrator<Pg> for AsyncConnectionWrapper<AsyncPgConnection> {}
 
 pub(super) async fn run(
     mut connection: AsyncPgConnection,

@@ -122,12 +122,13 @@ fn alter_column(table: &str, old: &ColumnShape, new: &ColumnShape, statements: &
     if old.default != new.default && !old.default.is_empty() {
         statements.push(alter("DROP DEFAULT"));
     }
-    if old.declared != new.declared {
+    if old.declared != new.declared || new.conversion.is_some() {
         if [old.kind, new.kind].iter().any(|kind| matches!(kind, Kind::Timestamp | Kind::List(Kind::Timestamp))) {
             statements.push("SET LOCAL TIME ZONE 'UTC'".to_owned());
         }
         let value = new.conversion.clone().unwrap_or_else(|| conversion(old, new));
         statements.push(alter(&format!("TYPE {} USING {value}", new.declared)));
+        statements.extend(widen_sequence(old, new));
     }
     if old.nullable && !new.nullable {
         fill_nulls(table, &old.sql(), new, statements);
@@ -140,6 +141,13 @@ fn alter_column(table: &str, old: &ColumnShape, new: &ColumnShape, statements: &
     } else if old.default != new.default && !new.default.is_empty() {
         statements.push(alter(&format!("SET DEFAULT {}", new.default)));
     }
+}
+
+/// That of a `serial` has a type of its own, unlike an identity's.
+fn widen_sequence(old: &ColumnShape, new: &ColumnShape) -> Option<String> {
+    let name = old.default.strip_prefix("nextval('")?.strip_suffix("'::regclass)")?.replace("''", "'");
+    let is_wider = matches!((old.kind, new.kind), (Kind::I16, Kind::I32) | (Kind::I16 | Kind::I32, Kind::I64));
+    is_wider.then(|| format!("ALTER SEQUENCE {name} AS bigint"))
 }
 
 /// A cast has no size, so that a value which is too long is refused and not cut.
@@ -155,6 +163,7 @@ fn conversion(old: &ColumnShape, new: &ColumnShape) -> String {
         (Kind::List(_), Kind::Json | Kind::Text) => format!("to_json({name})"),
         // A cast from a float would keep only 15 digits.
         (Kind::F32 | Kind::F64, Kind::Decimal) => format!("CAST({name} AS text)"),
+        (Kind::List(Kind::F32 | Kind::F64), Kind::List(Kind::Decimal)) => format!("CAST({name} AS text[])"),
         (from, to) if (is_number(from) && is_number(to)) || (is_moment(from) && is_moment(to)) => name,
         (Kind::List(_), Kind::List(_)) | (_, Kind::Text | Kind::Enum(_)) => name,
         _ => format!("CAST({name} AS text)"),

@@ -86,7 +86,12 @@ impl Inspection {
         }
     }
 
-    fn detour(&self, catalog: &Catalog, all: &HashMap<Place, Diversion>, diversion: &Diversion) -> Arc<Detour> {
+    pub(super) fn detour(
+        &self,
+        catalog: &Catalog,
+        all: &HashMap<Place, Diversion>,
+        diversion: &Diversion,
+    ) -> Arc<Detour> {
         let target = &catalog[diversion.target].table;
         let mut id = target.columns[target.key[0]].clone();
         if let Some(further) = all.get(&(diversion.target, target.key[0])) {

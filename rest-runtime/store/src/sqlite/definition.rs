@@ -1,7 +1,7 @@
 //! A CREATE TABLE in its parts. SQLite keeps checks, collations and computed columns only as this text, so a table
 //! that is made anew starts from it.
 
-use super::tokens::{Class, Token, spell, tokens};
+use super::tokens::{Class, Token, spell, tokens, without_qualifier};
 use crate::catalog::quote;
 
 #[derive(Clone, Debug, Default)]
@@ -12,6 +12,8 @@ pub(super) struct Definition {
     pub(super) clauses: Vec<Clause>,
     /// Such as `WITHOUT ROWID`.
     pub(super) options: String,
+    /// It is kept when the table is made anew, since it tells our tables from others.
+    has_our_layout: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -53,7 +55,8 @@ impl Definition {
     pub(super) fn parse(sql: &str) -> Option<Self> {
         let all = tokens(sql)?;
         let body = all.iter().position(|token| token.class == Class::Group).filter(|_| all[1].is("TABLE"))?;
-        let mut definition = Self { options: spell(&all[body + 1..]), ..Self::default() };
+        let has_our_layout = sql.contains("\" (\n    \"");
+        let mut definition = Self { options: spell(&all[body + 1..]), has_our_layout, ..Self::default() };
         let inside = tokens(all[body].inside())?;
         let mut items: Vec<Vec<Token<'_>>> =
             inside.split(|token| token.class == Class::Comma).map(<[_]>::to_vec).collect();
@@ -93,6 +96,35 @@ impl Definition {
         }
     }
 
+    /// Other tools have our layout too, but name their foreign keys or give them other actions.
+    pub(super) fn is_spelt_as_ours(&self) -> bool {
+        let is_link = |clause: &&Clause| clause.rule == Rule::ForeignKey;
+        let is_ours = |link: &Clause| {
+            link.sql.starts_with("FOREIGN KEY (") && link.sql.trim_end_matches(" ON DELETE CASCADE").ends_with(')')
+        };
+        let of_columns = self.columns.iter().flat_map(|column| &column.clauses);
+        self.has_our_layout && self.clauses.iter().chain(of_columns).filter(is_link).all(is_ours)
+    }
+
+    /// One of our types, as this table takes it.
+    pub(super) fn type_for<'t>(&self, declared: &'t str) -> &'t str {
+        match declared {
+            _ if !self.options.to_uppercase().contains("STRICT") => declared,
+            "BOOLEAN" | "SMALLINT" | "BIGINT" => "INTEGER",
+            "DOUBLE" => "REAL",
+            "DATE" | "TIME" | "TIMESTAMP" => "TEXT",
+            _ => declared,
+        }
+    }
+
+    /// A check may name its own table, which has another name while it is made.
+    pub(super) fn unqualify_checks(&mut self, table: &str) {
+        let of_columns = self.columns.iter_mut().flat_map(|column| &mut column.clauses);
+        for check in self.clauses.iter_mut().chain(of_columns).filter(|clause| clause.rule == Rule::Check) {
+            check.sql = without_qualifier(&check.sql, table);
+        }
+    }
+
     pub(super) fn to_sql(&self, table: &str) -> String {
         let column = |column: &ColumnDefinition| {
             let name = quote(&column.name);
@@ -102,12 +134,9 @@ impl Definition {
         };
         let lines: Vec<String> =
             self.columns.iter().map(column).chain(self.clauses.iter().map(|clause| clause.sql.clone())).collect();
-        let sql = format!(
-            "CREATE TABLE {table} ({}\n    {}\n) {}",
-            as_comment(&self.comment),
-            lines.join(",\n    "),
-            self.options
-        );
+        let line_break = if self.has_our_layout { "\n    " } else { "\n  " };
+        let (comment, lines) = (as_comment(&self.comment), lines.join(&format!(",{line_break}")));
+        let sql = format!("CREATE TABLE {table} ({comment}{line_break}{lines}\n) {}", self.options);
         sql.trim_end().to_owned()
     }
 }
@@ -202,12 +231,12 @@ mod tests {
         assert_eq!(
             definition.to_sql("t"),
             "CREATE TABLE t ( /* Things. */
-    \"it's\" decimal(10, 2) DEFAULT NULL CONSTRAINT positive CHECK (x > 0 /* ) */) /* How much. */,
-    \"owner\" INT REFERENCES people(id) ON DELETE SET NULL NOT DEFERRABLE NOT NULL /* Whose. */,
-    \"total\" GENERATED ALWAYS AS (',' || owner) STORED,
-    \"bytes\" DEFAULT x'00',
-    PRIMARY KEY(\"it's\" DESC, owner),
-    UNIQUE (total)
+  \"it's\" decimal(10, 2) DEFAULT NULL CONSTRAINT positive CHECK (x > 0 /* ) */) /* How much. */,
+  \"owner\" INT REFERENCES people(id) ON DELETE SET NULL NOT DEFERRABLE NOT NULL /* Whose. */,
+  \"total\" GENERATED ALWAYS AS (',' || owner) STORED,
+  \"bytes\" DEFAULT x'00',
+  PRIMARY KEY(\"it's\" DESC, owner),
+  UNIQUE (total)
 ) WITHOUT ROWID"
         );
     }

@@ -105,7 +105,7 @@ impl Describe for SqliteDialect {
     fn describe_columns(&self, tables: &[&Table]) -> Statement {
         // A hidden column is one of a virtual table's own. A sole INTEGER key is the row's number, unless it has an index.
         let sql = "SELECT place, name, type, type, upper(type), NOT is_required, dflt_value IS NOT NULL OR hidden > 1 OR is_serial,
-                hidden > 1, relation, NULL, TRUE, dflt_value, is_serial, NULL, NULL
+                hidden > 1, relation, NULL, TRUE, dflt_value, is_serial, NULL, NULL, NULL
             FROM (SELECT wanted.key AS place, c.cid, c.name, c.type, c.\"notnull\" AS is_required, c.dflt_value, c.hidden,
                     c.pk AND upper(c.type) = 'INTEGER'
                         AND NOT EXISTS (SELECT 1 FROM pragma_index_list(s.name) WHERE origin = 'pk') AS is_serial,
@@ -210,10 +210,18 @@ impl Describe for SqliteDialect {
         if found.is_checked_json { Kind::Json } else { kind_of_type(&found.family).unwrap_or(Kind::Text) }
     }
 
+    fn widest(&self, kind: Kind) -> Kind {
+        match kind {
+            Kind::I16 | Kind::I32 => Kind::I64,
+            Kind::F32 => Kind::F64,
+            other => other,
+        }
+    }
+
     fn looks_like_ours(&self, table: &FoundTable) -> bool {
         const OUR_TYPES: [&str; 11] =
             ["BOOLEAN", "SMALLINT", "INTEGER", "BIGINT", "REAL", "DOUBLE", "DATE", "TIME", "TIMESTAMP", "BLOB", "TEXT"];
-        let has_our_layout = table.definition.contains("\" (\n    \"");
-        has_our_layout && table.columns.iter().all(|column| OUR_TYPES.contains(&column.declared.as_str()))
+        let has_our_types = table.columns.iter().all(|column| OUR_TYPES.contains(&column.declared.as_str()));
+        has_our_types && Definition::parse(&table.definition).is_some_and(|definition| definition.is_spelt_as_ours())
     }
 }

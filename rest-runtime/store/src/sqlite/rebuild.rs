@@ -11,7 +11,9 @@ use crate::{
 const NEW: &str = "rest_rebuilt";
 
 pub(super) fn is_needed(old: &TableShape, new: &TableShape) -> bool {
-    let can_be_added = |column: &ColumnShape| column.nullable && column.default.is_empty();
+    // To fill a column in place is an UPDATE, which triggers would take for an edit.
+    let can_be_filled = |column: &ColumnShape| column.filler.is_none() || old.triggers.is_empty();
+    let can_be_added = |column: &ColumnShape| column.nullable && column.default.is_empty() && can_be_filled(column);
     old.key != new.key
         || old.links != new.links
         || old.indexes_without(Some(new)).any(|index| index.is_constraint)
@@ -38,8 +40,9 @@ pub(super) fn forward(from: &Shape, to: &Shape, old: &TableShape, new: &TableSha
     for column in &new.columns {
         let before = old.column(column.tag);
         let name = &before.unwrap_or(column).name;
+        let declared = definition.type_for(&column.declared);
         if let Some(defined) = definition.columns.iter_mut().find(|defined| defined.name == *name) {
-            define(defined, before, column);
+            define(defined, before, column, declared);
         }
     }
     let has_other_numbering = old.columns_shared_with(new).any(|(before, after)| before.is_serial != after.is_serial);
@@ -56,7 +59,7 @@ pub(super) fn forward(from: &Shape, to: &Shape, old: &TableShape, new: &TableSha
     }
     let kept = old.indexes.iter().filter(|index| new.indexes.contains(index) && !index.is_constraint);
     let attached = kept.map(|index| index.sql.clone()).chain(old.triggers.iter().cloned()).collect();
-    replace(old, &definition, values, attached)
+    replace(old, definition, values, attached)
 }
 
 /// Makes `old` what `original` was, once it has its names again.
@@ -68,7 +71,7 @@ pub(super) fn backward(old: &TableShape, original: &TableShape) -> Vec<String> {
     };
     let indexes = original.indexes.iter().filter(|index| !index.is_constraint).map(|index| index.sql.clone());
     let attached = indexes.chain(original.triggers.iter().cloned()).collect();
-    replace(original, &definition, original.columns.iter().filter_map(value).collect(), attached)
+    replace(original, definition, original.columns.iter().filter_map(value).collect(), attached)
 }
 
 fn are_named(table: &TableShape, tags: &[usize], names: &[String]) -> bool {
@@ -77,9 +80,9 @@ fn are_named(table: &TableShape, tags: &[usize], names: &[String]) -> bool {
     tags.len() == names.len() && tags.iter().zip(names).all(is_named)
 }
 
-fn define(defined: &mut ColumnDefinition, old: Option<&ColumnShape>, new: &ColumnShape) {
+fn define(defined: &mut ColumnDefinition, old: Option<&ColumnShape>, new: &ColumnShape, declared: &str) {
     if old.is_none_or(|old| old.declared != new.declared) {
-        defined.declared.clone_from(&new.declared);
+        defined.declared = declared.to_owned();
     }
     if old.is_none_or(|old| old.nullable != new.nullable) {
         defined.clauses.retain(|clause| clause.rule != Rule::Null);
@@ -163,14 +166,15 @@ fn conversion(name: &str, from: Kind, to: Kind) -> String {
 /// Puts a table of this definition in the place of the one that has its name.
 fn replace(
     named: &TableShape,
-    definition: &Definition,
+    mut definition: Definition,
     mut values: Vec<(String, String)>,
     attached: Vec<String>,
 ) -> Vec<String> {
     let (table, name) = (&named.sql, text_literal(&named.name));
+    definition.unqualify_checks(&named.name);
     let sql = definition.to_sql(&quote(NEW));
     let upper = sql.to_uppercase();
-    if !upper.contains("WITHOUT ROWID") && !has_integer_key(definition) {
+    if !upper.contains("WITHOUT ROWID") && !has_integer_key(&definition) {
         // A full-text index may know rows by these numbers.
         values.push(("_rowid_".to_owned(), "_rowid_".to_owned()));
     }
@@ -211,4 +215,5 @@ fn differ(before: &ColumnShape, after: &ColumnShape) -> bool {
         || before.nullable != after.nullable
         || before.is_serial != after.is_serial
         || before.default != after.default
+        || after.conversion.is_some()
 }

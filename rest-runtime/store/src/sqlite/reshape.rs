@@ -1,7 +1,7 @@
 //! Migrations for SQLite. A table's text is known only with its old names, so it is made anew under those: before the
 //! renames on the way up, and after them on the way down.
 
-use super::{dialect::SqliteDialect, rebuild};
+use super::{definition::Definition, dialect::SqliteDialect, rebuild};
 use crate::{
     catalog::quote,
     dialect::{Reshape, Script, Shape, TableShape, Way, text_literal},
@@ -59,8 +59,10 @@ impl Reshape for SqliteDialect {
 }
 
 fn add_columns(old: &TableShape, new: &TableShape, statements: &mut Vec<String>) {
+    let definition = Definition::parse(&old.definition).unwrap_or_default();
     for column in new.columns_without(old) {
-        statements.push(format!("ALTER TABLE {} ADD COLUMN {} {}", old.sql, column.sql(), column.declared));
+        let declared = definition.type_for(&column.declared);
+        statements.push(format!("ALTER TABLE {} ADD COLUMN {} {declared}", old.sql, column.sql()));
         statements
             .extend(column.filler.iter().map(|filler| format!("UPDATE {} SET {} = {filler}", old.sql, column.sql())));
     }

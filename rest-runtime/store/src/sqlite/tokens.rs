@@ -104,3 +104,21 @@ pub(super) fn spell(tokens: &[Token<'_>]) -> String {
     }
     sql
 }
+
+/// An expression without the `table.` before its columns.
+pub(super) fn without_qualifier(sql: &str, table: &str) -> String {
+    let all = tokens(sql).unwrap_or_default();
+    let is_qualifier = |place: usize| {
+        all[place].name().eq_ignore_ascii_case(table) && all.get(place + 1).is_some_and(|next| next.text == ".")
+    };
+    let mut kept = String::new();
+    for (place, token) in all.iter().enumerate() {
+        kept += token.space;
+        match token.class {
+            _ if is_qualifier(place) || (place > 0 && is_qualifier(place - 1)) => {}
+            Class::Group => kept += &format!("({})", without_qualifier(token.inside(), table)),
+            _ => kept += token.text,
+        }
+    }
+    kept + &sql[sql.trim_end().len()..]
+}

@@ -2,7 +2,7 @@
 
 use super::{
     draft::{Draft, Existing, Planner},
-    outcome::{Answer, Change},
+    outcome::Change,
     shapes,
 };
 use crate::{
@@ -25,7 +25,17 @@ impl Planner<'_> {
                 }
             }
         }
+        self.leave_conversions_to_be_undone(draft);
         Ok(())
+    }
+
+    /// A plain cast back would change values in silence, so the way down fails until the user has written it.
+    fn leave_conversions_to_be_undone(&mut self, draft: &mut Draft<'_>) {
+        let Some(existing) = &mut draft.existing else { return };
+        for column in draft.shape.columns.iter().filter(|column| column.conversion.is_some()) {
+            existing.shape.columns[column.tag].conversion = Some(format!("write_the_reverse_here({})", column.sql()));
+            self.plan.notes.push(format!("down.sql needs the reverse of the conversion of `{}`", column.name));
+        }
     }
 
     fn added(&mut self, draft: &Draft<'_>, index: usize, mut shape: ColumnShape) -> Result<ColumnShape, StartError> {
@@ -72,9 +82,8 @@ impl Planner<'_> {
         let is_in_foreign_link = |link: &FoundLink| link.columns.contains(&found.name) && !existing.has_as_ours(link);
         let keeps_width = links_in_other_width(self.dialect, draft.table, index, found)
             && existing.matched.found.links.iter().any(is_in_foreign_link);
-        if !existing.diverted.contains(&index) && !keeps_width {
-            let must_be_exact = existing.looks_like_ours || (shape.is_serial && !found.is_serial);
-            self.change_type(&label, column, found, &mut shape, &wanted, must_be_exact);
+        if !existing.diverted.contains_key(&index) && !keeps_width {
+            self.change_type(&label, column, existing, &mut shape, &wanted);
         }
         self.add_labels(&label, column, found);
         if column.fill == Fill::Default && !found.has_default && !existing.matched.found.habits.fills_new_rows {
@@ -111,34 +120,41 @@ impl Planner<'_> {
         &mut self,
         label: &str,
         column: &Column,
-        found: &FoundColumn,
+        existing: &Existing<'_>,
         shape: &mut ColumnShape,
         wanted: &ColumnShape,
-        must_be_exact: bool,
     ) {
+        let found = &existing.matched.found.columns[wanted.tag];
+        let must_be_exact = existing.looks_like_ours || (shape.is_serial && !found.is_serial);
         let kind =
             if found.collation == "C" && matches!(shape.kind, Kind::Text) { Kind::Enum(&[]) } else { shape.kind };
         let as_we_spell_it = self.dialect.column_type(&Column { digits: found.digits(), ..Column::new("", kind) });
         let holds = self.dialect.holds(found, column);
-        if holds && (!must_be_exact || as_we_spell_it == wanted.declared) {
-            return;
-        }
+        let is_as_wanted = holds && (!must_be_exact || as_we_spell_it == wanted.declared);
         let text = format!("change {label} from {} to {}", shape.declared, wanted.declared);
-        let own_sql = match self.wishes.answers.get(label) {
-            Some(Answer::Sql(sql)) => Some(format!("({sql})")),
-            _ => None,
+        // Another program may have stored whatever the column can hold.
+        let widened = |shape: &ColumnShape| match existing.looks_like_ours {
+            true => shape.clone(),
+            false => ColumnShape { kind: self.dialect.widest(shape.kind), ..shape.clone() },
         };
-        if own_sql.is_some() || loses_nothing(shape, wanted) {
+        self.convertible.push(label.to_owned());
+        if let Some(sql) = self.wishes.conversions.get(label) {
+            self.plan.change(format!("convert the values of {label}"));
+            shape.conversion = Some(format!("({sql})"));
+        } else if is_as_wanted {
+            return;
+        } else if found.domain.is_empty() && loses_nothing(&widened(shape), &widened(wanted)) {
             let is_only_collation =
                 holds && matches!((shape.kind, wanted.kind), (Kind::Text, Kind::Text | Kind::Enum(_)));
             self.plan.changes.push(Change { text, is_needed: !is_only_collation });
         } else if !self.plan.lose(self.wishes, label, text) {
             return;
         }
-        shape.declared.clone_from(&wanted.declared);
-        shape.base.clone_from(&wanted.base);
+        if !is_as_wanted {
+            shape.declared.clone_from(&wanted.declared);
+            shape.base.clone_from(&wanted.base);
+        }
         shape.kind = wanted.kind;
-        shape.conversion = own_sql;
     }
 
     /// For a column of an enum type.

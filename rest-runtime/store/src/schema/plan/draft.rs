@@ -1,11 +1,13 @@
 //! One of the model's tables, on its way from what it is to what it should be.
 
+use std::{collections::HashMap, sync::Arc};
+
 use super::{
     matching::Match,
     outcome::{Plan, Wishes},
 };
 use crate::{
-    catalog::{Catalog, Table},
+    catalog::{Catalog, Detour, Table},
     dialect::{Dialect, FoundLink, TableShape},
     schema::ddl,
 };
@@ -17,6 +19,9 @@ pub(super) struct Planner<'a> {
     pub(super) plan: Plan,
     /// Statements on other things than tables, which come before theirs.
     pub(super) preparations: Vec<String>,
+    /// The columns whose answer was looked for, and those that could take a conversion.
+    pub(super) asked: Vec<String>,
+    pub(super) convertible: Vec<String>,
 }
 
 pub(super) struct Draft<'a> {
@@ -35,7 +40,7 @@ pub(super) struct Existing<'a> {
     pub(super) shape: TableShape,
     pub(super) looks_like_ours: bool,
     /// The columns of links that hold another value than an id, and are followed as they are.
-    pub(super) diverted: Vec<usize>,
+    pub(super) diverted: HashMap<usize, Arc<Detour>>,
 }
 
 impl Existing<'_> {

@@ -12,6 +12,8 @@ pub struct Wishes {
     /// What the model leaves out on purpose.
     pub unmapped: Vec<String>,
     pub answers: HashMap<String, Answer>,
+    /// SQL that gives every row of a column its new value.
+    pub conversions: HashMap<String, String>,
 }
 
 /// The value of a column in the rows that have none.

@@ -32,6 +32,7 @@ pub(super) fn of_found(dialect: &dyn Dialect, tag: usize, sql: &str, found: &Fou
         tag,
         name: column.name.clone(),
         declared: match column.collation.as_str() {
+            _ if !column.domain.is_empty() => column.domain.clone(),
             "" => column.declared.clone(),
             collation => format!("{} COLLATE {}", column.declared, quote(collation)),
         },

@@ -31,6 +31,7 @@ impl Planner<'_> {
         let is_counter = has_role(Role::Version) && column.kind.is_integer();
         let own =
             column.default.filter(|_| !is_unique).map(|default| default()).or(is_counter.then_some(Value::Int(0)));
+        self.asked.push(label.clone());
         let constant = match (self.wishes.answers.get(&label), own) {
             (Some(Answer::NoRows), _) => return Ok(()),
             (Some(Answer::Sql(sql)), _) => {
@@ -51,14 +52,16 @@ impl Planner<'_> {
                 return Ok(());
             }
         };
-        shape.filler = Some(self.dialect.literal(column, &constant));
-        shape.has_constant_filler = true;
+        let detour = draft.existing.as_ref().and_then(|existing| existing.diverted.get(&index)).cloned();
+        shape.has_constant_filler = detour.is_none();
+        shape.filler = Some(Column { detour, ..column.clone() }.stored(self.dialect.literal(column, &constant)));
         Ok(())
     }
 
     /// The SQL for a field that says `db_default`, which no struct has. Empty until the user gives it.
     pub(super) fn default_for(&mut self, draft: &Draft<'_>, column: &Column) -> Result<String, StartError> {
         let label = draft.label(&column.name);
+        self.asked.push(label.clone());
         Ok(match (self.wishes.answers.get(&label), column.kind) {
             (Some(Answer::Sql(sql)), _) => format!("({sql})"),
             (Some(Answer::Value(text)), Kind::Date) if text == "now" => "CURRENT_DATE".to_owned(),
@@ -78,6 +81,17 @@ impl Planner<'_> {
                 String::new()
             }
         })
+    }
+
+    /// What the user has said and nothing reads is a misspelt name, or is meant for another option.
+    pub(super) fn refuse_idle_wishes(&self) -> Result<(), StartError> {
+        let answers = self.wishes.answers.keys().filter(|label| !self.asked.contains(label));
+        let answers = answers.map(|label| {
+            format!("`{label}` needs no value in this migration. To change the values that it has, use `--convert`")
+        });
+        let conversions = self.wishes.conversions.keys().filter(|label| !self.convertible.contains(label));
+        let conversions = conversions.map(|label| format!("`{label}` is no column that can be converted"));
+        StartError::unless_empty(answers.chain(conversions).collect())
     }
 }
 

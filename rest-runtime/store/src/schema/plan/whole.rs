@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     catalog::{Catalog, Table},
-    dialect::{Dialect, FoundTable, Shape, TableShape, Way},
+    dialect::{Dialect, FoundTable, ListedTable, Shape, TableShape, Way},
     error::StartError,
     schema::{
         ddl,
@@ -25,13 +25,22 @@ pub(crate) fn plan(
     present: &Present,
     wishes: &Wishes,
 ) -> Result<Plan, StartError> {
-    let mut planner = Planner { dialect, catalog, wishes, plan: Plan::default(), preparations: Vec::new() };
+    let mut planner = Planner {
+        dialect,
+        catalog,
+        wishes,
+        plan: Plan::default(),
+        preparations: Vec::new(),
+        asked: Vec::new(),
+        convertible: Vec::new(),
+    };
     let [own_up, own_down] = plan_own(dialect, &present.formats, schemas, &mut planner.plan)?;
     let matches = matching::find(catalog, present)?;
     let mut drafts = planner.drafts(schemas, present, &matches);
     for draft in drafts.iter_mut().filter(|draft| draft.may_change) {
         planner.plan_table(draft, schemas)?;
     }
+    planner.refuse_idle_wishes()?;
     planner.plan_all_links(&mut drafts, &matches);
     let [create_needed, start_sequences, drop_needed] = planner.plan_prerequisites(&drafts, present);
 
@@ -48,12 +57,13 @@ pub(crate) fn plan(
 }
 
 /// What makes the tables that `create_tables` has made, so that a history of migrations can start from nothing. It
-/// changes nothing where they exist. None if there are none, and a note instead if they are not all of that kind.
+/// changes nothing where they exist, and so its way down drops nothing. None if there are none, and a note instead if they are not all of that kind.
 pub(crate) fn baseline(
     dialect: &dyn Dialect,
     catalog: &Catalog,
     schemas: &[&OwnSchema],
     present: &Present,
+    wishes: &Wishes,
 ) -> Result<Option<Plan>, StartError> {
     let matches = matching::find(catalog, present)?;
     let mine = catalog.tables().zip(&matches).filter(|(table, _)| table.is_own && !is_in(schemas, table));
@@ -68,10 +78,12 @@ pub(crate) fn baseline(
                 || found.links.iter().any(|link| each.found.is_target_of(link))
         })
     };
+    let was_ours =
+        |listed: &ListedTable, found| dialect.looks_like_ours(found) && !wishes.leaves_out(&listed.as_table().label());
     let spare = present
         .others
         .iter()
-        .filter(|(_, found)| !is_claimed(found) && (is_linked(found) || dialect.looks_like_ours(found)));
+        .filter(|(listed, found)| !is_claimed(found) && (is_linked(found) || was_ours(listed, found)));
     let spare = spare.map(|(listed, found)| (listed.as_table().sql, found));
     let tables: Vec<(String, &FoundTable)> =
         mine.iter().map(|(_, each)| (each.sql.clone(), each.found)).chain(spare).collect();
@@ -84,7 +96,7 @@ pub(crate) fn baseline(
         );
         return Ok(Some(plan));
     }
-    let [own_up, own_down] = plan_own(dialect, &Formats::default(), &existing, &mut plan)?;
+    let [own_up, _] = plan_own(dialect, &Formats::default(), &existing, &mut plan)?;
     let shape = |(tag, (sql, found)): (usize, &(String, &FoundTable))| shapes::of_found(dialect, tag, sql, found);
     let whole = Shape { tables: tables.iter().enumerate().map(shape).collect() };
     for table in &whole.tables {
@@ -95,8 +107,6 @@ pub(crate) fn baseline(
         needed.iter().filter(|needed| present.inspection.names.contains(&needed.name)).map(ddl::Prerequisite::create);
     plan.up = dialect.reshape(&Shape::default(), &whole, Way::Up);
     plan.up.statements.splice(..0, own_up.into_iter().chain(needed));
-    plan.down = dialect.reshape(&whole, &Shape::default(), Way::Down);
-    plan.down.statements.extend(own_down);
     Ok(Some(plan))
 }
 
@@ -108,6 +118,7 @@ impl<'a> Planner<'a> {
     /// One for each table that exists or is to be made, however many resources have it.
     fn drafts(&self, schemas: &[&OwnSchema], present: &Present, matches: &[Option<Match<'a>>]) -> Vec<Draft<'a>> {
         let (diversions, _) = present.inspection.diversions(self.catalog);
+        let detour = |diversion| present.inspection.detour(self.catalog, &diversions, diversion);
         let mut drafts: Vec<Draft<'a>> = Vec::new();
         let mut tables: Vec<(usize, &Table)> = self.catalog.tables().enumerate().collect();
         tables.sort_by_key(|(_, table)| !table.is_own);
@@ -124,7 +135,7 @@ impl<'a> Planner<'a> {
                 Existing {
                     shape: shapes::of_found(self.dialect, place, &matched.sql, matched.found),
                     looks_like_ours,
-                    diverted: diverted.map(|((_, column), _)| *column).collect(),
+                    diverted: diverted.map(|((_, column), diversion)| (*column, detour(diversion))).collect(),
                     matched,
                 }
             });
