@@ -226,3 +226,17 @@ async fn a_put_of_what_was_read_keeps_the_seventh_digit_of_a_second() {
     api.put("/ticks/1", api.get("/ticks/1").await.text()).await.expect_status(200);
     assert_eq!(stored(&api, "SELECT at FROM ticks").await, [AT]);
 }
+
+#[tokio::test]
+async fn a_put_of_what_was_read_keeps_more_places_than_the_field_has() {
+    let db = TestDatabase::sqlite();
+    db.execute(
+        "CREATE TABLE prices (id integer PRIMARY KEY, listed decimal(10, 2) NOT NULL, paid text, code text);
+        INSERT INTO prices (listed) VALUES (1.239)",
+    )
+    .await;
+    let api = TestApi::start_on(&db, Rest::default().resource::<Price>()).await;
+    api.put("/prices/1", json!({ "listed": 1.239, "code": "a" })).await.expect_status(200);
+    api.put("/prices/1", json!({ "listed": 1.238 })).await.expect_status(400);
+    assert_eq!(stored(&api, "SELECT listed || code FROM prices").await, ["1.239a"]);
+}

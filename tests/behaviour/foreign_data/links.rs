@@ -245,3 +245,27 @@ on_both!(
         assert_says(&error, &[r#"`column("tenant", "project_number")`"#]);
     }
 );
+
+#[derive(RestResource)]
+struct Sticker {
+    #[rest(id)]
+    id: i32,
+    #[rest(column = "team_name")]
+    team: Option<Link<Team>>,
+}
+
+#[tokio::test]
+async fn a_value_that_no_target_has_is_not_read_as_no_link() {
+    let db = TestDatabase::sqlite();
+    db.execute(
+        "PRAGMA foreign_keys = OFF;
+        CREATE TABLE teams (id integer PRIMARY KEY, name text NOT NULL UNIQUE);
+        CREATE TABLE stickers (id integer PRIMARY KEY, team_name text REFERENCES teams (name));
+        INSERT INTO stickers VALUES (1, 'gone')",
+    )
+    .await;
+    let api = TestApi::start_on(&db, Rest::default().resource::<Team>().resource::<Sticker>()).await;
+    api.get("/stickers/1/team").await.expect_status(500);
+    api.patch("/stickers/1", json!({ "team": null })).await.expect_status(200);
+    assert_eq!(stored(&api, "SELECT quote(team_name) FROM stickers").await, ["NULL"]);
+}

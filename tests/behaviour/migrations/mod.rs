@@ -3,6 +3,7 @@
 mod command_line;
 mod drawn;
 mod foreign;
+mod links;
 mod pairs;
 mod start_up;
 mod values;

@@ -54,6 +54,7 @@ async fn try_pair(kind: &TestDatabase, seed: u64) {
 
     assert_alike(&outline(&db).await, &outline(&made_for(kind, &new).await).await, &context);
     assert_kept(&old_data, &data(&db, &new).await, &context);
+    wishes.answers.clear();
     assert_eq!(migration(&db, &new.models(), &wishes).await.1, "", "{context}");
 
     // What was dropped has no values to come back with.

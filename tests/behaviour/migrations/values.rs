@@ -51,6 +51,16 @@ fn converting(sql: &str) -> Wishes {
     Wishes { conversions: [("items.n".to_owned(), sql.to_owned())].into(), ..Wishes::default() }
 }
 
+fn losing_all() -> Wishes {
+    Wishes { losses: vec!["*".into()], ..Wishes::default() }
+}
+
+/// Why a script fails.
+async fn refusal(db: &TestDatabase, script: &str) -> String {
+    let mut lease = db.connect().await.lease(Intent::Write).await.unwrap();
+    lease.connection_mut().run_script(script).await.unwrap_err().to_string()
+}
+
 async fn update<T: RestResource>(db: &TestDatabase) -> Result<RestApi, rest_runtime::StartError> {
     Rest::new(db.connect().await).resource::<T>().update_tables().build().await
 }
@@ -72,11 +82,14 @@ on_both!(
         let (plan, up, down) = migration(&db, &[Money::MODEL], &converting("round(n / 100.0, 1)")).await;
         assert_says(&plan.notes.concat(), &["down.sql"]);
         db.execute(&up).await;
-        let mut lease = db.connect().await.lease(Intent::Write).await.unwrap();
-        let refusal = lease.connection_mut().run_script(&down).await.unwrap_err();
-        drop(lease);
-        assert_says(&refusal.to_string(), &["write_the_reverse_here"]);
+        assert_says(&refusal(&db, &down).await, &["write_the_reverse_here"]);
         assert_eq!(texts(&db, VALUES).await, ["12.5"]);
+    }
+
+    async fn a_value_that_cannot_be_converted_stops_the_migration(db: TestDatabase) {
+        items(&db, "text NOT NULL", "('12'), ('12 apples')").await;
+        let refusal = refusal(&db, &migration(&db, &[Whole::MODEL], &losing_all()).await.1).await;
+        assert!(refusal.contains("12 apples") || refusal.contains("items.n must fit"), "{refusal}");
     }
 
     async fn a_conversion_needs_no_new_type(db: TestDatabase) {
@@ -140,7 +153,8 @@ async fn floats_in_an_array_keep_their_digits_and_a_serial_grows_with_its_column
     let Some(db) = rest_tests::postgres().await else { return };
     items(&db, "real[] NOT NULL", "('{12345.67,1234567}')").await;
     db.execute("SELECT setval('items_id_seq', 2147483647)").await;
-    update::<Amounts>(&db).await.unwrap();
+    assert!(update::<Amounts>(&db).await.is_err(), "a float may be too large for a decimal");
+    db.execute(&migration(&db, &[Amounts::MODEL], &losing_all()).await.1).await;
     db.execute("INSERT INTO items (n) VALUES ('{}')").await;
     assert_eq!(texts(&db, VALUES).await, ["{12345.67,1234567}", "{}"]);
 }
@@ -151,8 +165,7 @@ async fn a_domain_goes_only_when_asked_and_comes_back() {
     db.execute("CREATE DOMAIN positive AS integer CHECK (value > 0)").await;
     items(&db, "positive NOT NULL", "(5)").await;
     assert_eq!(migration(&db, &[Whole::MODEL], &Wishes::default()).await.0.withheld[0].0, "items.n");
-    let (_, up, down) =
-        migration(&db, &[Whole::MODEL], &Wishes { losses: vec!["*".into()], ..Wishes::default() }).await;
+    let (_, up, down) = migration(&db, &[Whole::MODEL], &losing_all()).await;
     db.execute(&format!("{up}{down}")).await;
     assert_eq!(texts(&db, "SELECT CAST(pg_typeof(n) AS text) FROM items").await, ["positive"]);
 }

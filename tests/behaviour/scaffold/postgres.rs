@@ -17,9 +17,9 @@ pub fn api() -> Rest {
 }
 
 /// Who pays.
-///
+/// \`\``
 /// not code
-///
+/// \`\``
 #[derive(Clone, Debug, RestResource)]
 #[rest(table = "owner")]
 pub struct Owner {

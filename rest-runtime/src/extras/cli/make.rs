@@ -68,16 +68,16 @@ async fn plan_with_answers(changes: &Changes<'_>, mut wishes: Wishes) -> Result<
     changes.plan(&wishes).await
 }
 
-fn advice(Question { column, why, is_unique, .. }: &Question) -> String {
-    let option = if *is_unique { format!("--sql {column}=SQL") } else { format!("--value {column}=VALUE") };
+fn advice(Question { column, why, needs_sql, .. }: &Question) -> String {
+    let option = if *needs_sql { format!("--sql {column}=SQL") } else { format!("--value {column}=VALUE") };
     format!("`{column}` {why}. Give it with `{option}`")
 }
 
 fn ask(question: &Question) -> Result<Answer, StartError> {
-    let how = if question.is_unique { "Enter SQL that gives each row its own:" } else { "Enter it:" };
+    let how = if question.needs_sql { "Enter SQL that gives each row its own:" } else { "Enter it:" };
     say(&format!("`{}` {}. {how}", question.column, question.why))?;
     let line = stdin().lines().next().and_then(Result::ok).ok_or_else(|| StartError::new(advice(question)))?;
-    Ok(if question.is_unique { Answer::Sql(line) } else { Answer::Value(line) })
+    Ok(if question.needs_sql { Answer::Sql(line) } else { Answer::Value(line) })
 }
 
 fn write(folder: &Path, name: &str, plan: &Plan, changes: &Changes<'_>) -> Result<(), StartError> {

@@ -392,6 +392,13 @@ impl<'a> Reader<'a> {
             }
             (kind, _) => scalar_from_json(kind, sent),
         };
+        if let (Some(old @ Value::Decimal(number)), Some(digits)) = (old_as_read, field.digits)
+            && digits.check(*number).is_err()
+            && value.as_ref() == Ok(old)
+        {
+            // Another program has stored more digits than the field has.
+            return Some(old.clone());
+        }
         let value = self.checked(field, value, Some(sent), at)?;
         let becomes_it = |old: &Value| field.normalises(old, &value) || is_cut_to(old, &value);
         let unchanged = old_as_read.filter(|old| field.kind.part().is_none() && **old != value && becomes_it(old));

@@ -55,13 +55,20 @@ pub struct Detour {
     pub(crate) id: Column,
     /// Whether a target can lack the value.
     pub may_be_missing: bool,
+    /// What a value that no target has is read as. Otherwise it would pass for no link.
+    pub(crate) misfit: Option<&'static str>,
 }
 
 impl Detour {
     pub(crate) fn new(target: &str, id: &Column, referred: &str, may_be_missing: bool) -> Self {
         let (read, referred) = (id.of("d0"), quote(referred));
         let pairs = format!("(SELECT {read} AS rest_id, d0.{referred} AS rest_stored FROM {target} d0) d");
-        Self { pairs, id: Column { sql: "rest_id".to_owned(), detour: None, ..id.clone() }, may_be_missing }
+        Self {
+            pairs,
+            id: Column { sql: "rest_id".to_owned(), detour: None, ..id.clone() },
+            may_be_missing,
+            misfit: None,
+        }
     }
 }
 
@@ -131,9 +138,11 @@ impl Column {
     /// The value that what is stored stands for.
     #[inline]
     pub fn read(&self, stored: String) -> String {
-        match &self.detour {
-            None => stored,
-            Some(detour) => format!("(SELECT d.rest_id FROM {} WHERE d.rest_stored = {stored})", detour.pairs),
+        let Some(detour) = &self.detour else { return stored };
+        let id = format!("(SELECT d.rest_id FROM {} WHERE d.rest_stored = {stored})", detour.pairs);
+        match detour.misfit {
+            Some(misfit) => format!("coalesce({id}, CASE WHEN {stored} IS NOT NULL THEN {misfit} END)"),
+            None => id,
         }
     }
 

@@ -109,8 +109,8 @@ impl<'a> Changes<'a> {
             } else if question.is_stamp {
                 wishes.answers.insert(question.column, Answer::Value("now".to_owned()));
             } else {
-                let cure = if question.is_unique {
-                    "make its field an Option"
+                let cure = if question.needs_sql {
+                    "make its field an Option, or write a migration"
                 } else {
                     "give its field `#[rest(default = ...)]`, or make it an Option"
                 };

@@ -44,7 +44,7 @@ pub async fn prepare_tables(
     let mut lease = survey.lease;
     found.complete(database.dialect(), catalog);
     spellings::learn(&mut lease, database.dialect(), &found, catalog).await;
-    found.follow_links(catalog);
+    found.follow_links(database.dialect(), catalog);
     Ok(())
 }
 

@@ -55,6 +55,11 @@ pub trait Describe {
     /// What a column's type stands for. An enum is text.
     fn kind_of(&self, found: &FoundColumn) -> Kind;
 
+    /// SQL for a value that no id can be, where a column can hold any value.
+    fn misfit(&self) -> Option<&'static str> {
+        None
+    }
+
     /// What a column that is declared for this kind can hold, whatever the name of its type says.
     fn widest(&self, kind: Kind) -> Kind {
         kind

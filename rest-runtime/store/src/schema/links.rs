@@ -2,10 +2,13 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{ddl::names, inspect::Inspection};
+use super::{
+    ddl::{link_name, names},
+    inspect::Inspection,
+};
 use crate::{
     catalog::{Catalog, Column, Detour, ForeignKey, Table},
-    dialect::FoundLink,
+    dialect::{Dialect, FoundLink, FoundTable},
 };
 
 /// A table's place in its catalog, and one of its columns.
@@ -43,6 +46,37 @@ impl Inspection {
         (diversions, problems)
     }
 
+    /// For the links that have been given another target since we made their foreign key.
+    pub(super) fn former_targets(
+        &self,
+        dialect: &dyn Dialect,
+        catalog: &Catalog,
+        place: usize,
+        table: &Table,
+    ) -> Vec<String> {
+        let found = &self.tables[place];
+        let problem = |key: &ForeignKey| {
+            let (own, target) = (names(table, &key.columns), &self.tables[key.target]);
+            let links: Vec<&FoundLink> = found.links.iter().filter(|link| link.columns == own).collect();
+            let [link] = links[..] else { return None };
+            let shares_its_ids = |theirs: &FoundLink| {
+                theirs.target == link.target
+                    && theirs.columns == names(&catalog[key.target].table, &catalog[key.target].table.key)
+            };
+            let is_table = target.relation().is_some() && !target.is_view();
+            let is_wrong = is_table && !target.is_target_of(link) && !target.links.iter().any(shares_its_ids);
+            (is_wrong && is_made_by_us(dialect, found, link)).then(|| {
+                let column = format!("{}.{}", table.label(), own[own.len() - 1]);
+                format!(
+                    "`{column}` holds ids of `{}`, and its field links to `{}`: link to the former, or let a migration \
+                     take them for the latter's, with `--allow-loss {column}`",
+                    link.target, target.name
+                )
+            })
+        };
+        table.foreign_keys.iter().filter_map(problem).collect()
+    }
+
     /// The foreign key of a link's columns, unless one leads from them to the id.
     fn link_past_the_id(&self, catalog: &Catalog, place: usize, table: &Table, key: &ForeignKey) -> Option<&FoundLink> {
         let own = names(table, &key.columns);
@@ -64,11 +98,13 @@ impl Inspection {
     }
 
     /// Call it once the catalog knows how its ids are spelt.
-    pub fn follow_links(&self, catalog: &mut Catalog) {
+    pub fn follow_links(&self, dialect: &dyn Dialect, catalog: &mut Catalog) {
         let (diversions, _) = self.diversions(catalog);
         let detours: Vec<(Place, Arc<Detour>)> = diversions
             .iter()
-            .map(|(place, diversion)| (*place, self.detour(catalog, &diversions, diversion)))
+            .map(|(place, diversion)| {
+                (*place, Arc::new(Detour { misfit: dialect.misfit(), ..self.detour(catalog, &diversions, diversion) }))
+            })
             .collect();
         let mut tables: Vec<&mut Table> = catalog.tables_mut().collect();
         for ((table, column), detour) in detours {
@@ -86,20 +122,24 @@ impl Inspection {
         }
     }
 
-    pub(super) fn detour(
-        &self,
-        catalog: &Catalog,
-        all: &HashMap<Place, Diversion>,
-        diversion: &Diversion,
-    ) -> Arc<Detour> {
+    pub(super) fn detour(&self, catalog: &Catalog, all: &HashMap<Place, Diversion>, diversion: &Diversion) -> Detour {
         let target = &catalog[diversion.target].table;
         let mut id = target.columns[target.key[0]].clone();
         if let Some(further) = all.get(&(diversion.target, target.key[0])) {
-            let further = self.detour(catalog, all, further);
+            let further = Arc::new(self.detour(catalog, all, further));
             id = Column { sql: id.sql, detour: Some(further.clone()), ..further.id.clone() };
         }
         let may_be_missing = self.column(diversion.target, &diversion.referred).is_some_and(|found| found.nullable);
-        Arc::new(Detour::new(&target.sql, &id, &diversion.referred, may_be_missing))
+        Detour::new(&target.sql, &id, &diversion.referred, may_be_missing)
+    }
+}
+
+/// Where foreign keys have no names, their table must tell.
+pub(super) fn is_made_by_us(dialect: &dyn Dialect, table: &FoundTable, link: &FoundLink) -> bool {
+    if link.sql.is_empty() {
+        dialect.looks_like_ours(table)
+    } else {
+        link_name(&table.name, &link.columns) == link.name
     }
 }
 

@@ -18,6 +18,7 @@ impl Inspection {
         for (place, (table, found)) in catalog.tables().zip(&self.tables).enumerate() {
             let diverted = diversions.keys().filter(|(table, _)| *table == place).map(|(_, column)| *column).collect();
             problems.extend(self.missing_sequence(dialect, table, found));
+            problems.extend(self.former_targets(dialect, catalog, place, table));
             let is_join = place >= catalog.mappings.len();
             let version = catalog.mappings.get(place).and_then(|mapping| mapping.column_with(Role::Version));
             let counter =

@@ -210,6 +210,10 @@ impl Describe for SqliteDialect {
         if found.is_checked_json { Kind::Json } else { kind_of_type(&found.family).unwrap_or(Kind::Text) }
     }
 
+    fn misfit(&self) -> Option<&'static str> {
+        Some("x'ff'")
+    }
+
     fn widest(&self, kind: Kind) -> Kind {
         match kind {
             Kind::I16 | Kind::I32 => Kind::I64,

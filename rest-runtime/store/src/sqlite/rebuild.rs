@@ -59,7 +59,43 @@ pub(super) fn forward(from: &Shape, to: &Shape, old: &TableShape, new: &TableSha
     }
     let kept = old.indexes.iter().filter(|index| new.indexes.contains(index) && !index.is_constraint);
     let attached = kept.map(|index| index.sql.clone()).chain(old.triggers.iter().cloned()).collect();
-    replace(old, definition, values, attached)
+    let mut statements = replace(old, definition, values, attached);
+    for (before, after) in old.columns_shared_with(new) {
+        if after.conversion.is_some() || before.declared != after.declared {
+            statements.extend(refuse_misfits(old, before, after.kind));
+        }
+    }
+    statements
+}
+
+/// A column takes any value, so nothing else would tell that one could not be converted.
+fn refuse_misfits(table: &TableShape, column: &ColumnShape, kind: Kind) -> Vec<String> {
+    let value = column.sql();
+    let within = |least: i64, most: i64| format!("typeof({value}) = 'integer' AND {value} BETWEEN {least} AND {most}");
+    let fits = match kind {
+        Kind::Bool => within(0, 1),
+        Kind::I16 => within(i16::MIN.into(), i16::MAX.into()),
+        Kind::I32 => within(i32::MIN.into(), i32::MAX.into()),
+        Kind::I64 => format!("typeof({value}) = 'integer'"),
+        Kind::F32 | Kind::F64 => format!("typeof({value}) IN ('integer', 'real')"),
+        Kind::Decimal => format!("{value} GLOB '*[0-9]*' AND {value} NOT GLOB '*[^0-9.eE+-]*'"),
+        Kind::Date => format!("date({value}) = {value}"),
+        Kind::Time => format!("{value} GLOB '[0-9][0-9]:*' AND time({value}) IS NOT NULL"),
+        Kind::Timestamp | Kind::LocalTimestamp => format!("{value} GLOB '????-*' AND date({value}) IS NOT NULL"),
+        Kind::Uuid => format!("length(unhex({value}, '-')) = 16"),
+        Kind::Json => format!("json_valid({value})"),
+        Kind::List(_) => format!("json_valid({value}) AND ltrim({value}) GLOB '[[]*'"),
+        _ => return Vec::new(),
+    };
+    let why = quote(&format!("every value of {}.{} must fit its new type: see --convert", table.name, column.name));
+    vec![
+        format!("CREATE TEMP TABLE rest_misfits (n CONSTRAINT {why} CHECK (n = 0))"),
+        format!(
+            "INSERT INTO rest_misfits SELECT count(*) FROM {}\n    WHERE {value} IS NOT NULL AND ({fits}) IS NOT TRUE",
+            table.sql
+        ),
+        "DROP TABLE rest_misfits".to_owned(),
+    ]
 }
 
 /// Makes `old` what `original` was, once it has its names again.

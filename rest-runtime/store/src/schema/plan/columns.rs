@@ -75,15 +75,22 @@ impl Planner<'_> {
         let is_id = draft.table.key.contains(&index);
         let is_numbered_otherwise = existing.looks_like_ours && is_id && shape.is_serial != wanted.is_serial;
         if is_numbered_otherwise || (wanted.is_serial && !found.has_default) {
-            let who = if wanted.is_serial { "let the database" } else { "no longer let the database" };
-            self.plan.change(format!("{who} number {label}"));
             shape.is_serial = wanted.is_serial;
         }
         let is_in_foreign_link = |link: &FoundLink| link.columns.contains(&found.name) && !existing.has_as_ours(link);
         let keeps_width = links_in_other_width(self.dialect, draft.table, index, found)
             && existing.matched.found.links.iter().any(is_in_foreign_link);
+        let withheld = self.plan.withheld.len();
         if !existing.diverted.contains_key(&index) && !keeps_width {
             self.change_type(&label, column, existing, &mut shape, &wanted);
+        }
+        let was_serial = existing.shape.columns[wanted.tag].is_serial;
+        if self.plan.withheld.len() > withheld {
+            // The numbering goes with the type, or no model could use the table.
+            shape.is_serial = was_serial;
+        } else if shape.is_serial != was_serial {
+            let who = if shape.is_serial { "let the database" } else { "no longer let the database" };
+            self.plan.change(format!("{who} number {label}"));
         }
         self.add_labels(&label, column, found);
         if column.fill == Fill::Default && !found.has_default && !existing.matched.found.habits.fills_new_rows {
@@ -222,7 +229,6 @@ fn loses_nothing(from: &ColumnShape, to: &ColumnShape) -> bool {
         (Kind::I16, Kind::Decimal) => holds_digits(5, 0),
         (Kind::I32, Kind::Decimal) => holds_digits(10, 0),
         (Kind::I64, Kind::Decimal) => holds_digits(19, 0),
-        (Kind::F32 | Kind::F64, Kind::Decimal) => to.digits.is_none(),
         (Kind::Bytes, _) => false,
         (Kind::Bool, Kind::I16 | Kind::I32 | Kind::I64)
         | (Kind::I16, Kind::I32 | Kind::I64 | Kind::F32 | Kind::F64)

@@ -9,7 +9,6 @@ use super::{
 use crate::{
     catalog::{Catalog, Detour, Table},
     dialect::{Dialect, FoundLink, TableShape},
-    schema::ddl,
 };
 
 pub(super) struct Planner<'a> {
@@ -39,18 +38,15 @@ pub(super) struct Existing<'a> {
     pub(super) matched: Match<'a>,
     pub(super) shape: TableShape,
     pub(super) looks_like_ours: bool,
+    /// The names of the foreign keys that we have made.
+    pub(super) our_links: Vec<String>,
     /// The columns of links that hold another value than an id, and are followed as they are.
     pub(super) diverted: HashMap<usize, Arc<Detour>>,
 }
 
 impl Existing<'_> {
-    /// Where foreign keys have no names, their table must tell.
     pub(super) fn has_as_ours(&self, link: &FoundLink) -> bool {
-        if link.sql.is_empty() {
-            self.looks_like_ours
-        } else {
-            ddl::link_name(&self.matched.found.name, &link.columns) == link.name
-        }
+        self.our_links.contains(&link.name)
     }
 }
 

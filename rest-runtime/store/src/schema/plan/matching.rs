@@ -1,7 +1,7 @@
 //! Which table and column that exists is which in the model.
 
 use crate::{
-    catalog::{Catalog, Naming, Table},
+    catalog::{Catalog, Column, Naming, Table},
     dialect::{FoundTable, ListedTable},
     error::StartError,
     schema::{inspect::Inspection, own::Formats},
@@ -106,6 +106,12 @@ fn columns(table: &Table, formers: &[&Table], found: &FoundTable) -> Result<Vec<
     for (index, column) in table.columns.iter().enumerate() {
         let derived = formers.clone().map(|former| &former.columns[index].name);
         let former = derived.chain(&column.renamed_from).find_map(|name| place_of(name));
+        let takes_this_name = |other: &Column| {
+            column.renamed_from.as_ref() == Some(&other.name) && other.renamed_from.as_ref() == Some(&column.name)
+        };
+        if let Some(other) = table.columns.iter().find(|other| other.name != column.name && takes_this_name(other)) {
+            return Err(still_in_use(&format!("{}.{}", table.label(), other.name), &column.name));
+        }
         match former.filter(|_| places[index].is_none() && table.is_own) {
             Some(former) if places.contains(&Some(former)) => {
                 return Err(still_in_use(&format!("{}.{}", table.label(), found.columns[former].name), &column.name));

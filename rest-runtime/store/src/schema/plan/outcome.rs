@@ -32,8 +32,8 @@ pub struct Question {
     pub column: String,
     /// A sentence that starts after the column's name.
     pub why: String,
-    /// Whether no two rows may have the same value.
-    pub is_unique: bool,
+    /// Whether one value will not do for all rows.
+    pub needs_sql: bool,
     /// It is a time that the server keeps.
     pub(crate) is_stamp: bool,
     /// Gives a row if any row needs the value. None if new rows do.

@@ -28,6 +28,10 @@ impl Planner<'_> {
             self.catalog.mappings.get(draft.place).is_some_and(|mapping| mapping.column_with(role) == Some(index))
         };
         let is_unique = table.unique_keys.iter().chain([&table.key]).any(|key| key[..] == [index]);
+        let parent = self.catalog.mappings.get(draft.place).and_then(|mapping| mapping.parent.as_ref());
+        let is_join = draft.place >= self.catalog.mappings.len();
+        // One value for all would tie every row to one parent or target.
+        let needs_sql = is_unique || is_join || parent.is_some_and(|parent| parent.columns.contains(&index));
         let is_counter = has_role(Role::Version) && column.kind.is_integer();
         let own =
             column.default.filter(|_| !is_unique).map(|default| default()).or(is_counter.then_some(Value::Int(0)));
@@ -48,7 +52,7 @@ impl Planner<'_> {
                     if is_link { "the id of the row to link to".to_owned() } else { column.kind.expectation() };
                 let is_stamp = [Role::Version, Role::CreatedAt, Role::UpdatedAt].into_iter().any(has_role);
                 let why = format!("needs a value for the rows that have none: {wanted}");
-                self.plan.questions.push(Question { column: label, why, is_unique, is_stamp, probe: Some(probe) });
+                self.plan.questions.push(Question { column: label, why, needs_sql, is_stamp, probe: Some(probe) });
                 return Ok(());
             }
         };
@@ -74,7 +78,7 @@ impl Planner<'_> {
                 self.plan.questions.push(Question {
                     column: label,
                     why,
-                    is_unique: false,
+                    needs_sql: false,
                     is_stamp: false,
                     probe: None,
                 });

@@ -1,11 +1,13 @@
 //! Puts a migration together from its tables.
 
+use std::sync::Arc;
+
 use super::{
     draft::{Draft, Existing, Planner},
     links::Target,
     matching::{self, Match, Present},
     outcome::{Plan, Wishes},
-    own::plan_own,
+    own::{plan_own, rename_in_trash},
     shapes,
 };
 use crate::{
@@ -14,6 +16,7 @@ use crate::{
     error::StartError,
     schema::{
         ddl,
+        links::is_made_by_us,
         own::{Formats, OwnSchema},
     },
 };
@@ -48,11 +51,14 @@ pub(crate) fn plan(
         Shape { tables: drafts.iter().filter_map(|draft| Some(draft.existing.as_ref()?.shape.clone())).collect() };
     let to = Shape { tables: drafts.into_iter().map(|draft| draft.shape).collect() };
     from.tables.extend(planner.plan_spare_tables(present, &matches));
+    let [trash_up, trash_down] = rename_in_trash(catalog, schemas, &matches);
+
     let mut plan = planner.plan;
     plan.up = dialect.reshape(&from, &to, Way::Up);
-    plan.up.statements = [own_up, create_needed, planner.preparations, plan.up.statements, start_sequences].concat();
+    plan.up.statements =
+        [own_up, create_needed, planner.preparations, plan.up.statements, start_sequences, trash_up].concat();
     plan.down = dialect.reshape(&to, &from, Way::Down);
-    plan.down.statements.extend(drop_needed.into_iter().chain(own_down));
+    plan.down.statements.extend([drop_needed, trash_down, own_down].concat());
     Ok(plan)
 }
 
@@ -118,7 +124,7 @@ impl<'a> Planner<'a> {
     /// One for each table that exists or is to be made, however many resources have it.
     fn drafts(&self, schemas: &[&OwnSchema], present: &Present, matches: &[Option<Match<'a>>]) -> Vec<Draft<'a>> {
         let (diversions, _) = present.inspection.diversions(self.catalog);
-        let detour = |diversion| present.inspection.detour(self.catalog, &diversions, diversion);
+        let detour = |diversion| Arc::new(present.inspection.detour(self.catalog, &diversions, diversion));
         let mut drafts: Vec<Draft<'a>> = Vec::new();
         let mut tables: Vec<(usize, &Table)> = self.catalog.tables().enumerate().collect();
         tables.sort_by_key(|(_, table)| !table.is_own);
@@ -135,6 +141,13 @@ impl<'a> Planner<'a> {
                 Existing {
                     shape: shapes::of_found(self.dialect, place, &matched.sql, matched.found),
                     looks_like_ours,
+                    our_links: matched
+                        .found
+                        .links
+                        .iter()
+                        .filter(|link| is_made_by_us(self.dialect, matched.found, link))
+                        .map(|link| link.name.clone())
+                        .collect(),
                     diverted: diverted.map(|((_, column), diversion)| (*column, detour(diversion))).collect(),
                     matched,
                 }
