@@ -3,9 +3,10 @@
 use darling::FromMeta;
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::{LitStr, Meta, Pat, PatType, Type, spanned::Spanned};
+use syn::{Ident, LitStr, Meta, Pat, PatType, Type, spanned::Spanned};
 
 use crate::{
+    attributes::Names,
     handler::block::{Block, Marked},
     mistakes::Mistakes,
     names::{Case, description, is_segment, plain},
@@ -15,6 +16,8 @@ use crate::{
 #[derive(Default, FromMeta)]
 struct SearchAttributes {
     rename: Option<LitStr>,
+    rel: Option<LitStr>,
+    split: Option<Names>,
 }
 
 pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -47,6 +50,8 @@ struct Arguments {
     parameters: Vec<TokenStream>,
     takes_selection: bool,
     takes_transaction: bool,
+    /// The lists that are to be split at commas whatever their type, and have not been met yet.
+    to_split: Vec<Ident>,
 }
 
 impl Arguments {
@@ -83,7 +88,9 @@ impl Arguments {
             (.., Pat::Ident(pattern)) => {
                 let (name, field_type) =
                     (Case::CAMEL.apply(&plain(&pattern.ident)), quote_spanned!(ty.span()=> <#ty as __rest::AsField>));
-                self.parameters.push(quote!(__rest::SearchArgument::new(#name, &#field_type::FIELD)));
+                let is_split = self.to_split.extract_if(.., |name| *name == pattern.ident).count() > 0;
+                let split = is_split.then(|| quote!(.split()));
+                self.parameters.push(quote!(__rest::SearchArgument::new(#name, &#field_type::FIELD)#split));
                 quote!(#field_type::convert(__call.input.next_argument()).map_err(__rest::RestError::bad_request)?)
             }
             (.., pattern) => {
@@ -113,9 +120,17 @@ fn registration(marked: &Marked, resource: &Type, mistakes: &mut Mistakes) -> Op
             "give it an ASCII name other than `self`, with `#[search(rename = \"...\")]`",
         );
     }
-    let mut arguments = Arguments::default();
+    let rel = attributes.rel.as_ref().map_or(name.clone(), LitStr::value);
+    if let Some(own) = attributes.rel.as_ref().filter(|_| !is_segment(&rel) || rel == "self") {
+        mistakes.on(own, "this cannot be a search's rel", "give it an ASCII name other than `self`");
+    }
+    let mut arguments =
+        Arguments { to_split: attributes.split.map_or(Vec::new(), |names| names.0), ..Arguments::default() };
     marked.arguments().for_each(|argument| arguments.add(argument, mistakes));
-    let Arguments { values, parameters, takes_selection, .. } = arguments;
+    let Arguments { values, parameters, takes_selection, to_split, .. } = arguments;
+    for unknown in &to_split {
+        mistakes.on(unknown, format!("the search has no parameter `{unknown}`"), "name one of its `Vec` arguments");
+    }
     let (description, call, conditions) =
         (description(&marked.method.attrs), marked.call(&values), marked.conditions());
     let add = quote_spanned!(marked.method.sig.output.span()=> add::<#resource, _, _, _>);
@@ -124,7 +139,7 @@ fn registration(marked: &Marked, resource: &Type, mistakes: &mut Mistakes) -> Op
             #(#conditions)*
             __list.#add(
                 &self,
-                __rest::Search { name: #name, description: #description, arguments: __rest::From::from([#(#parameters),*]), takes_selection: #takes_selection },
+                __rest::Search { name: #name, rel: #rel, description: #description, arguments: __rest::From::from([#(#parameters),*]), takes_selection: #takes_selection },
                 |__holder, __call| __rest::Box::pin(async move { __rest::Ok(#call) }),
             );
         }

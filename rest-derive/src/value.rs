@@ -135,6 +135,8 @@ fn impls(ident: &Ident, Conversion { inner, kind, to_value, from_inner, may_refu
     let (inner_plain, sql) =
         (quote_spanned!(inner.span()=> #inner_type::Plain), quote_spanned!(inner.span()=> #inner_type::Sql));
     let plain = if kind.is_some() { quote!(__rest::UnitEnum) } else { inner_plain };
+    let name = crate::names::plain(ident);
+    let enum_name = if kind.is_some() { quote!(#name) } else { quote!(#inner_type::FIELD.enum_name) };
     let kind = kind.unwrap_or(quote!(#inner_type::FIELD.kind));
     let converts = if may_refuse { quote!(true) } else { quote!(#inner_type::CONVERTS) };
     quote! {
@@ -142,6 +144,7 @@ fn impls(ident: &Ident, Conversion { inner, kind, to_value, from_inner, may_refu
         impl __rest::Shown for #ident {
             const KIND: __rest::Kind = #kind;
             const NULLABLE: bool = #inner_type::FIELD.nullable;
+            const ENUM_NAME: &'static str = #enum_name;
 
             fn to_value(&self) -> __rest::Value {
                 #to_value

@@ -41,7 +41,7 @@ pub(crate) struct JsonPatch(Vec<(Pointer, Action)>);
 impl JsonPatch {
     pub(crate) fn parse(body: &Json, limits: &Limits) -> RestResult<Self> {
         let Json::Array(operations) = body else {
-            return Err(RestError::bad_request("a JSON Patch is an array of operations"));
+            return Err(RestError::bad_request("a JSON Patch is an array of operations").with_code("malformed_patch"));
         };
         if operations.len() > limits.patch_operations {
             let what = "the patch has too many operations";
@@ -109,7 +109,7 @@ impl JsonPatch {
                         continue;
                     }
                     let detail = format!("patch operation {index}: the test of `{}` failed", show(path));
-                    return Err(RestError::conflict(detail));
+                    return Err(RestError::conflict(detail).with_code("patch_test_failed"));
                 }
             };
             check_depth(path, &value, limits)?;
@@ -158,6 +158,8 @@ fn check_depth(path: &[String], value: &Json, limits: &Limits) -> RestResult<()>
 
 fn refusal(index: usize, why: &str) -> RestError {
     RestError::bad_request(format!("patch operation {index}: {why}"))
+        .with_code("malformed_patch")
+        .with_argument("operation", index)
 }
 
 fn parse_operation(operation: &Json) -> Result<(Pointer, Action), String> {

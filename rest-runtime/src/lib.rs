@@ -116,7 +116,7 @@ pub mod __private {
         json::JsonWriter,
         model::{
             Access, Computed, Direction, Entity, FieldModel, FormerName, Join, Kind, Model, Operation, Paging, Record,
-            Role, Rule, Source, TableSource, Value,
+            Role, Rule, Source, TableSource, Value, Wording,
         },
     };
 

@@ -55,11 +55,17 @@ limits! {
     sort_keys: usize = 16,
     /// Filter values in one request. 500 by default.
     filter_values: usize = 500,
+    /// Words in one `q`. 16 by default.
+    search_words: usize = 16,
+    /// Associations on one path in `embed`. 3 by default; 0 switches the parameter off.
+    embed_depth: usize = 3,
+    /// Associations that one request embeds, on all its paths. 16 by default.
+    embeds: usize = 16,
     /// Operations in one JSON Patch. 1,000 by default.
     patch_operations: usize = 1000,
     /// Bytes that the `copy` operations of one JSON Patch may add. 256 KiB by default.
     patch_growth: usize = 256 * KIB,
-    /// Links that one request sends for one association, and rows that a projection inlines for one. 10,000 by default.
+    /// Links that one request sends for one association, and rows that a projection or `embed` inlines for one. 10,000 by default.
     links: usize = 10_000,
     /// Contained children in one list. 10,000 by default.
     children: usize = 10_000,

@@ -259,9 +259,9 @@ on_both!(
 
         let refusal = api.post("/chairs", json!({ "name": "STO", "code": "hush" })).await.expect_status(400);
         let expected = json!([
-            { "entity": "Chair", "property": "name", "invalidValue": "STO", "message": "is too like another" },
-            { "entity": "Chair", "property": "code", "message": "is wrong too" },
-            { "entity": "Chair", "message": "a new chair has no code" },
+            { "entity": "Chair", "property": "name", "invalidValue": "STO", "message": "is too like another", "code": "invalid" },
+            { "entity": "Chair", "property": "code", "message": "is wrong too", "code": "invalid" },
+            { "entity": "Chair", "message": "a new chair has no code", "code": "invalid" },
         ]);
         assert_eq!(refusal.json()["errors"], expected);
         assert_eq!(log.take(), ["a validate", "b validate"]);

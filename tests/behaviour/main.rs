@@ -7,6 +7,7 @@ mod batch;
 mod bodies;
 mod brokers;
 mod children;
+mod clients;
 mod connections;
 mod contract;
 mod controllers;

@@ -259,8 +259,8 @@ fn the_document_has_each_path_once_with_the_override_in_it() {
             .map(|parameter| parameter["name"].clone())
             .collect::<Vec<_>>()
     };
-    assert_eq!(names(&paths["/tickets/{id}"]["delete"]), ["id", "If-Match"]);
-    assert_eq!(names(&paths["/tickets/{id}/close"]["post"]), ["id"]);
+    assert_eq!(names(&paths["/tickets/{id}"]["delete"]), ["id", "fields", "If-Match"]);
+    assert_eq!(names(&paths["/tickets/{id}/close"]["post"]), ["id", "fields"]);
     assert!(
         names(&paths["/tickets"]["get"]).starts_with(&[json!("all"), json!("page")])
             && names(&paths["/labels"]["get"]).contains(&json!("sort"))

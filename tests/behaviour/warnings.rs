@@ -39,7 +39,7 @@ struct Shirt {
     #[rest(filter)]
     size: i32,
     #[rest(filter)]
-    labels: Vec<String>,
+    labels: rest_runtime::serde_json::Value,
     #[rest(filter, flatten)]
     cut: Cut,
 }

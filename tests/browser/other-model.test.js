@@ -27,10 +27,10 @@ const SCHEMA = {
     name: text,
     serial: { type: 'integer' },
     seenAt: { type: 'string', format: 'date-time' },
-    wakesAt: { type: ['string', 'null'], format: 'time-local' },
-    sealed: { type: ['boolean', 'null'] },
+    wakesAt: { type: 'string', nullable: true, format: 'time-local' },
+    sealed: { type: 'boolean', nullable: true },
     settings: {},
-    site: { type: ['object', 'null'], properties: { town: text } },
+    site: { type: 'object', nullable: true, properties: { town: text } },
     aliases: { type: 'array', items: text },
     readings: {
       type: 'array',

@@ -9,6 +9,9 @@ mod batches {}
 #[doc = include_str!("../../docs/browser.md")]
 mod browser {}
 
+#[doc = include_str!("../../docs/errors.md")]
+mod errors {}
+
 #[doc = include_str!("../../docs/existing-databases.md")]
 mod existing_databases {}
 

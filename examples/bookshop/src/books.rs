@@ -5,7 +5,7 @@ use rest_runtime::prelude::*;
 pub struct Author {
     #[rest(id)]
     pub id: i64,
-    #[rest(filter, validate(length(min = 1, max = 100)))]
+    #[rest(filter, searchable, validate(length(min = 1, max = 100)))]
     pub name: String,
     #[rest(unique, validate(email))]
     pub email: Option<String>,
@@ -20,7 +20,7 @@ pub struct Author {
 pub struct Book {
     #[rest(id, filter)]
     pub id: i64,
-    #[rest(filter, validate(length(min = 1, max = 200)))]
+    #[rest(filter, searchable, validate(length(min = 1, max = 200)))]
     pub title: String,
     /// Stored without hyphens.
     #[rest(filter, unique)]
@@ -35,7 +35,7 @@ pub struct Book {
     pub version: i64,
     #[rest(filter, updated_at)]
     pub updated_at: DateTime<Utc>,
-    #[rest(filter)]
+    #[rest(filter, searchable)]
     pub author: Option<Link<Author>>,
     #[rest(filter, many_to_many)]
     pub tags: Links<Tag>,
@@ -47,6 +47,7 @@ pub struct Book {
 pub struct Tag {
     #[rest(id)]
     pub id: String,
+    #[rest(filter)]
     pub label: Option<String>,
 }
 

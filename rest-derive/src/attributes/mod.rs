@@ -81,6 +81,9 @@ pub(crate) struct FieldAttributes {
     pub(crate) unique: Flag,
     pub(crate) index: Flag,
     pub(crate) filter: Flag,
+    pub(crate) searchable: Flag,
+    pub(crate) path: Option<LitStr>,
+    pub(crate) depth: Spanned<usize>,
     #[darling(multiple)]
     pub(crate) validate: Vec<SpannedValue<Rules>>,
     pub(crate) many_to_many: Spanned<Override<JoinAttributes>>,
@@ -106,6 +109,8 @@ pub(crate) struct Rules {
     pub(crate) pattern: Vec<LitStr>,
     #[darling(multiple)]
     pub(crate) with: Vec<Path>,
+    pub(crate) message: Option<Name>,
+    pub(crate) code: Option<Name>,
 }
 
 #[derive(FromMeta)]

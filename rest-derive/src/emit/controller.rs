@@ -93,7 +93,8 @@ fn operation(word: &str, own: &Ident) -> TokenStream {
 
 fn association(methods: &AssociationMethods<'_>, path: &str, own: &Ident) -> TokenStream {
     let constant = super::constant_of(&methods.field.ident);
-    let path = format!("/{path}/{{id}}/{}", methods.field.wire_name);
+    let segment = methods.field.attributes.path.as_ref().map_or(methods.field.wire_name.clone(), syn::LitStr::value);
+    let path = format!("/{path}/{{id}}/{segment}");
     let read = methods.read.iter().map(|name| {
         let doc = format!(" `GET {path}`, and of a linked row below it");
         let body = quote!(asked.read(#own::#constant, &mut tx).await);

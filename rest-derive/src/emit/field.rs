@@ -23,6 +23,7 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         ("unique", attributes.unique),
         ("index", attributes.index),
         ("filter", attributes.filter),
+        ("searchable", attributes.searchable),
         ("lookup", attributes.lookup),
         ("unscoped", attributes.unscoped),
     ];
@@ -54,6 +55,9 @@ pub(super) fn field_model(entity: &Entity, field: &Field) -> TokenStream {
         attributes.default.as_deref().map(|value| default(value, field, ty, &entity.ident)),
         attributes.decimal.as_ref().map(digits),
         list("rules", attributes.validate.iter().flat_map(|each| rules(each, field, ty, &entity.ident))),
+        wordings(field, ty, &entity.ident),
+        attributes.path.as_ref().map(|path| quote!(path: __rest::Some(#path))),
+        attributes.depth.as_deref().map(|depth| quote!(depth: __rest::Some(#depth))),
         field.serde_skip.as_ref().map(|_| quote!(is_skipped_by_serde: true)),
         field.is_json().then(|| schema(field, &entity.ident)),
         attributes.on_delete.as_ref().map(|word| on_delete(&word.0)),
@@ -191,6 +195,17 @@ fn default(value: &DefaultValue, field: &Field, ty: &TokenStream, own: &Ident) -
 
 pub(super) fn option(value: Option<impl ToTokens>) -> TokenStream {
     value.map_or(quote!(__rest::None), |value| quote!(__rest::Some(#value)))
+}
+
+/// Each `validate(...)` lends its message and its code to all the rules in it.
+fn wordings(field: &Field, ty: &TokenStream, own: &Ident) -> Option<TokenStream> {
+    let groups = &field.attributes.validate;
+    groups.iter().find(|group| group.message.is_some() || group.code.is_some())?;
+    let of_group = |group: &Rules| {
+        let [message, code] = [&group.message, &group.code].map(|text| option(text.as_ref().map(|text| &text.0)));
+        vec![quote!(__rest::Wording { message: #message, code: #code }); rules(group, field, ty, own).len()]
+    };
+    list("wordings", groups.iter().flat_map(|group| of_group(group)))
 }
 
 fn rules(rules: &Rules, field: &Field, ty: &TokenStream, own: &Ident) -> Vec<TokenStream> {

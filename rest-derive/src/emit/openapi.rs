@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     entity::{Entity, Field},
-    names::{capitalised, plain},
+    names::capitalised,
 };
 
 pub(super) fn definition(entity: &Entity) -> TokenStream {
@@ -67,10 +67,6 @@ fn names(entity: &Entity, word: &str) -> (String, String) {
     }
 }
 
-fn projections(entity: &Entity) -> impl Iterator<Item = String> {
-    entity.attributes.projection.iter().flat_map(|list| &list.0).map(|(name, _)| plain(name))
-}
-
 fn parameters(entity: &Entity, word: &str) -> Vec<TokenStream> {
     let has_version = entity.fields.iter().any(|field| field.attributes.version.is_present());
     let precondition = match word {
@@ -79,14 +75,13 @@ fn parameters(entity: &Entity, word: &str) -> Vec<TokenStream> {
         "read" => Some(quote!(IfNoneMatch)),
         _ => Some(quote!(IfMatch)),
     };
-    let projection = projections(entity).next().map(|_| quote!(Projection));
-    projection.into_iter().chain(precondition.filter(|_| has_version)).collect()
+    [quote!(Showing)].into_iter().chain(precondition.filter(|_| has_version)).collect()
 }
 
 /// Whether a PUT may also create depends on the id's type, so the runtime adds that.
 fn answers(entity: &Entity, word: &str) -> Vec<(u16, Vec<String>)> {
     let name = entity.name();
-    let item = [name.clone()].into_iter().chain(projections(entity).map(|view| format!("{name}.{view}"))).collect();
+    let item = vec![name.clone()];
     match word {
         "list" => vec![(200, vec![format!("{name}.Page")])],
         "create" => vec![(201, item)],

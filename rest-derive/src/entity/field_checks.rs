@@ -59,6 +59,8 @@ const NEEDS: [(&str, &str); 6] = [
     ("unscoped", "on_delete"),
 ];
 
+const DEEPEST_TREE: usize = 32;
+
 pub(super) fn check(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
     let before = mistakes.count();
     // Each check may assume that those before it passed, so that one mistake gives one error.
@@ -101,15 +103,16 @@ fn json_has_a_value(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
 }
 
 fn keys_fit_the_derive(entity: &Entity, field: &Field, mistakes: &mut Mistakes) {
-    const ONLY_IN_RESOURCES: [&str; 5] = ["lookup", "tenant", "many_to_many", "inverse", "on_delete"];
+    const ONLY_IN_RESOURCES: [&str; 6] = ["path", "lookup", "tenant", "many_to_many", "inverse", "on_delete"];
     for key in &field.keys {
         match (entity.purpose, key.to_string().as_str()) {
-            (Purpose::Projection, "from" | "rename" | "hidden" | "json") => {}
+            (Purpose::Projection, "from" | "rename" | "hidden" | "json" | "depth") => {}
             (Purpose::Projection, _) => mistakes.on(
                 key,
                 format!("a projection's field has no `{key}`"),
-                "it takes `from`, `rename`, `hidden`, `json` and `transient`",
+                "it takes `from`, `rename`, `hidden`, `json`, `depth` and `transient`",
             ),
+            (_, "depth") => mistakes.on(key, "`depth` is for the fields of a projection", "remove it"),
             (_, "from") => mistakes.on(
                 key,
                 "`from` is for the fields of a projection",
@@ -155,6 +158,23 @@ fn keys_fit_together(_: &Entity, field: &Field, mistakes: &mut Mistakes) {
     }
     if let Some(filter) = field.key("filter").filter(|_| !field.is_shown() && field.key("id").is_none()) {
         mistakes.on(filter, "a filter would give away a field that is not shown", "remove `filter`, or show the field");
+    }
+    if let Some(key) = field.key("searchable").filter(|_| !field.is_shown()) {
+        mistakes.on(
+            key,
+            "a search would give away a field that is not shown",
+            "remove `searchable`, or show the field",
+        );
+    }
+    if let Some(path) = field.attributes.path.as_ref().filter(|path| !is_segment(&path.value())) {
+        mistakes.on(path, "`path` is one segment of a URL", "use ASCII letters, digits, `-` and `_`");
+    }
+    if let Some(depth) = field.attributes.depth.as_ref().filter(|depth| !(1..=DEEPEST_TREE).contains(&***depth)) {
+        mistakes.at(
+            depth.span(),
+            format!("`depth` is from 1 to {DEEPEST_TREE}"),
+            "each level takes its own statements",
+        );
     }
     if let Some(word) = &field.attributes.on_delete {
         match word.0.to_string().as_str() {
@@ -247,6 +267,14 @@ fn rules_make_sense(rules: &Rules, mistakes: &mut Mistakes) {
             (Some(min), Some(max)) if min > max => mistakes.at(span, "`min` is greater than `max`", "swap them"),
             _ => {}
         }
+    }
+    let has_bounds = rules.length.is_some() || rules.range.is_some();
+    let has_rule = has_bounds
+        || rules.email.is_present()
+        || rules.not_blank.is_present()
+        || rules.pattern.len() + rules.with.len() > 0;
+    if let Some(text) = rules.message.as_ref().or(rules.code.as_ref()).filter(|_| !has_rule) {
+        mistakes.on(&text.0, "this is for no rule", "put it in one `validate(...)` with its rule");
     }
     for pattern in &rules.pattern {
         if let Err(error) = regex_syntax::parse(&pattern.value()) {

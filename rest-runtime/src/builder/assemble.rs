@@ -4,12 +4,16 @@ use std::{collections::HashSet, sync::Arc};
 
 use futures_util::future::BoxFuture;
 use poem::{EndpointExt, http::Method};
-use rest_store::{Formats, OwnSchema, Store, TRASH_SCHEMA, catalog::Catalog, create_statements, prepare_tables};
+use rest_store::{
+    Formats, OwnSchema, Store, TRASH_SCHEMA,
+    catalog::{Catalog, Mapping},
+    create_statements, prepare_tables,
+};
 
 use super::{Rest, RestApi, guard_warnings, warnings};
 use crate::{
     Backend, StartError,
-    http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site},
+    http::{Action, Dispatcher, ExtraLink, Installation, QueryNames, RouteTable, Router, Service, Site, path_shape},
     openapi,
     operation::{
         AccessRules, Engine, Views,
@@ -31,7 +35,8 @@ impl Rest {
     async fn start(self) -> Result<RestApi, StartError> {
         let (mut catalog, site) = self.plan()?;
         let Installation { hooks, access, services, .. } = self.install(&catalog)?;
-        let (router, hooks, views) = (Router::new(&site.routes)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
+        let (router, hooks, views) =
+            (Router::new(&site.routes, &catalog)?, Hooks::new(&hooks, &catalog)?, Views::new(&catalog)?);
         warnings::report(&catalog, &site, self.is_strict)?;
         warnings::raise(guard_warnings::of_model(&catalog, &site), self.is_strict)?;
         let database = self.required_database()?;
@@ -84,6 +89,7 @@ impl Rest {
     /// The OpenAPI document, as JSON.
     pub fn openapi(&self) -> Result<String, StartError> {
         let (catalog, site) = self.plan()?;
+        Views::new(&catalog)?;
         Ok(format!("{:#}", openapi::document(&site, &catalog, &site.settings.base_path)))
     }
 
@@ -139,7 +145,13 @@ impl Rest {
             .zip(&own)
             .for_each(|(mapping, (.., is_exposed))| mapping.is_exposed = *is_exposed);
         StartError::unless_empty(
-            [self.access.mistakes(&catalog, &self.models), self.name_clashes(), self.link_mistakes()].concat(),
+            [
+                self.access.mistakes(&catalog, &self.models),
+                self.name_clashes(),
+                self.link_mistakes(),
+                warnings::misplaced_keys(&self.models),
+            ]
+            .concat(),
         )?;
         let searches = self.searches.by_resource(&catalog, &self.settings.paging_names())?;
         let mut item_links = vec![Vec::new(); catalog.resources().len()];
@@ -165,9 +177,20 @@ impl Rest {
         let mut root_links = self.root_links.clone();
         self.extensions.iter().try_for_each(|(_, extension)| extension.plan(&catalog, &mut table, &mut root_links))?;
         table.merge(&self.apis, &catalog);
+        let routes = table.finish(&mut catalog)?;
+        let has_item_url = |mapping: &Mapping| {
+            let own = format!("/{}/{{}}", mapping.model.path);
+            mapping.is_exposed || routes.iter().any(|route| path_shape(&route.path) == own)
+        };
         let site = Site {
             settings: self.settings.clone(),
-            routes: table.finish(&mut catalog)?,
+            overridden: routes
+                .iter()
+                .filter(|route| route.custom.is_some() && route.generated.is_some())
+                .cloned()
+                .collect(),
+            has_item_urls: catalog.resources().iter().map(has_item_url).collect(),
+            routes,
             definitions,
             names: catalog.resources().iter().map(|mapping| QueryNames::new(&catalog, mapping)).collect(),
             narrowest_sight: self.access_to(&catalog).fields.narrowest_sight(),

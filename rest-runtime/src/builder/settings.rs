@@ -3,7 +3,7 @@
 use super::Rest;
 use crate::{
     Cors, Isolation, Limits, StartError,
-    http::{JSON_TYPES, Settings, is_plain_path, is_public_url},
+    http::{Curie, JSON_TYPES, Settings, is_plain_path, is_public_url},
 };
 
 impl Rest {
@@ -58,8 +58,33 @@ impl Rest {
     }
 
     /// Ignores unknown body keys, parameters, sorts and projections, as Spring Data REST does, instead of refusing them.
+    /// Numbers and booleans may then be quoted.
     pub fn lenient(mut self) -> Self {
         self.settings.lenient = true;
+        self
+    }
+
+    /// Shows each `Decimal` as a string, for clients that would make a float of it.
+    pub fn decimals_as_strings(mut self) -> Self {
+        self.settings.quoting.decimals = true;
+        self
+    }
+
+    /// Shows each `i64` as a string, ids included, for clients whose numbers have only 53 bits.
+    pub fn large_integers_as_strings(mut self) -> Self {
+        self.settings.quoting.large_integers = true;
+        self
+    }
+
+    /// Embeds each association whose target has an `excerpt`, as Spring Data REST does.
+    pub fn embed_excerpts(mut self) -> Self {
+        self.settings.embeds_excerpts = true;
+        self
+    }
+
+    /// Writes the API's own rels as `name:rel`. `href` leads to their documentation, and has `{rel}` in it.
+    pub fn curie(mut self, name: impl Into<String>, href: impl Into<String>) -> Self {
+        self.settings.curie = Some(Curie { name: name.into(), href: href.into() });
         self
     }
 
@@ -149,6 +174,9 @@ impl Settings {
         let is_usable = |(place, name): (usize, &&str)| {
             !name.is_empty() && !name.starts_with('_') && *name != "projection" && !names[..place].contains(name)
         };
+        let is_sound = |Curie { name, href }: &Curie| {
+            !name.is_empty() && name.chars().all(|letter| letter.is_ascii_alphanumeric()) && href.contains("{rel}")
+        };
         let checks = [
             (
                 self.public_url.as_deref().is_none_or(is_public_url),
@@ -161,6 +189,10 @@ impl Settings {
             (
                 is_plain_path(&self.base_path) && !self.base_path.contains(':'),
                 "`base_path` may hold only letters, digits, slashes and `-._~`",
+            ),
+            (
+                self.curie.as_ref().is_none_or(is_sound),
+                "a `curie` needs a name of letters and digits, and `{rel}` in its URL",
             ),
             (self.default_page_size > 0 && self.max_page_size > 0, "page sizes must be at least 1"),
             (

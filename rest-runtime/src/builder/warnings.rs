@@ -8,7 +8,7 @@ use rest_store::{
 use crate::{
     StartError,
     error::log_warning,
-    http::{Route, Site, Taken, Wanted, path_shape},
+    http::{Route, Site, Taken, Wanted, filtered_kind, path_shape},
 };
 
 pub(super) fn report(catalog: &Catalog, site: &Site, is_strict: bool) -> Result<(), StartError> {
@@ -55,6 +55,30 @@ fn add_for_struct(model: &Model, is_shown: bool, warnings: &mut Vec<String>) {
     }
 }
 
+/// These stop start-up. Only a field's type tells them, which a macro cannot see.
+pub(super) fn misplaced_keys(models: &[&'static Model]) -> Vec<String> {
+    let mut mistakes = Vec::new();
+    for model in models.iter().flat_map(|model| model.with_parts()) {
+        for field in model.fields {
+            let has_words = |target: &'static Model| {
+                target.with_parts().iter().flat_map(|part| part.fields).any(|field| field.searchable)
+            };
+            let why = match field.kind.target() {
+                Some(target) if field.searchable && !(target.is_exposed() && has_words(target)) => {
+                    "is `searchable`, and its target shows no field that is"
+                }
+                None if field.searchable && !matches!(filtered_kind(field.kind), Kind::Text) => {
+                    "is `searchable`, which is for text and associations"
+                }
+                None if field.path.is_some() => "has a `path`, which is for associations",
+                _ => continue,
+            };
+            mistakes.push(format!("`{}.{}` {why}", model.name, field.ident));
+        }
+    }
+    mistakes
+}
+
 fn served_against_serde(field: &FieldModel) -> Option<String> {
     let why = "is skipped by serde, but we do not read serde's attributes and serve it: add `#[rest(write_only)]`";
     field.is_skipped_by_serde.then(|| why.to_owned())
@@ -62,18 +86,18 @@ fn served_against_serde(field: &FieldModel) -> Option<String> {
 
 fn useless_filter(field: &FieldModel) -> Option<String> {
     let fix = match (field.kind.target(), field.kind.part()) {
-        _ if !field.filter || field.kind.is_comparable() => return None,
+        _ if !field.filter || filtered_kind(field.kind).is_comparable() => return None,
         (Some(target), _) if target.is_exposed() => return None,
         (Some(target), _) => format!("`{}` is hidden: remove `filter`, or write a search", target.name),
         (_, Some(part)) => format!("a part is filtered by its fields: move `filter` to those of `{}`", part.name),
-        _ => "JSON and lists cannot be compared: remove `filter`, or write a search".to_owned(),
+        _ => "JSON cannot be compared: remove `filter`, or write a search".to_owned(),
     };
     Some(format!("has `filter`, but {fix}"))
 }
 
 fn default_against_rule(field: &FieldModel) -> Option<String> {
     let default = field.default.map(|default| default()).filter(|value| *value != Value::NotLoaded)?;
-    let broken = field.broken_rules(&default, true).next()?;
+    let broken = field.broken_rules(&default, true).next()?.message;
     Some(format!("has a `default` that breaks its own rule, \"{broken}\": change the default or the rule"))
 }
 

@@ -1,6 +1,7 @@
-use std::{error::Error, fmt, sync::Arc};
+use std::{borrow::Cow, error::Error, fmt, sync::Arc};
 
 use poem::http::{HeaderName, HeaderValue, StatusCode, header::RETRY_AFTER};
+use rest_store::Code;
 
 use super::Violation;
 
@@ -15,6 +16,8 @@ pub struct RestError(Box<Problem>);
 struct Problem {
     status: StatusCode,
     detail: String,
+    /// None where the status says all.
+    code: Option<Code>,
     violations: Vec<Violation>,
     headers: Vec<(HeaderName, HeaderValue)>,
     members: Vec<(String, serde_json::Value)>,
@@ -30,6 +33,7 @@ impl RestError {
         Self(Box::new(Problem {
             status,
             detail: detail.into(),
+            code: None,
             violations: Vec::new(),
             headers: Vec::new(),
             members: Vec::new(),
@@ -85,7 +89,30 @@ impl RestError {
         self
     }
 
-    /// Adds a member to the problem, such as a `code` for programs. The standard members cannot be replaced.
+    /// Names the error for programs, which can then put it in their own words. Otherwise its status names it.
+    #[must_use]
+    pub fn with_code(mut self, code: impl Into<Cow<'static, str>>) -> Self {
+        self.0.code = Some(Code { name: code.into(), ..self.whole_code() });
+        self
+    }
+
+    /// Adds a value that such words need. Text is cut at 240 bytes.
+    #[must_use]
+    pub fn with_argument(mut self, name: impl Into<Cow<'static, str>>, value: impl Into<serde_json::Value>) -> Self {
+        self.0.code = Some(self.whole_code().with(name, value));
+        self
+    }
+
+    pub(super) fn with_whole_code(mut self, code: Option<Code>) -> Self {
+        self.0.code = code;
+        self
+    }
+
+    pub(crate) fn whole_code(&self) -> Code {
+        self.0.code.clone().unwrap_or_else(|| Code::new(code_of_status(self.0.status)))
+    }
+
+    /// Adds a member to the problem. The standard members cannot be replaced, but for `code` and `arguments`.
     #[must_use]
     pub fn with_member(mut self, name: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
         let name = name.into();
@@ -121,6 +148,11 @@ impl RestError {
         self.0.status
     }
 
+    /// Its name for programs, such as `no_such_row`.
+    pub fn code(&self) -> &str {
+        self.0.code.as_ref().map_or_else(|| code_of_status(self.0.status), |code| &code.name)
+    }
+
     /// What the client is told.
     pub fn detail(&self) -> &str {
         &self.0.detail
@@ -142,6 +174,27 @@ impl RestError {
 
     pub(crate) fn members(&self) -> &[(String, serde_json::Value)] {
         &self.0.members
+    }
+}
+
+/// Not taken from the statuses' names, which the standards change now and then.
+fn code_of_status(status: StatusCode) -> &'static str {
+    match status.as_u16() {
+        400 => "bad_request",
+        401 => "unauthorized",
+        403 => "forbidden",
+        404 => "not_found",
+        405 => "method_not_allowed",
+        406 => "not_acceptable",
+        409 => "conflict",
+        412 => "precondition_failed",
+        415 => "unsupported_media_type",
+        428 => "precondition_required",
+        502 => "outcome_unknown",
+        503 => "unavailable",
+        507 => "storage_full",
+        ..500 => "refused",
+        _ => "internal",
     }
 }
 

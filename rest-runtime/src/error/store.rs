@@ -25,13 +25,14 @@ impl From<rest_store::Error> for RestError {
             ErrorKind::Internal => with_status(StatusCode::INTERNAL_SERVER_ERROR),
         };
         answer
+            .with_whole_code(error.code().cloned())
             .with_violations(error.blame().map(violations).unwrap_or_default())
             .with_shared_cause(error.shared_cause())
     }
 }
 
-fn violations(Blame { entity, properties, message }: &Blame) -> Vec<Violation> {
-    properties.iter().map(|property| Violation::new(entity, Some(property.clone()), (*message).to_owned())).collect()
+fn violations(Blame { entity, properties, fault }: &Blame) -> Vec<Violation> {
+    properties.iter().map(|property| Violation::new(entity, Some(property.clone()), fault.clone())).collect()
 }
 
 impl RestError {

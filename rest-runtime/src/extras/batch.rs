@@ -5,7 +5,7 @@ use std::sync::Arc;
 use poem::{
     Endpoint, Request, Response,
     error::ResponseError,
-    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, header},
+    http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header},
 };
 use rest_store::{
     catalog::Catalog,
@@ -17,7 +17,7 @@ use crate::{
     Rest, RestError, RestResult, StartError, Tx,
     http::{
         Action, Answering, Exchange, Extension, ExtraLink, JSON, Joined, Module, OwnAnswer, PROBLEM, RouteTable, Site,
-        from_poem, respond,
+        from_poem, inherited_headers, respond,
     },
     operation::References,
 };
@@ -56,7 +56,7 @@ impl Module for Batch {
     }
 
     fn describe(&self, _: &Site) -> Option<serde_json::Value> {
-        let (text, anything) = (json!({ "type": "string" }), json!({ "nullable": true }));
+        let (text, anything) = (json!({ "type": "string" }), json!({}));
         let headers = json!({ "type": "object", "additionalProperties": text });
         let list = |name: &str, required: &[&str], properties| {
             let items = json!({ "type": "object", "required": required, "properties": properties });
@@ -83,12 +83,13 @@ impl Module for Batch {
 
 async fn run(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
     if exchange.is_joined() {
-        return Err(RestError::bad_request("a batch cannot hold a batch"));
+        return Err(RestError::bad_request("a batch cannot hold a batch").with_code("malformed_batch"));
     }
     exchange.allow_parameters(&[]).and(exchange.negotiate(&[])).and(exchange.body_type(&[]))?;
     let (body, limits) = (exchange.json()?, &exchange.settings().limits);
     let Some(Json::Array(requests)) = body.get("requests") else {
-        return Err(RestError::bad_request(r#"a batch looks like {"requests": [{"method": "GET", "url": "/"}]}"#));
+        return Err(RestError::bad_request(r#"a batch looks like {"requests": [{"method": "GET", "url": "/"}]}"#)
+            .with_code("malformed_batch"));
     };
     if requests.len() > limits.batch_requests {
         return Err(RestError::over_limit("the batch has too many requests", "batch_requests", limits.batch_requests));
@@ -133,7 +134,8 @@ impl Answer {
         room: usize,
     ) -> RestResult<Self> {
         if described.get("id").is_some_and(|id| id.as_str().is_none_or(|id| !references.is_free(id))) {
-            return Err(RestError::bad_request("an `id` is letters, digits, `-` and `_`, and no two are the same"));
+            return Err(RestError::bad_request("an `id` is letters, digits, `-` and `_`, and no two are the same")
+                .with_code("malformed_batch"));
         }
         let mut request = request(exchange, described, references)?;
         let url = format!("{}{}", exchange.base_url, &request.uri().path()[exchange.settings().base_path.len()..]);
@@ -141,6 +143,7 @@ impl Answer {
             tx: Arc::new(tx.share()),
             base_url: exchange.base_url.clone(),
             references: references.clone(),
+            is_step: false,
         });
         let (parts, body) = exchange.service.endpoint()?.call(request).await.or_else(from_poem)?.into_parts();
         let too_large = |_| {
@@ -224,25 +227,26 @@ fn is_json(media_type: &str) -> bool {
 
 fn request(exchange: &Exchange, described: &Json, references: &References) -> RestResult<Request> {
     let Json::Object(members) = described else {
-        return Err(RestError::bad_request("each request must be an object"));
+        return Err(RestError::bad_request("each request must be an object").with_code("malformed_batch"));
     };
     if let Some(unknown) =
         members.keys().find(|key| !["id", "method", "url", "headers", "body"].contains(&key.as_str()))
     {
         return Err(RestError::bad_request(format!(
             "a request has no `{unknown:.80}`: use id, method, url, headers and body"
-        )));
+        ))
+        .with_code("malformed_batch"));
     }
     let text = |key: &str| {
         described
             .get(key)
             .and_then(Json::as_str)
-            .ok_or_else(|| RestError::bad_request(format!("`{key}` must be a string")))
+            .ok_or_else(|| RestError::bad_request(format!("`{key}` must be a string")).with_code("malformed_batch"))
     };
     let method: Method = text("method")?
         .to_ascii_uppercase()
         .parse()
-        .map_err(|_| RestError::bad_request("`method` is not an HTTP method"))?;
+        .map_err(|_| RestError::bad_request("`method` is not an HTTP method").with_code("malformed_batch"))?;
     let mut request = Request::builder().method(method).uri(target(exchange, text("url")?, references)?).finish();
     *request.extensions_mut() = exchange.head.extensions().clone();
     *request.headers_mut() = headers(exchange, described.get("headers"))?;
@@ -261,26 +265,18 @@ fn target(exchange: &Exchange, url: &str, references: &References) -> RestResult
     let resolved = references.resolve(url).map_err(RestError::bad_request)?;
     let below_base = exchange.below_base(&resolved);
     let uri = below_base.and_then(|path| format!("{}{path}", exchange.settings().base_path).parse().ok());
-    uri.ok_or_else(|| RestError::bad_request(format!("`{url:.200}` is not a URL of this API")))
+    uri.ok_or_else(|| {
+        RestError::bad_request(format!("`{url:.200}` is not a URL of this API")).with_code("malformed_batch")
+    })
 }
 
-/// The batch's own headers, except those about its body and its conditions, and then the request's.
+/// Those that it inherits from the batch, and then its own.
 fn headers(exchange: &Exchange, own: Option<&Json>) -> RestResult<HeaderMap> {
-    let is_inherited = |name: &HeaderName| {
-        !["content-", "if-", "idempotency-key", "prefer", "expect", "transfer-encoding"]
-            .iter()
-            .any(|start| name.as_str().starts_with(start))
-    };
-    let mut headers: HeaderMap = exchange
-        .headers()
-        .iter()
-        .filter(|(name, _)| is_inherited(name))
-        .map(|(name, value)| (name.clone(), value.clone()))
-        .collect();
+    let mut headers = inherited_headers(exchange);
     let members = match own {
         None => return Ok(headers),
         Some(Json::Object(members)) => members,
-        Some(_) => return Err(RestError::bad_request("`headers` must be an object")),
+        Some(_) => return Err(RestError::bad_request("`headers` must be an object").with_code("malformed_batch")),
     };
     for (name, value) in members.iter() {
         let known = OWN_HEADERS.into_iter().find(|known| known.eq_ignore_ascii_case(name));
@@ -289,10 +285,15 @@ fn headers(exchange: &Exchange, own: Option<&Json>) -> RestResult<HeaderMap> {
                 "a request in a batch cannot set `{name:.80}`; it can set: {}",
                 OWN_HEADERS.join(", ")
             ))
+            .with_code("malformed_batch")
         })?;
         let value = value.as_str().and_then(|text| HeaderValue::from_str(text).ok());
-        headers
-            .insert(known, value.ok_or_else(|| RestError::bad_request(format!("`{known}` must be one line of text")))?);
+        headers.insert(
+            known,
+            value.ok_or_else(|| {
+                RestError::bad_request(format!("`{known}` must be one line of text")).with_code("malformed_batch")
+            })?,
+        );
     }
     Ok(headers)
 }

@@ -53,7 +53,8 @@ pub(super) async fn read(
         }
         let mut bytes = BytesMut::new();
         while let Some(chunk) = chunks.next().await {
-            let chunk = chunk.map_err(|_| RestError::bad_request("the body was cut short"))?;
+            let chunk =
+                chunk.map_err(|_| RestError::bad_request("the body was cut short").with_code("incomplete_body"))?;
             if bytes.len() + chunk.len() > limit {
                 return Err(too_large());
             }

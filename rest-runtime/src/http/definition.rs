@@ -46,7 +46,8 @@ pub struct Entry {
 pub enum Parameter {
     /// Paging, the sort, the projection and the filters.
     Listing,
-    Projection,
+    /// The projection, `fields` and `embed`.
+    Showing,
     IfMatch,
     IfNoneMatch,
 }

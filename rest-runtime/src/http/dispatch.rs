@@ -68,7 +68,10 @@ impl Service {
     }
 
     pub(crate) fn endpoint(&self) -> RestResult<Arc<BoxEndpoint<'static>>> {
-        self.wrapped.get().and_then(Weak::upgrade).ok_or_else(|| RestError::unavailable("the server is stopping"))
+        self.wrapped
+            .get()
+            .and_then(Weak::upgrade)
+            .ok_or_else(|| RestError::unavailable("the server is stopping").with_code("stopping"))
     }
 
     pub(crate) fn find(&self, path: &str) -> Option<(&PathRoutes, Vec<String>)> {
@@ -98,8 +101,11 @@ impl Service {
         }
         let most = self.site.settings.limits.concurrent_requests;
         let refusal = |_| match self.is_stopping.load(Ordering::Relaxed) {
-            true => RestError::unavailable("the server is stopping"),
-            false => RestError::unavailable(format!("the server is busy: the limit `concurrent_requests` is {most}")),
+            true => RestError::unavailable("the server is stopping").with_code("stopping"),
+            false => RestError::unavailable(format!("the server is busy: the limit `concurrent_requests` is {most}"))
+                .with_code("over_limit")
+                .with_argument("limit", "concurrent_requests")
+                .with_argument("value", most.to_string()),
         };
         self.admissions.clone().try_acquire_owned().map(Some).map_err(refusal)
     }
@@ -176,7 +182,7 @@ impl Service {
             extension.claim(route, request.headers()).map(|claim| (extension.clone(), claim))
         };
         let claimant = self.site.extensions.iter().filter(|_| route.custom.is_none()).find_map(claim);
-        let (outer, references) = joined.map(|joined| (joined.tx, joined.references)).unzip();
+        let (outer, references) = joined.map(|joined| ((joined.tx, joined.is_step), joined.references)).unzip();
         let exchange = Exchange {
             service: self.clone(),
             route: route.clone(),
@@ -203,14 +209,16 @@ async fn read_and_run(
     mut exchange: Exchange,
     mut request: Box<Request>,
     admission: Option<OwnedSemaphorePermit>,
-    outer: Option<Arc<Tx>>,
+    outer: Option<(Arc<Tx>, bool)>,
 ) -> RestResult<Response> {
     let limits = &exchange.settings().limits;
     let limit = exchange.claimant.as_ref().map_or(("body_size", limits.body_size), |(_, claim)| claim.body_size);
     exchange.body = body::read(request.take_body(), exchange.headers(), limit, limits).await?;
     let exchange = Arc::new(exchange);
     match outer {
-        Some(outer) => Box::pin(join(&exchange, request, &outer).instrument(request_span(&exchange))).await,
+        Some((outer, is_step)) => {
+            Box::pin(join(&exchange, request, &outer, is_step).instrument(request_span(&exchange))).await
+        }
         // A handler is dropped when its client leaves. A write goes on to its commit and its after-commit hooks.
         None => to_completion(transact(exchange, Some(request), admission)).await,
     }
@@ -249,7 +257,10 @@ async fn transact(
         false => Mode { isolation: settings.isolation, bounds, ..Mode::default() },
     };
     // An override may have done anything, so it is never run twice, alone or in a batch.
-    let is_repeatable = route.custom.is_none() && exchange.claimant.is_none() && !is_module;
+    let is_repeatable = route.custom.is_none()
+        && exchange.claimant.is_none()
+        && !is_module
+        && !generated::may_reach_override(&exchange);
     let mut retries = Retries::new(if is_repeatable { settings.retries } else { 0 });
     let span = request_span(&exchange);
     loop {
@@ -261,7 +272,10 @@ async fn transact(
         let result = result.unwrap_or_else(|_| {
             Err(RestError::unavailable(format!(
                 "the request took too long and was undone: the limit `{limit}` is {timeout:?}"
-            )))
+            ))
+            .with_code("over_limit")
+            .with_argument("limit", limit)
+            .with_argument("value", format!("{timeout:?}")))
         });
         let refusal = refusal(&result);
         let error = match (refusal.is_some(), unit.end(refusal).await, result) {

@@ -108,6 +108,7 @@ pub(super) fn check_origin(request: &Request, base_url: &str, cors: Option<&Cors
     if is_own || is_allowed {
         Ok(())
     } else {
-        Err(RestError::forbidden("a page of another origin may not write here: see `Sec-Fetch-Site` and `Origin`"))
+        Err(RestError::forbidden("a page of another origin may not write here: see `Sec-Fetch-Site` and `Origin`")
+            .with_code("other_origin"))
     }
 }

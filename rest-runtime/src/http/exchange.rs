@@ -8,10 +8,10 @@ use rest_store::{
     model::{Key, Operation, Record, Value},
 };
 
-use super::{Action, Claim, Extension, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
+use super::{Action, Claim, Extension, HAL_FORMS, JSON_TYPES, Route, Service, Settings, Site, media, query::Params};
 use crate::{
     RequestHead, RestError, RestResult, Tx,
-    operation::{Asked, Manner, Operations, Origin, Reader, References, Sight, Uris, not_found},
+    operation::{Asked, Manner, Notation, Operations, Origin, Reader, References, Sight, Uris, not_found},
 };
 
 /// A request that has been routed and read.
@@ -127,13 +127,20 @@ impl Exchange {
 
     pub(crate) fn json(&self) -> RestResult<Json> {
         if self.body.is_empty() {
-            return Err(RestError::bad_request("the body is empty, and must be JSON"));
+            return Err(RestError::bad_request("the body is empty, and must be JSON").with_code("empty_body"));
         }
         self.settings().limits.parse_json(&self.body)
     }
 
     pub(crate) fn reader(&self, mapping: &Mapping) -> Reader<'_> {
         Reader::new(mapping.model, &self.settings().limits, self.settings().lenient, self.uris(), &self.sight)
+            .in_notation(self.notation())
+    }
+
+    /// A client that asks for forms sends what was typed into one.
+    pub(crate) fn notation(&self) -> Notation {
+        let is_form = media::is_named(self.headers(), HAL_FORMS);
+        Notation { takes_quoted: is_form || self.settings().lenient, is_form, quoting: self.settings().quoting }
     }
 
     pub(crate) fn uris(&self) -> Uris<'_> {
@@ -147,7 +154,7 @@ impl Exchange {
 
     /// It leaves out what the caller may not see.
     pub(crate) fn writer(&self, capacity: usize) -> JsonWriter<'_> {
-        JsonWriter::new(&self.base_url, capacity).leaving_out(self.sight.unseen())
+        JsonWriter::new(&self.base_url, capacity).leaving_out(self.sight.unseen()).quoting(self.settings().quoting)
     }
 
     pub(crate) fn censor(&self, error: RestError) -> RestError {

@@ -7,6 +7,7 @@ use poem::{Response, http::HeaderMap};
 use rest_store::{
     OwnSchema,
     catalog::{Catalog, Mapping},
+    json::Member,
     model::Model,
 };
 
@@ -43,6 +44,8 @@ pub(crate) struct ListRequest<'a> {
     pub(crate) media_type: &'static str,
     /// The projection that the client named.
     pub(crate) view: Option<&'a View>,
+    /// The members that `fields` leaves out.
+    pub(crate) unchosen: Vec<Member>,
     pub(crate) rows: Listed,
 }
 

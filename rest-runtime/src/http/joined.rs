@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use poem::{
     Request, Response,
-    http::{HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header},
 };
 
 use super::{
@@ -22,6 +22,8 @@ pub(crate) struct Joined {
     pub(crate) tx: Arc<Tx>,
     pub(crate) base_url: String,
     pub(crate) references: Arc<References>,
+    /// It is a part of the outer request, which a replay does not make again.
+    pub(crate) is_step: bool,
 }
 
 /// On the answer to such a request, if no code of the user's can have written its body.
@@ -29,19 +31,26 @@ pub(crate) struct Joined {
 pub(crate) struct OwnAnswer;
 
 /// Runs a request of a batch in the batch's transaction, or not at all.
-pub(super) async fn join(exchange: &Arc<Exchange>, request: Box<Request>, outer: &Tx) -> RestResult<Response> {
+pub(super) async fn join(
+    exchange: &Arc<Exchange>,
+    request: Box<Request>,
+    outer: &Tx,
+    is_step: bool,
+) -> RestResult<Response> {
     if exchange.claimant.is_some() || exchange.route.custom.as_ref().is_some_and(|custom| !custom.joins_transactions) {
         return Err(RestError::bad_request(format!(
             "{} {} cannot run in a batch, because it cannot join its transaction",
             exchange.route.method, exchange.route.path
-        )));
+        ))
+        .with_code("not_in_batch"));
     }
     let mut tx = outer.share_with(Origin::of(exchange.head.clone()));
-    let mut result = match outer.witness() {
+    let witness = outer.witness().filter(|_| !is_step);
+    let mut result = match witness {
         Some(witness) if !witness.admit_next(tx.origin()) => Box::pin(replay(exchange, &mut tx)).await,
         _ => run(exchange, Some(request), &mut tx).await,
     };
-    if let Some((witness, response)) = outer.witness().zip(result.as_ref().ok()) {
+    if let Some((witness, response)) = witness.zip(result.as_ref().ok()) {
         let named = [header::LOCATION, header::CONTENT_LOCATION].iter().find_map(|name| response.header(name));
         witness.note_location(named.and_then(|url| exchange.below_base(url)));
     }
@@ -68,4 +77,15 @@ async fn replay(exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
         response.headers_mut().insert(header::LOCATION, url);
     }
     Ok(response)
+}
+
+/// The outer request's headers, except those about its body and its conditions.
+pub(crate) fn inherited_headers(exchange: &Exchange) -> HeaderMap {
+    let is_inherited = |name: &HeaderName| {
+        !["content-", "if-", "idempotency-key", "prefer", "expect", "transfer-encoding"]
+            .iter()
+            .any(|start| name.as_str().starts_with(start))
+    };
+    let inherited = exchange.headers().iter().filter(|(name, _)| is_inherited(name));
+    inherited.map(|(name, value)| (name.clone(), value.clone())).collect()
 }

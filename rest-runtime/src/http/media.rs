@@ -17,6 +17,8 @@ pub(crate) const PROBLEM: &str = "application/problem+json";
 pub(crate) const MERGE_PATCH: &str = "application/merge-patch+json";
 pub(crate) const JSON_PATCH: &str = "application/json-patch+json";
 pub(crate) const URI_LIST: &str = "text/uri-list";
+pub(crate) const HAL_FORMS: &str = "application/prs.hal-forms+json";
+pub(crate) const COMPACT: &str = "application/x-spring-data-compact+json";
 /// All three name the same HAL document.
 pub(crate) const JSON_TYPES: [&str; 3] = [HAL, JSON, "application/vnd.hal+json"];
 
@@ -45,9 +47,22 @@ pub(crate) fn negotiate(
     plain_choice.map_or_else(|| best_offer(headers, &offers.collect::<Vec<_>>()), Ok)
 }
 
+pub(super) fn is_named(headers: &HeaderMap, offer: &str) -> bool {
+    ranges(headers).any(|(range, quality)| quality > 0 && range.eq_ignore_ascii_case(offer))
+}
+
+/// Whether the client names this media type, before any other that it likes as much.
+fn is_preferred(headers: &HeaderMap, offer: &str) -> bool {
+    let best = ranges(headers).reduce(|best, next| if next.1 > best.1 { next } else { best });
+    best.is_some_and(|(range, quality)| quality > 0 && range.eq_ignore_ascii_case(offer))
+}
+
 fn best_offer(headers: &HeaderMap, offers: &[&'static str]) -> RestResult<&'static str> {
     if ranges(headers).next().is_none() {
         return Ok(offers[0]);
+    }
+    if offers.contains(&HAL_FORMS) && is_preferred(headers, HAL_FORMS) {
+        return Ok(HAL_FORMS);
     }
     let scored = offers.iter().rev().map(|offer| (*offer, score(headers, offer)));
     let best = scored.filter(|(_, (quality, _))| *quality > 0).max_by_key(|(_, score)| *score);

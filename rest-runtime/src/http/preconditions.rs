@@ -2,16 +2,19 @@
 
 use std::time::SystemTime;
 
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use rest_store::model::{Model, Record, Role};
 
-use crate::{RestError, RestResult};
+use crate::{RestError, RestResult, cipher::keyed_hash};
 
 /// What a representation can be compared by.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Validators {
     /// As it stands between the quotes of an ETag.
     version: Option<String>,
+    /// Another tag that stands for the same.
+    alias: Option<String>,
     /// In whole seconds since 1970, as HTTP dates are.
     modified: Option<u64>,
 }
@@ -23,8 +26,20 @@ impl Validators {
         const YEAR_10000: u64 = 253_402_300_800;
         Self {
             version: value(Role::Version).map(|version| version.to_text().into_owned()),
+            alias: None,
             modified: modified.filter(|seconds| *seconds < YEAR_10000),
         }
+    }
+
+    /// With a tag that no other row has, for a URL that can lead to any of them.
+    pub(super) fn naming_row(self, model: &Model, record: &Record) -> Self {
+        let row = keyed_hash(&[], &[model.path.as_bytes(), model.public_key_of(record).to_segment().as_bytes()]);
+        let row = BASE64_URL_SAFE_NO_PAD.encode(&row[..9]);
+        Self { version: self.version.map(|version| format!("{version}@{row}")), ..self }
+    }
+
+    pub(super) fn without_date(self) -> Self {
+        Self { modified: None, ..self }
     }
 
     pub(super) fn add_to(&self, headers: &mut HeaderMap) {
@@ -60,12 +75,25 @@ pub(super) fn check_write(headers: &HeaderMap, current: Option<&Validators>) -> 
 
 /// For a write to a row that is locked.
 pub(super) fn check_row(headers: &HeaderMap, model: &Model, record: &Record) -> RestResult<()> {
-    check_write(headers, Some(&Validators::of(model, record)))?;
+    let own = Validators::of(model, record);
+    let alias = names_a_row(headers).then(|| own.clone().naming_row(model, record).version).flatten();
+    check_write(headers, Some(&Validators { alias, ..own }))?;
     if model.require_if_match && !headers.contains_key(header::IF_MATCH) {
         let detail = format!("to change a {}, send its `ETag` in `If-Match`", model.name);
         return Err(RestError::new(StatusCode::PRECONDITION_REQUIRED, detail));
     }
     Ok(())
+}
+
+/// Whether `If-Match` has a tag from an association's URL.
+pub(super) fn names_a_row(headers: &HeaderMap) -> bool {
+    headers.get_all(header::IF_MATCH).iter().any(|tags| tags.as_bytes().contains(&b'@'))
+}
+
+/// Whether `If-Match` has the tag that an association's URL shows for this row.
+pub(super) fn matches_linked(headers: &HeaderMap, model: &Model, linked: &Record) -> bool {
+    let shown = Validators::of(model, linked).naming_row(model, linked);
+    tags_match(headers, header::IF_MATCH, Some(&shown), false) == Some(true)
 }
 
 fn check_unchanged(headers: &HeaderMap, current: Option<&Validators>) -> RestResult<()> {
@@ -99,7 +127,7 @@ fn tags_match(headers: &HeaderMap, name: HeaderName, current: Option<&Validators
     let matches = |tag: &str| {
         let opaque = if weakly { tag.strip_prefix("W/").unwrap_or(tag) } else { tag };
         let bare = opaque.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(opaque);
-        tag == "*" || Some(bare) == current.version.as_deref()
+        tag == "*" || [&current.version, &current.alias].into_iter().flatten().any(|own| own == bare)
     };
     Some(headers.get_all(name).iter().filter_map(|value| value.to_str().ok()).flat_map(split_tags).any(matches))
 }

@@ -5,7 +5,7 @@ use poem::{
     error::ResponseError,
     http::{StatusCode, header::WWW_AUTHENTICATE},
 };
-use rest_store::json::JsonWriter;
+use rest_store::{Code, json::JsonWriter};
 
 use super::{PROBLEM, respond};
 use crate::{
@@ -37,6 +37,11 @@ impl ResponseError for RestError {
             out.key("title").string(status.canonical_reason().unwrap_or("Error"));
             out.key("detail").string(&detail);
             out.key("message").string(&detail);
+            if self.members().iter().all(|(name, _)| name != "code" && name != "arguments") {
+                write_code(&self.whole_code(), out);
+            } else if self.members().iter().all(|(name, _)| name != "code") {
+                out.key("code").string(self.code());
+            }
             incident.iter().for_each(|incident| out.key("incident").string(incident));
             self.members().iter().for_each(|(name, value)| out.key(name).serialize(value));
             if !self.violations().is_empty() {
@@ -61,8 +66,17 @@ pub(crate) fn write_violation(violation: &Violation, out: &mut JsonWriter<'_>) {
         out.key("entity").string(violation.entity);
         violation.property.iter().for_each(|property| out.key("property").string(property));
         violation.invalid_value.iter().for_each(|json| out.key("invalidValue").raw(json.as_bytes()));
-        out.key("message").string(&violation.message);
+        out.key("message").string(violation.message());
+        write_code(&violation.fault.code, out);
     });
+}
+
+fn write_code(code: &Code, out: &mut JsonWriter<'_>) {
+    out.key("code").string(&code.name);
+    if !code.arguments.is_empty() {
+        out.key("arguments")
+            .object(|out| code.arguments.iter().for_each(|(name, value)| out.key(name).serialize(value)));
+    }
 }
 
 /// Makes poem's plain-text errors problems. An error that carries a whole response keeps it.

@@ -5,7 +5,10 @@ use poem::{
     Response,
     http::{HeaderValue, Method, StatusCode, header::ALLOW},
 };
-use rest_store::{catalog::MappingId, model::decode_segment};
+use rest_store::{
+    catalog::{Catalog, MappingId},
+    model::decode_segment,
+};
 
 use super::{Action, JSON, JSON_PATCH, MERGE_PATCH, Route};
 use crate::{RestError, RestResult, StartError};
@@ -20,7 +23,7 @@ pub(crate) struct PathRoutes {
 }
 
 impl Router {
-    pub(crate) fn new(routes: &[Arc<Route>]) -> Result<Self, StartError> {
+    pub(crate) fn new(routes: &[Arc<Route>], catalog: &Catalog) -> Result<Self, StartError> {
         let mut by_path: IndexMap<&str, Vec<Arc<Route>>> = IndexMap::new();
         routes.iter().for_each(|route| by_path.entry(&route.path).or_default().push(route.clone()));
         let mut tree = matchit::Router::new();
@@ -42,6 +45,13 @@ impl Router {
             let pattern = path.split('/').enumerate().map(segment).collect::<Vec<_>>().join("/");
             tree.insert(pattern, PathRoutes { routes, allow })
                 .map_err(|error| StartError::new(format!("the route {path} cannot be served: {error}")))?;
+        }
+        for collection in catalog.exposed().map(|mapping| format!("/{}", mapping.model.path)) {
+            if tree.at(&collection).is_err() {
+                // It is there, as the root's link says, though it has no method left.
+                let _ = tree
+                    .insert(collection, PathRoutes { routes: Vec::new(), allow: HeaderValue::from_static("OPTIONS") });
+            }
         }
         Ok(Self(tree))
     }

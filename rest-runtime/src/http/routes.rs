@@ -135,12 +135,17 @@ pub(crate) fn shape(path: &str) -> String {
     segments.collect::<Vec<_>>().join("/")
 }
 
+/// It stands where an id would, in a path that is about no row.
+const NO_ID: &str = "-";
+
 #[derive(Default)]
 pub(crate) struct RouteTable {
     routes: Vec<Route>,
     by_shape: HashMap<String, Vec<usize>>,
     /// Routes that want the method and path of an earlier one, each after that one.
     collisions: Vec<(usize, usize)>,
+    /// Routes that go if another is overridden, each before that one.
+    dependents: Vec<(usize, usize)>,
     problems: Vec<String>,
 }
 
@@ -160,6 +165,17 @@ impl RouteTable {
 
     pub(crate) fn add(&mut self, method: Method, path: impl Into<String>, resource: Option<MappingId>, action: Action) {
         self.add_served(method, path.into(), resource, action, None);
+    }
+
+    /// Adds a second way to do what a resource's create does, at `/{resource}/-/{name}`. It would go around an override,
+    /// so it is there only without one.
+    #[cfg(feature = "import")]
+    pub(crate) fn add_beside_create(&mut self, mapping: &Mapping, name: &str, action: Action) {
+        let collection = format!("/{}", mapping.model.path);
+        if let Some(create) = self.find(&Method::POST, &collection) {
+            self.dependents.push((self.routes.len(), create));
+            self.add(Method::POST, format!("{collection}/{NO_ID}/{name}"), Some(mapping.id), action);
+        }
     }
 
     fn add_served(
@@ -188,7 +204,7 @@ impl RouteTable {
         for (index, field) in
             model.indexed_fields().filter(|(_, field)| field.kind.target().is_some_and(|target| target.is_exposed()))
         {
-            let path = format!("/{}/{{id}}/{}", model.path, field.name);
+            let path = format!("/{}/{{id}}/{}", model.path, field.segment());
             let (member, is_many) = (format!("{path}/{{linkedId}}"), matches!(field.kind, Kind::Links(_)));
             let methods = definition.associations.iter().find(|routes| routes.name == field.name);
             let mut add = |method: Method, path: &str, action| {
@@ -286,11 +302,20 @@ impl RouteTable {
             self.problems.push(format!("both {one} and {other} want the route {} {}", first.method, first.path));
         }
         StartError::unless_empty(self.problems)?;
-        for route in self.routes.iter().filter(|route| !route.is_under_item()) {
+        let is_gone =
+            |&(own, other): &(usize, usize)| self.routes[own].custom.is_none() && self.routes[other].custom.is_some();
+        let gone: Vec<usize> = self.dependents.iter().filter(|pair| is_gone(pair)).map(|(own, _)| *own).collect();
+        // Such a route takes no id away, unless a row's own route has the same shape.
+        let leaves_ids = |(place, route): &(usize, &Route)| {
+            let of_a_row = route.path.replacen(&format!("/{NO_ID}/"), "/{}/", 1);
+            self.dependents.iter().any(|(own, _)| own == place) && !self.by_shape.contains_key(&of_a_row)
+        };
+        for (_, route) in self.routes.iter().enumerate().filter(|each| !each.1.is_under_item() && !leaves_ids(each)) {
             if let (Some(resource), Some(segment)) = (route.resource, route.path.split('/').nth(2)) {
                 catalog.mappings[resource].reserved_ids.push(segment.to_owned());
             }
         }
-        Ok(self.routes.into_iter().map(Arc::new).collect())
+        let kept = self.routes.into_iter().enumerate().filter(|(place, _)| !gone.contains(place));
+        Ok(kept.map(|(_, route)| Arc::new(route)).collect())
     }
 }

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
-use rest_store::OwnSchema;
+use rest_store::{OwnSchema, catalog::Mapping, json::Quoting};
 
-use super::{Cors, Definition, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
+use super::{Cors, Curie, Definition, Extension, ExtraLink, HAL, QueryNames, Route, search::RegisteredSearch};
 use crate::{Isolation, Limits, operation::Sight};
 
 /// What the builder's plain settings come to.
@@ -19,6 +19,9 @@ pub(crate) struct Settings {
     pub(crate) sort_parameter: String,
     pub(crate) default_media_type: String,
     pub(crate) lenient: bool,
+    pub(crate) quoting: Quoting,
+    pub(crate) embeds_excerpts: bool,
+    pub(crate) curie: Option<Curie>,
     /// None leaves it to the `Accept` header.
     pub(crate) writes_answer_with_body: Option<bool>,
     pub(crate) cursor_secret: Vec<u8>,
@@ -48,6 +51,9 @@ impl Default for Settings {
             sort_parameter: "sort".to_owned(),
             default_media_type: HAL.to_owned(),
             lenient: false,
+            quoting: Quoting::default(),
+            embeds_excerpts: false,
+            curie: None,
             writes_answer_with_body: None,
             cursor_secret: Vec::new(),
             idempotency_secret: Vec::new(),
@@ -68,6 +74,10 @@ pub(crate) struct Site {
     pub(crate) settings: Settings,
     /// The merged table. Routing, `Allow`, the OpenAPI document and the start-up listing all come from it.
     pub(crate) routes: Vec<Arc<Route>>,
+    /// Those of them that replace a generated one.
+    pub(crate) overridden: Vec<Arc<Route>>,
+    /// Whether any route is at the URL of a row.
+    pub(crate) has_item_urls: Vec<bool>,
     pub(crate) definitions: Vec<&'static Definition>,
     pub(crate) names: Vec<QueryNames>,
     /// What a caller has who may see and write none of the restricted fields.
@@ -80,4 +90,13 @@ pub(crate) struct Site {
     pub(crate) extensions: Vec<Arc<dyn Extension>>,
     /// The OpenAPI documents of the user's own operations, for their components and tags.
     pub(crate) custom_documents: Vec<serde_json::Value>,
+}
+
+impl Site {
+    /// Whether a parameter of ours gives way to no filter or paging parameter of that name.
+    pub(crate) fn is_free(&self, name: &str, mapping: &Mapping) -> bool {
+        let paging = [&self.settings.page_parameter, &self.settings.size_parameter, &self.settings.sort_parameter];
+        paging.iter().all(|taken| *taken != name)
+            && self.names[mapping.id].filters.iter().all(|filter| filter.name != name)
+    }
 }

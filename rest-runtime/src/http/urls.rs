@@ -10,20 +10,28 @@ pub(super) fn base_url(request: &Request, settings: &Settings) -> RestResult<Str
     let named = request.headers().get(HOST).map(|host| host.to_str().unwrap_or_default());
     let host = named.or(request.uri().authority().map(|authority| authority.as_str())).unwrap_or("localhost");
     if !is_host(host) || request.headers().get_all(HOST).iter().nth(1).is_some() {
-        return Err(RestError::bad_request("the `Host` header is not a host name with an optional port"));
+        return Err(RestError::bad_request("the `Host` header is not a host name with an optional port")
+            .with_code("malformed_header")
+            .with_argument("name", "Host"));
     }
     if let Some(url) = &settings.public_url {
         return Ok(format!("{url}{}", settings.base_path));
     }
     let prefix = mount_prefix(request);
     if !is_plain_path(prefix) {
-        return Err(RestError::bad_request("the path has characters that must be percent-encoded"));
+        return Err(
+            RestError::bad_request("the path has characters that must be percent-encoded").with_code("malformed_url")
+        );
     }
     if !settings.trusts_forwarded_headers {
         return Ok([request.scheme().as_str(), "://", host, prefix, &settings.base_path].concat());
     }
     let outer = forwarded_url(request, host);
-    let malformed = || RestError::bad_request("the `Forwarded` or `X-Forwarded-*` headers do not make a URL");
+    let malformed = || {
+        RestError::bad_request("the `Forwarded` or `X-Forwarded-*` headers do not make a URL")
+            .with_code("malformed_header")
+            .with_argument("name", "Forwarded")
+    };
     is_public_url(&outer).then(|| [&outer, prefix, &settings.base_path].concat()).ok_or_else(malformed)
 }
 

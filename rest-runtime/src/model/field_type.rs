@@ -9,6 +9,8 @@ use rest_store::{
 use rust_decimal::Decimal;
 use uuid::Uuid;
 
+use super::Modelled;
+
 /// A type that can appear in an answer: any [`FieldType`], a reference to one, or a count.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be shown in an answer",
@@ -27,6 +29,8 @@ pub trait Shown {
 
     #[doc(hidden)]
     const LINKED_NAME: &'static str = "";
+    #[doc(hidden)]
+    const ENUM_NAME: &'static str = "";
 
     #[doc(hidden)]
     fn to_value(&self) -> Value;
@@ -127,7 +131,7 @@ impl Narrow<i32> for i64 {
 plain_type!(bool, sql::Bool, Bool, Bool, |this, out| out.serialize(this));
 plain_type!(i16, sql::SmallInt, I16, Int, |this, out| out.serialize(this));
 plain_type!(i32, sql::Integer, I32, Int, |this, out| out.serialize(this));
-plain_type!(i64, sql::BigInt, I64, Int, |this, out| out.serialize(this));
+plain_type!(i64, sql::BigInt, I64, Int, |this, out| out.large_integer(*this));
 plain_type!(f32, sql::Float, F32, F32);
 plain_type!(f64, sql::Double, F64, F64);
 plain_type!(String, sql::Text, Text, Text, |this, out| out.string(this));
@@ -168,6 +172,7 @@ impl<T: Shown> Shown for Option<T> {
     const KIND: Kind = T::KIND;
     const NULLABLE: bool = true;
     const LINKED_NAME: &'static str = T::LINKED_NAME;
+    const ENUM_NAME: &'static str = T::ENUM_NAME;
 
     fn to_value(&self) -> Value {
         self.as_ref().map_or(Value::Null, T::to_value)
@@ -194,6 +199,7 @@ impl<T: FieldType> FieldType for Option<T> {
 
 impl<T: Shown> Shown for Vec<T> {
     const KIND: Kind = Kind::List(&T::KIND);
+    const ENUM_NAME: &'static str = T::ENUM_NAME;
 
     fn to_value(&self) -> Value {
         Value::List(self.iter().map(T::to_value).collect())
@@ -216,6 +222,30 @@ impl<T: FieldType> FieldType for Vec<T> {
             Value::List(items) => items.into_iter().map(T::from_value).collect(),
             _ => Err(mismatch::<Self>()),
         }
+    }
+}
+
+/// For a projection that holds one of its own kind.
+impl<P: Modelled + Shown> Shown for Box<P> {
+    const KIND: Kind = P::KIND;
+
+    fn to_value(&self) -> Value {
+        P::to_value(self)
+    }
+
+    fn write_json(&self, out: &mut JsonWriter<'_>) {
+        P::write_json(self, out);
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: Modelled + FieldType> FieldType for Box<P> {
+    type Required = Self;
+    type Plain = Self;
+    type Sql = ();
+
+    fn from_value(value: Value) -> Result<Self, String> {
+        P::from_value(value).map(Self::new)
     }
 }
 

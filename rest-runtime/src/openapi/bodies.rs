@@ -2,7 +2,7 @@
 
 use poem_openapi::registry::MetaSchemaRef;
 use rest_store::{
-    json::{Json, JsonWriter, exact_decimal},
+    json::{Json, JsonWriter, Quoting, exact_decimal},
     model::{Kind, Value, scalar_from_json},
 };
 
@@ -36,7 +36,8 @@ fn read_value(kind: Kind, sent: &serde_json::Value, exchange: Option<&Exchange>)
         (Kind::Part(part), Json::Object(_)) => {
             let is_lenient = exchange.is_some_and(|exchange| exchange.settings().lenient);
             let sight = exchange.map_or(Sight::WHOLE, |exchange| &exchange.sight);
-            let draft = Reader::new(part(), limits, is_lenient, uris, sight).create(&json, None);
+            let notation = exchange.map(Exchange::notation).unwrap_or_default();
+            let draft = Reader::new(part(), limits, is_lenient, uris, sight).in_notation(notation).create(&json, None);
             draft.map(|draft| Value::Part(draft.record)).map_err(|error| error.to_string())
         }
         _ => scalar_from_json(kind, &json),
@@ -56,7 +57,8 @@ fn leads_to_lookup(kind: Kind) -> bool {
 pub fn write<T: FieldType>(value: &T) -> Option<serde_json::Value> {
     assert!(!leads_to_lookup(T::KIND), "`{}` {LINK_TO_LOOKUP}", std::any::type_name::<T>());
     with_exchange(|exchange| {
-        let mut out = exchange.map_or_else(|| JsonWriter::new("", 128), |exchange| exchange.writer(128));
+        let mut out = exchange
+            .map_or_else(|| JsonWriter::new("", 128), |exchange| exchange.writer(128).quoting(Quoting::default()));
         value.write_json(&mut out);
         Json::parse_trusted(&out.into_bytes()).ok().map(without_rounding)
     })

@@ -32,7 +32,7 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated:
     let model_at =
         |place: usize| own_resource.filter(|_| place == 0 && route.is_under_item()).map(|mapping| mapping.model);
     let mut implied: Vec<Json> =
-        route.parameters().enumerate().map(|(place, name)| parameters::path(name, model_at(place))).collect();
+        route.parameters().enumerate().map(|(place, name)| parameters::path(site, name, model_at(place))).collect();
 
     if let Some((marker, mapping)) =
         Marker::find(&operation["requestBody"]).and_then(|(marker, name)| Some((marker, resource(name)?)))
@@ -55,7 +55,7 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route, generated:
                 operations::page(mapping.model)
             }
             (Marker::Item, Some(mapping)) => {
-                implied.extend(parameters::projection(mapping.model));
+                implied.extend(parameters::showing(site, mapping, Sight::WHOLE));
                 if !route.method.is_safe() && status == "200" {
                     operation["responses"]["204"] =
                         json!({ "description": "Done. The request had no `Accept` header." });

@@ -59,8 +59,8 @@ pub(super) fn to_meta(schema: &Json) -> MetaSchemaRef {
     let list = |keyword: &str| schema[keyword].as_array().into_iter().flatten();
     let properties = schema["properties"].as_object().into_iter().flatten();
     MetaSchemaRef::Inline(Box::new(MetaSchema {
-        ty: text("type").or(schema["type"][0].as_str()).map_or("", interned),
-        nullable: schema["type"].is_array(),
+        ty: text("type").map_or("", interned),
+        nullable: schema["nullable"] == true,
         format: text("format").map(interned),
         description: text("description").map(interned),
         default: schema.get("default").cloned(),

@@ -4,10 +4,14 @@
 pub mod bodies;
 mod custom;
 mod document;
+mod example;
+mod grouping;
 mod meta_schema;
+mod named;
 mod operations;
 mod parameters;
 mod profiles;
+mod quoted;
 mod restricted;
 mod routes;
 mod schema;
@@ -15,4 +19,8 @@ mod trash;
 
 pub(crate) use document::document;
 pub use meta_schema::{NoSchema, SchemaOf};
+#[cfg(feature = "import")]
+pub(crate) use named::NAMED;
+#[cfg(feature = "import")]
+pub(crate) use operations::capitalised;
 pub(crate) use routes::add_routes;

@@ -8,6 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::{
     parameters,
+    quoted::quote_numbers,
     schema::{kind_schema, nullable},
 };
 use crate::{
@@ -30,25 +31,12 @@ pub(super) fn shown(description: &str, schema: &Json) -> Json {
     json!({ "description": description, "content": content(&JSON_TYPES, schema) })
 }
 
-fn any_of(names: &[impl AsRef<str>]) -> Json {
-    match names {
-        [only] => reference(only.as_ref()),
-        all => json!({ "anyOf": all.iter().map(|name| reference(name.as_ref())).collect::<Json>() }),
-    }
-}
-
-/// The item, or any of its projections.
-pub(super) fn item_schema(model: &Model) -> Json {
-    let views = model.projections.iter().map(|(name, _)| view_name(model, name));
-    any_of(&Vec::from_iter([model.name.to_owned()].into_iter().chain(views)))
-}
-
 pub(super) fn view_name(model: &Model, projection: &str) -> String {
     format!("{}.{projection}", model.name)
 }
 
 pub(super) fn item(description: &str, model: &Model) -> Json {
-    item_of(description, &item_schema(model), model)
+    item_of(description, &reference(model.name), model)
 }
 
 pub(super) fn item_of(description: &str, schema: &Json, model: &Model) -> Json {
@@ -63,7 +51,8 @@ pub(super) fn item_of(description: &str, schema: &Json, model: &Model) -> Json {
 }
 
 pub(super) fn created(model: &Model) -> Json {
-    with_location(item("Created.", model))
+    let response = item("Created.", model);
+    if model.is_exposed() { with_location(response) } else { response }
 }
 
 fn with_location(mut response: Json) -> Json {
@@ -88,19 +77,21 @@ pub(super) fn body(model: &Model, operation: Operation) -> Json {
 }
 
 fn body_of(schema: &str, operation: Operation) -> Json {
-    let mut content = content(&[JSON], &reference(schema));
+    let mut body = json!({ "required": true, "content": content(&[JSON], &reference(schema)) });
     if operation == Operation::Patch {
-        content[MERGE_PATCH] = content[JSON].clone();
-        content[JSON_PATCH] = json!({ "schema": reference("Rest.JsonPatch") });
+        // As a second type of body, it would break generated clients.
+        body["description"] =
+            format!("A merge patch. With the type `{JSON_PATCH}`, the body is a JSON Patch instead.").into();
+        body["content"][MERGE_PATCH] = body["content"][JSON].clone();
     }
-    json!({ "required": true, "content": content })
+    body
 }
 
 pub(super) fn plain(description: &str) -> Json {
     json!({ "description": description })
 }
 
-pub(super) fn capitalised(word: &str) -> String {
+pub(crate) fn capitalised(word: &str) -> String {
     word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
 }
 
@@ -138,7 +129,7 @@ pub(super) fn describe(site: &Site, catalog: &Catalog, route: &Route) -> Option<
         _ => None,
     };
     let models = [mapping.map(|mapping| mapping.model), target];
-    let in_path = route.parameters().zip(models).map(|(name, model)| parameters::path(name, model));
+    let in_path = route.parameters().zip(models).map(|(name, model)| parameters::path(site, name, model));
     operation["parameters"] = in_path.chain(operation["parameters"].as_array().cloned().unwrap_or_default()).collect();
     Some(operation)
 }
@@ -148,10 +139,11 @@ fn resource(site: &Site, mapping: &Mapping, entry: &Entry) -> Json {
     let model = mapping.model;
     let parameters = entry.parameters.iter().flat_map(|parameter| match parameter {
         Parameter::Listing => parameters::listing(site, mapping, Sight::WHOLE),
-        Parameter::Projection => Vec::from_iter(parameters::projection(model)),
+        Parameter::Showing => parameters::showing(site, mapping, Sight::WHOLE),
         Parameter::IfMatch => Vec::from_iter(parameters::precondition(model, true)),
         Parameter::IfNoneMatch => Vec::from_iter(parameters::precondition(model, false)),
     });
+    let parameters = parameters.chain(parameters::unset(model).filter(|_| entry.operation == Operation::Patch));
     let answer = |(status, schemas): &(u16, &[&str])| (status.to_string(), response(model, entry, *status, schemas));
     let mut described = json!({
         "operationId": entry.id,
@@ -169,7 +161,7 @@ fn resource(site: &Site, mapping: &Mapping, entry: &Entry) -> Json {
 }
 
 fn response(model: &Model, entry: &Entry, status: u16, schemas: &[&str]) -> Json {
-    let schema = any_of(schemas);
+    let schema = schemas.first().map(|name| reference(name)).unwrap_or_default();
     match (status, entry.operation) {
         (201, _) => with_location(item_of("Created.", &schema, model)),
         (204, _) => plain("Done. The request had no `Accept` header, or its caller may not read the item."),
@@ -205,7 +197,7 @@ fn association(site: &Site, catalog: &Catalog, route: &Route, mapping: &Mapping,
         described["parameters"] = if is_list {
             parameters::listing(site, target, Sight::WHOLE)
         } else {
-            parameters::projection(target.model).into_iter().collect()
+            parameters::showing(site, target, Sight::WHOLE)
         }
         .into();
         described["responses"] =
@@ -215,11 +207,18 @@ fn association(site: &Site, catalog: &Catalog, route: &Route, mapping: &Mapping,
     }
     described["parameters"] = parameters::precondition(mapping.model, true).into_iter().collect();
     described["responses"] = json!({ "204": plain("Done.") });
+    // Generators take the body's type from the first media type, and label it as JSON if they can.
+    let mut content = json!({});
+    if route.method == "POST" && target.model.allows(Operation::Create) {
+        content[JSON] = json!({ "schema": reference(&format!("{}.Create", target.model.name)) });
+        described["description"] =
+            "Creates a row, and links it. Links to rows that exist are added, as by PATCH.".into();
+        described["responses"] = json!({ "201": created(target.model), "204": plain("The links were added.") });
+    }
     if route.method != "DELETE" {
-        described["requestBody"] = json!({
-            "required": true,
-            "content": { URI_LIST: uri_list, HAL: { "schema": reference("Rest.LinksDocument") } },
-        });
+        content[HAL] = json!({ "schema": reference("Rest.LinksDocument") });
+        content[URI_LIST] = uri_list;
+        described["requestBody"] = json!({ "required": true, "content": content });
     }
     Some(described)
 }
@@ -230,21 +229,34 @@ fn search(site: &Site, mapping: &Mapping, search: &RegisteredSearch) -> Json {
             "name": argument.name,
             "in": "query",
             "required": argument.is_required,
-            "schema": parameters::value_schema(argument.kind),
+            "schema": parameters::value_schema(argument.kind, Shape::Create),
         })
     };
     let mut all: Vec<Json> = search.about.arguments.iter().map(argument).collect();
-    if search.is_paged() {
-        all.extend(parameters::paging(site, mapping, Sight::WHOLE));
-    }
-    all.extend(parameters::projection(mapping.model).filter(|_| !matches!(search.returns, Returns::Value { .. })));
+    let taken: Vec<&str> = search.about.arguments.iter().map(|argument| argument.name).collect();
+    let paging = || parameters::paging(site, mapping, Sight::WHOLE);
+    let showing = || parameters::showing(site, mapping, Sight::WHOLE);
+    let ours = match search.returns {
+        Returns::Rows => parameters::listing_beside(site, mapping, Sight::WHOLE, &taken),
+        Returns::Value { .. } => {
+            if search.is_paged() {
+                paging()
+            } else {
+                Vec::new()
+            }
+        }
+        _ if search.is_paged() => [paging(), showing()].concat(),
+        _ => showing(),
+    };
+    all.extend(ours.into_iter().filter(|parameter| taken.iter().all(|name| parameter["name"] != *name)));
     let response = match search.returns {
         Returns::Rows | Returns::List => page(mapping.model),
         Returns::Item => item("The item.", mapping.model),
-        Returns::Value { kind, nullable: true } => {
-            shown("The value.", &nullable(kind_schema(kind, Shape::Output), Shape::Output))
+        Returns::Value { kind, nullable: may_be_null } => {
+            let mut schema = kind_schema(kind, Shape::Output);
+            quote_numbers(&mut schema, site.settings.quoting);
+            shown("The value.", &if may_be_null { nullable(schema) } else { schema })
         }
-        Returns::Value { kind, .. } => shown("The value.", &kind_schema(kind, Shape::Output)),
     };
     let (name, about) = (search.about.name, search.about.description);
     let summary = about.lines().next().map_or(format!("Search {name}"), str::to_owned);

@@ -3,13 +3,13 @@
 use rest_store::{
     Comparison,
     catalog::Mapping,
-    model::{Kind, Model, Paging, Role},
+    model::{FieldModel, Kind, Model, Paging, Role},
 };
 use serde_json::{Value as Json, json};
 
-use super::schema::kind_schema;
+use super::{operations::view_name, quoted::quote_numbers, schema::kind_schema};
 use crate::{
-    http::{Operator, Shape, Site},
+    http::{EMBED, FIELDS, Operator, Shape, Site, UNSET, WORDS, embeddable, field_names, filtered_kind},
     operation::Sight,
 };
 
@@ -22,28 +22,70 @@ fn repeated(item: Json) -> Json {
 }
 
 /// A link in a query is an id or a URI.
-pub(super) fn value_schema(kind: Kind) -> Json {
+pub(super) fn value_schema(kind: Kind, shape: Shape) -> Json {
     match kind {
-        Kind::List(item) => repeated(value_schema(*item)),
+        Kind::List(item) => repeated(value_schema(*item, shape)),
         _ if kind.is_association() => {
             json!({ "type": "string", "x-target": kind.target().map(|target| target.collection_rel) })
         }
-        _ => kind_schema(kind, Shape::Create),
+        _ => kind_schema(kind, shape),
     }
 }
 
-pub(super) fn path(name: &str, model: Option<&Model>) -> Json {
+pub(super) fn path(site: &Site, name: &str, model: Option<&Model>) -> Json {
     let kinds = model.map(Model::url_kinds);
-    let schema = match kinds.as_deref() {
+    let mut schema = match kinds.as_deref() {
         Some([kind]) => kind_schema(*kind, Shape::Create),
         _ => json!({ "type": "string" }),
     };
+    quote_numbers(&mut schema, site.settings.quoting);
     json!({ "name": name, "in": "path", "required": true, "schema": schema })
 }
 
-pub(super) fn projection(model: &Model) -> Option<Json> {
+fn projection(model: &Model) -> Option<Json> {
     let names: Vec<&str> = model.projections.iter().map(|(name, _)| *name).collect();
-    (!names.is_empty()).then(|| query("projection", "The view to show.", json!({ "type": "string", "enum": names })))
+    let schemas: Vec<String> = names.iter().map(|name| format!("`{}`", view_name(model, name))).collect();
+    let description = format!("The view to show. An item then has its schema: {}.", schemas.join(", "));
+    (!names.is_empty()).then(|| query("projection", &description, json!({ "type": "string", "enum": names })))
+}
+
+/// The names that `fields` and `embed` take, for each that no parameter of the user's has replaced.
+pub(super) fn shaping(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<(&'static str, Vec<&'static str>)> {
+    let model = mapping.model;
+    let embeds: Vec<&str> =
+        embeddable(site, mapping, sight).into_iter().map(|field| model.fields[field].name).collect();
+    let both = [(FIELDS, field_names(model, sight)), (EMBED, embeds)];
+    both.into_iter().filter(|(name, choices)| !choices.is_empty() && site.is_free(name, mapping)).collect()
+}
+
+/// What says how an item is shown.
+pub(super) fn showing(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json> {
+    let parameter = |(name, choices): (&str, Vec<&str>)| {
+        let purpose = match name {
+            FIELDS => {
+                "Shows only these, so an item can lack what its schema requires. `a.b` is a field of an embedded row"
+            }
+            _ => "Puts the linked rows into `_embedded`. `a.b` goes on from those",
+        };
+        query(name, &format!("{purpose}. Names: {}.", choices.join(", ")), repeated(json!({ "type": "string" })))
+    };
+    projection(mapping.model).into_iter().chain(shaping(site, mapping, sight).into_iter().map(parameter)).collect()
+}
+
+/// For a PATCH. None if no field takes null.
+pub(super) fn unset(model: &Model) -> Option<Json> {
+    let takes_null = |field: &&FieldModel| {
+        field.is_changeable() && (field.nullable || matches!(field.kind, Kind::List(_) | Kind::Links(_)))
+    };
+    let names: Vec<&str> = model.fields.iter().filter(takes_null).map(|field| field.name).collect();
+    let description = format!("Sets these to null, for a client that cannot send one. Names: {}.", names.join(", "));
+    (!names.is_empty()).then(|| query(UNSET, &description, repeated(json!({ "type": "string" }))))
+}
+
+/// The fields that `q` looks in.
+pub(super) fn searched(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<String> {
+    let names = site.names[mapping.id].seen_with(sight, mapping.model);
+    names.searched.iter().filter(|_| site.is_free(WORDS, mapping)).map(|named| named.name.clone()).collect()
 }
 
 pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json> {
@@ -52,7 +94,7 @@ pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json>
     let mut sortable: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
     sortable.dedup();
     let sort = format!(
-        "A field with `,asc` or `,desc`, and `,ignorecase` if wanted. It can be repeated. Fields: {}.",
+        "A field with `,asc` or `,desc`, and `,ignorecase` and `,nullsfirst` or `,nullslast` if wanted. It can be repeated. Fields: {}.",
         sortable.join(", ")
     );
     let count = if mapping.model.paging == Paging::Keyset {
@@ -81,29 +123,40 @@ pub(super) fn paging(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json>
     all
 }
 
-/// Paging, the projection and every filter.
+/// Paging, what is shown, and every filter.
 pub(super) fn listing(site: &Site, mapping: &Mapping, sight: &Sight) -> Vec<Json> {
-    let mut all = paging(site, mapping, sight);
-    all.extend(projection(mapping.model));
-    let reserved: Vec<Json> =
-        all.iter().map(|parameter| parameter["name"].clone()).chain([json!("projection")]).collect();
+    listing_beside(site, mapping, sight, &[])
+}
+
+/// A filter whose name is `taken` has its longer one.
+pub(super) fn listing_beside(site: &Site, mapping: &Mapping, sight: &Sight, taken: &[&str]) -> Vec<Json> {
+    let mut all = [paging(site, mapping, sight), showing(site, mapping, sight)].concat();
+    let places = searched(site, mapping, sight).join(", ");
+    if !places.is_empty() {
+        let description =
+            format!("Words that must each be in one of these, whatever their case and accents: {places}.");
+        all.push(query(WORDS, &description, json!({ "type": "string" })));
+    }
+    let others = taken.iter().chain(&["projection"]).map(|name| json!(name));
+    let reserved: Vec<Json> = all.iter().map(|parameter| parameter["name"].clone()).chain(others).collect();
     for named in &site.names[mapping.id].seen_with(sight, mapping.model).filters {
-        let (kind, is_reserved) = (named.field.kind, reserved.contains(&json!(named.name)));
+        let (kind, is_reserved) = (filtered_kind(named.field.kind), reserved.contains(&json!(named.name)));
         for (suffix, operator) in
             Operator::of(kind).filter(|(suffix, _)| *suffix != if is_reserved { "" } else { ".eq" })
         {
-            let (description, schema) = match operator {
-                Operator::Equal => ("Is any of these.", repeated(value_schema(kind))),
-                Operator::NotEqual => ("Is none of these.", repeated(value_schema(kind))),
-                Operator::Compare(Comparison::Less) => ("Is less than this.", value_schema(kind)),
-                Operator::Compare(Comparison::AtMost) => ("Is at most this.", value_schema(kind)),
-                Operator::Compare(Comparison::Greater) => ("Is greater than this.", value_schema(kind)),
-                Operator::Compare(Comparison::AtLeast) => ("Is at least this.", value_schema(kind)),
-                Operator::Contains => ("Contains this, in any case.", value_schema(kind)),
-                Operator::StartsWith => ("Starts with this, in any case.", value_schema(kind)),
+            let (description, mut schema) = match operator {
+                Operator::Equal => ("Is any of these.", repeated(value_schema(kind, Shape::Create))),
+                Operator::NotEqual => ("Is none of these.", repeated(value_schema(kind, Shape::Create))),
+                Operator::Compare(Comparison::Less) => ("Is less than this.", value_schema(kind, Shape::Create)),
+                Operator::Compare(Comparison::AtMost) => ("Is at most this.", value_schema(kind, Shape::Create)),
+                Operator::Compare(Comparison::Greater) => ("Is greater than this.", value_schema(kind, Shape::Create)),
+                Operator::Compare(Comparison::AtLeast) => ("Is at least this.", value_schema(kind, Shape::Create)),
+                Operator::Contains => ("Contains this, in any case.", value_schema(kind, Shape::Create)),
+                Operator::StartsWith => ("Starts with this, in any case.", value_schema(kind, Shape::Create)),
                 Operator::Null if !named.is_optional && !matches!(kind, Kind::Links(_)) => continue,
                 Operator::Null => ("Whether it is absent.", json!({ "type": "boolean" })),
             };
+            quote_numbers(&mut schema, site.settings.quoting);
             all.push(query(&format!("{}{suffix}", named.name), description, schema));
         }
     }

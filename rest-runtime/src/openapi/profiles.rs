@@ -1,14 +1,14 @@
 //! A resource as ALPS and as JSON Schema, in the form that Spring Data REST gives them.
 
 use rest_store::{
-    catalog::Mapping,
+    catalog::{Catalog, Mapping},
     model::{Model, Operation},
 };
 use serde_json::{Value as Json, json};
 
-use super::{parameters, restricted, schema::resource_schema};
+use super::{parameters, quoted::quote_numbers, restricted, schema::resource_schema};
 use crate::{
-    http::{Shape, Site},
+    http::{Shape, Site, filtered_kind},
     operation::Sight,
 };
 
@@ -20,14 +20,16 @@ pub(super) fn json_schema(site: &Site, mapping: &Mapping, sight: &Sight) -> Json
         schema[keyword] = value.clone();
     }
     restricted::narrow(&mut schema, mapping.model, sight);
+    quote_numbers(&mut schema, site.settings.quoting);
     let names = site.names[mapping.id].seen_with(sight, mapping.model);
     let settings = &site.settings;
     let mut sorts: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
     sorts.dedup();
-    let filter = |name: &String, kind| (name.clone(), parameters::value_schema(kind));
+    let filter = |name: &String, kind| (name.clone(), parameters::value_schema(kind, Shape::Profile));
     let arguments = |search: &crate::http::RegisteredSearch| {
         let all = || search.about.arguments.iter();
-        let properties: Json = all().map(|argument| (argument.name, parameters::value_schema(argument.kind))).collect();
+        let properties: Json =
+            all().map(|argument| (argument.name, parameters::value_schema(argument.kind, Shape::Profile))).collect();
         let required: Vec<&str> = all().filter(|argument| argument.is_required).map(|argument| argument.name).collect();
         json!({ "description": search.about.description, "properties": properties, "required": required })
     };
@@ -35,10 +37,14 @@ pub(super) fn json_schema(site: &Site, mapping: &Mapping, sight: &Sight) -> Json
     schema["x-query"] = json!({
         "parameters": { "page": settings.page_parameter, "size": settings.size_parameter, "sort": settings.sort_parameter },
         "sorts": sorts,
-        "filters": names.filters.iter().map(|named| filter(&named.name, named.field.kind)).collect::<Json>(),
+        "filters": names.filters.iter().map(|named| filter(&named.name, filtered_kind(named.field.kind))).collect::<Json>(),
         "projections": mapping.model.projections.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
-        "searches": site.searches[mapping.id].iter().map(|search| (search.about.name, arguments(search))).collect::<Json>(),
+        "searches": site.searches[mapping.id].iter().map(|search| (search.about.rel, arguments(search))).collect::<Json>(),
     });
+    for (parameter, names) in parameters::shaping(site, mapping, sight) {
+        schema["x-query"][parameter] = names.into();
+    }
+    schema["x-query"]["q"] = parameters::searched(site, mapping, sight).into();
     if mapping.model.has_trash() {
         schema["x-trash"] = true.into();
     }
@@ -97,7 +103,7 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str, sight: &Sight
         let (verb, name, safety, parameters) = match route.entry.operation {
             Operation::List => ("get", collection, "SAFE", parameters::listing(site, mapping, sight)),
             Operation::Create => ("create", collection, "UNSAFE", Vec::new()),
-            Operation::Read => ("get", item, "SAFE", parameters::projection(model).into_iter().collect()),
+            Operation::Read => ("get", item, "SAFE", parameters::showing(site, mapping, sight)),
             Operation::Replace => ("update", item, "IDEMPOTENT", Vec::new()),
             Operation::Patch => ("patch", item, "UNSAFE", Vec::new()),
             Operation::Delete => ("delete", item, "IDEMPOTENT", Vec::new()),
@@ -114,7 +120,21 @@ pub(super) fn alps(site: &Site, mapping: &Mapping, base_url: &str, sight: &Sight
     }
     for search in &site.searches[mapping.id] {
         let arguments: Vec<Json> = search.about.arguments.iter().map(|argument| semantic(argument.name, "")).collect();
-        descriptors.push(json!({ "name": search.about.name, "type": "SAFE", "descriptor": arguments }));
+        descriptors.push(json!({ "name": search.about.rel, "type": "SAFE", "descriptor": arguments }));
     }
     json!({ "alps": { "version": "1.0", "descriptor": descriptors } })
+}
+
+/// All the profiles, as ALPS. Spring's clients find them by the links.
+pub(super) fn index(catalog: &Catalog, base_url: &str) -> Json {
+    let profiles = || {
+        catalog
+            .exposed()
+            .map(|mapping| (mapping.model.collection_rel, format!("{base_url}/profile/{}", mapping.model.path)))
+    };
+    let descriptors: Json = profiles().map(|(rel, href)| json!({ "name": rel, "href": href })).collect();
+    let own = ("self", format!("{base_url}/profile"));
+    let links: Json =
+        std::iter::once(own).chain(profiles()).map(|(rel, href)| (rel, json!({ "href": href }))).collect();
+    json!({ "alps": { "version": "1.0", "descriptor": descriptors }, "_links": links })
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::{document, operations, profiles};
 use crate::{
     RestResult, Tx,
-    http::{Action, Exchange, JSON, Module, RouteTable, Site, respond, varying, write_link},
+    http::{Action, Exchange, HAL_FORMS, JSON, Module, RouteTable, Site, respond, varying, write_link},
 };
 
 const ALPS: &str = "application/alps+json";
@@ -53,6 +53,10 @@ impl Description {
                 let page = page.replacen("<title>Swagger UI<", &format!("<title>{title}<"), 1);
                 let page = page.replace("spec: spec,\n        filter", "url: 'openapi.json',\n        filter");
                 Ok(respond("text/html; charset=utf-8", format!("<!DOCTYPE html>{page}")))
+            }
+            Self::Profiles if exchange.negotiate(&[HAL_FORMS, ALPS])? == ALPS => {
+                exchange.allow_parameters(&[])?;
+                Ok(varying(respond(ALPS, profiles::index(catalog, base).to_string())))
             }
             Self::Profiles => exchange.links_document(|out| {
                 write_link(out, "self", &[base, "/profile"]);

@@ -2,7 +2,8 @@
 
 use rest_store::model::{FieldModel, Kind, Model, Role, Rule};
 
-use crate::http::{Schema, Shape};
+use super::{named::NAMED, operations::reference, quoted::OWN_TYPE};
+use crate::http::{Schema, Shape, title};
 use serde_json::{Map, Value as Json, json};
 
 pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
@@ -24,9 +25,9 @@ pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
         Kind::Timestamp => typed("string", "date-time"),
         Kind::Bytes => typed("string", "byte"),
         Kind::Json => json!({}),
-        Kind::Enum(names) => json!({ "type": "string", "enum": names }),
+        Kind::Enum(names) => named(json!({ "type": "string", "enum": names }), json!({}), shape),
         Kind::List(item) => json!({ "type": "array", "items": kind_schema(*item, nested(shape, true)) }),
-        Kind::Part(model) => part_schema(model(), shape),
+        Kind::Part(model) => named(part_schema(model(), shape), name_of_part(model(), shape), shape),
         Kind::Link(target) | Kind::LinkBack(target) => {
             let format = if matches!(shape, Shape::Output | Shape::Profile) { "uri" } else { "uri-reference" };
             json!({ "type": "string", "format": format, "x-target": target().collection_rel })
@@ -35,19 +36,46 @@ pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
     }
 }
 
+/// A profile stands by itself, so it has no names.
+fn named(mut schema: Json, mark: Json, shape: Shape) -> Json {
+    if shape != Shape::Profile {
+        schema[NAMED] = mark;
+    }
+    schema
+}
+
+fn name_of_part(model: &Model, shape: Shape) -> Json {
+    let suffix = match shape {
+        Shape::Output | Shape::Profile => "",
+        Shape::Create => ".Create",
+        Shape::Replace => ".Replace",
+        Shape::Patch => ".Patch",
+    };
+    let mut mark = json!({ "name": format!("{}{suffix}", model.name) });
+    if !model.description.is_empty() {
+        mark["description"] = model.description.into();
+    }
+    mark
+}
+
+/// That of a projection that is inside itself.
+pub(super) fn name_of_tree(model: &Model) -> String {
+    format!("{}.Tree", model.name)
+}
+
 /// An array is replaced whole, even by a patch.
 fn nested(shape: Shape, in_array: bool) -> Shape {
     if shape == Shape::Patch && in_array { Shape::Replace } else { shape }
 }
 
-pub(super) fn nullable(mut schema: Json, shape: Shape) -> Json {
+/// A schema with no type allows null as it is. A profile has OpenAPI's keyword too, since the tools that make forms of
+/// it cannot read a list of types.
+pub(super) fn nullable(mut schema: Json) -> Json {
     if let Some(names) = schema.get_mut("enum").and_then(Json::as_array_mut) {
         names.push(Json::Null);
     }
-    match schema.get("type").cloned() {
-        Some(name) if shape == Shape::Profile => schema["type"] = json!([name, "null"]),
-        _ if shape == Shape::Profile => {}
-        _ => schema["nullable"] = true.into(),
+    if schema.get("type").is_some() {
+        schema["nullable"] = true.into();
     }
     schema
 }
@@ -87,7 +115,11 @@ fn object_schema(model: &Model, shape: Shape, listed: Option<&[&str]>) -> Json {
             Shape::Profile => (field.is_shown() || field.is_writable(), field.is_required()),
         };
         if is_present {
-            properties.insert(field.name.to_owned(), field_schema(field, shape));
+            let schema = field_schema(field, shape);
+            let is_array = matches!(field.kind, Kind::List(_) | Kind::Links(_));
+            // Generated classes start any other array empty, and send it.
+            let must_be_nullable = is_array && !shows && !is_required && !field.nullable;
+            properties.insert(field.name.to_owned(), if must_be_nullable { nullable(schema) } else { schema });
             required.extend(is_required.then_some(field.name));
         }
     }
@@ -99,7 +131,7 @@ fn object_schema(model: &Model, shape: Shape, listed: Option<&[&str]>) -> Json {
         } else {
             required.push(computed.name);
         }
-        properties.insert(computed.name.to_owned(), if computed.nullable { nullable(schema, shape) } else { schema });
+        properties.insert(computed.name.to_owned(), if computed.nullable { nullable(schema) } else { schema });
     }
     let mut schema = json!({ "type": "object", "properties": properties });
     if !required.is_empty() {
@@ -112,7 +144,8 @@ fn object_schema(model: &Model, shape: Shape, listed: Option<&[&str]>) -> Json {
 }
 
 fn field_schema(field: &FieldModel, shape: Shape) -> Json {
-    let mut schema = own_schema(field, shape).unwrap_or_else(|| kind_schema(field.kind, shape));
+    let mut schema =
+        tree_schema(field).or_else(|| own_schema(field, shape)).unwrap_or_else(|| kind_schema(field.kind, shape));
     let mut notes = Vec::from_iter((!field.description.is_empty()).then(|| field.description.to_owned()));
     // Rules bind what is sent. Hooks and other programs may store anything.
     if shape != Shape::Output {
@@ -124,6 +157,9 @@ fn field_schema(field: &FieldModel, shape: Shape) -> Json {
                 digits.scale
             ));
         }
+    }
+    if let Some(depth) = field.depth {
+        notes.push(format!("It is followed {depth} levels deep, and is empty below those."));
     }
     if let Some(default) = field.default.filter(|_| matches!(shape, Shape::Create | Shape::Replace | Shape::Profile)) {
         // A default that differs each time, such as the time, is no constant to show.
@@ -145,8 +181,18 @@ fn field_schema(field: &FieldModel, shape: Shape) -> Json {
     if !notes.is_empty() {
         schema["description"] = notes.join(" ").into();
     }
-    let is_any_json = matches!(field.kind, Kind::Json) && field.schema.is_none();
-    if field.nullable || is_any_json { nullable(schema, shape) } else { schema }
+    if field.schema.is_some() && schema.get("type").is_some() {
+        schema[OWN_TYPE] = true.into();
+    }
+    if field.nullable { nullable(schema) } else { schema }
+}
+
+fn tree_schema(field: &FieldModel) -> Option<Json> {
+    let tree = reference(&name_of_tree(field.kind.part().filter(|_| field.depth.is_some())?));
+    Some(match field.kind {
+        Kind::List(_) => json!({ "type": "array", "items": tree }),
+        _ => json!({ "type": "object", "allOf": [tree] }),
+    })
 }
 
 /// The schema of a type that is stored as JSON, if it has one.
@@ -189,63 +235,4 @@ fn add_rule(schema: &mut Json, kind: Kind, rule: &Rule) -> Option<String> {
         (Rule::Custom(..), _) => return Some(format!("It {}.", rule.message())),
     }
     None
-}
-
-/// `pageCount` as `Page count`.
-pub(super) fn title(name: &str) -> String {
-    let mut words = String::new();
-    let mut previous = ' ';
-    for character in name.chars().map(|character| if matches!(character, '_' | '-') { ' ' } else { character }) {
-        if character.is_uppercase() && previous.is_lowercase() {
-            words.push(' ');
-        }
-        if words.is_empty() {
-            words.extend(character.to_uppercase())
-        } else {
-            words.extend(character.to_lowercase())
-        }
-        previous = character;
-    }
-    words
-}
-
-/// A body that can be sent as it is from the UI: it leaves out links, which would lead nowhere.
-pub(super) fn example(schema: &Json) -> Json {
-    let bound = |keyword: &str| schema[keyword].as_u64().and_then(|number| usize::try_from(number).ok());
-    let choice = ["anyOf", "oneOf"].into_iter().find(|keyword| schema[keyword].is_array());
-    match (schema["type"].as_str(), schema["format"].as_str()) {
-        _ if !schema["default"].is_null() => schema["default"].clone(),
-        _ if let Some(keyword) = choice => example(&schema[keyword][0]),
-        _ if schema["enum"].is_array() => schema["enum"][0].clone(),
-        (Some("object"), _) => {
-            let is_required =
-                |name: &String| schema["required"].as_array().is_some_and(|required| required.contains(&json!(name)));
-            let is_link = |property: &Json| property.get("x-target").or(property["items"].get("x-target")).is_some();
-            let properties = schema["properties"].as_object().into_iter().flatten();
-            properties
-                .filter(|(name, property)| is_required(name) || !is_link(property))
-                .map(|(name, property)| (name.clone(), example(property)))
-                .collect()
-        }
-        (Some("array"), _) => json!([example(&schema["items"])]),
-        (Some("boolean"), _) => false.into(),
-        (Some("integer" | "number"), _) => match (schema["minimum"].as_f64(), schema["maximum"].as_f64()) {
-            (Some(min), _) if min > 1.0 => schema["minimum"].clone(),
-            (_, Some(max)) if max < 1.0 => schema["maximum"].clone(),
-            _ => 1.into(),
-        },
-        (_, Some("email")) => "name@example.org".into(),
-        (_, Some("uuid")) => "0198c5b2-7c3e-7a40-9d2f-5b8e1f6a4c37".into(),
-        (_, Some("date")) => "2026-01-31".into(),
-        (_, Some("time-local")) => "13:45:00".into(),
-        (_, Some("date-time")) => "2026-01-31T13:45:00Z".into(),
-        (_, Some("date-time-local")) => "2026-01-31T13:45:00".into(),
-        (_, Some("byte")) => "".into(),
-        (_, Some("uri-reference")) => format!("/{}/1", schema["x-target"].as_str().unwrap_or_default()).into(),
-        (Some("string"), _) => {
-            let length = bound("minLength").unwrap_or(0).max(4).min(bound("maxLength").unwrap_or(usize::MAX));
-            "text".chars().cycle().take(length).collect::<String>().into()
-        }
-        _ => json!({}),
-    }
 }

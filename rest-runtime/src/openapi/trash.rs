@@ -17,7 +17,7 @@ pub(super) fn describe(site: &Site, route: &Route, mapping: &Mapping, operation:
     let (name, one, many) = (model.name, model.item_rel, model.collection_rel);
     let Some(id) = route.parameters().next() else {
         let mut parameters = parameters::listing(site, mapping, Sight::WHOLE);
-        parameters.retain(|parameter| parameter["name"] != "projection");
+        parameters.retain(|parameter| !parameters::showing(site, mapping, Sight::WHOLE).contains(parameter));
         return json!({
             "operationId": format!("listDeleted{}", capitalised(many)),
             "summary": format!("List the {many} in the trash"),
@@ -35,7 +35,7 @@ pub(super) fn describe(site: &Site, route: &Route, mapping: &Mapping, operation:
         _ => ("getDeleted", format!("Get one {one} from the trash"), json!({ "200": item("The item.") })),
     };
     let precondition = parameters::precondition(model, true).filter(|_| !route.method.is_safe());
-    let parameters: Json = [parameters::path(id, None)].into_iter().chain(precondition).collect();
+    let parameters: Json = [parameters::path(site, id, None)].into_iter().chain(precondition).collect();
     json!({
         "operationId": format!("{verb}{name}"),
         "summary": summary,

@@ -148,7 +148,7 @@ impl Operations<'_> {
         let name = mapping.model.name;
         let error = RestError::unavailable(format!(
             "another transaction has locked this {name}, and others wait for it too: the limit `lock_wait` is {lock_wait:?}"
-        ));
+        )).with_code("locked");
         self.tx.doom(error.clone());
         error
     }

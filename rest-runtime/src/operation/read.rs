@@ -9,7 +9,7 @@ use rest_store::{
     model::{Key, Kind, Model, Operation, Record, Value, any_float, parse_text},
 };
 
-use super::{Asked, Operations, Right, write::links_value};
+use super::{Asked, Needs, Operations, Right, write::links_value};
 use crate::{
     RestError, RestResult,
     query::{Criteria, Found, Position},
@@ -29,6 +29,9 @@ pub(super) fn no_row_with(mapping: &Mapping, key: Key) -> RestError {
 
 pub(crate) fn not_found(mapping: &Mapping, id: impl std::fmt::Display) -> RestError {
     RestError::not_found(format!("there is no {} with the id {:.200}", mapping.model.name, id.to_string()))
+        .with_code("no_such_row")
+        .with_argument("entity", mapping.model.name)
+        .with_argument("id", id.to_string())
 }
 
 /// For a row whose values are used without its struct. The error says where a value does not fit.
@@ -58,6 +61,32 @@ impl Operations<'_> {
         let records = records.collect::<Result<Vec<_>, _>>()?;
         self.note_rows(mapping, Right::Read, &records);
         Ok(records)
+    }
+
+    /// The rows that a replay is checked by are kept whole.
+    fn honoured<'n>(&self, needs: Option<&'n Needs>) -> Option<&'n Needs> {
+        needs.filter(|_| self.tx.witness().is_none())
+    }
+
+    fn partial_records(&self, mapping: &Mapping, rows: Rows, needs: Option<&Needs>) -> RestResult<Vec<Record>> {
+        let mut records = self.records(mapping, rows)?;
+        if let Some(needs) = needs {
+            records.iter_mut().for_each(|record| needs.fill(record));
+        }
+        Ok(records)
+    }
+
+    /// The rows that match, to be shown.
+    pub(crate) async fn load_some(
+        &mut self,
+        mapping: &Mapping,
+        filter: &Filter,
+        needs: Option<&Needs>,
+    ) -> RestResult<Vec<Record>> {
+        let needs = self.honoured(needs);
+        let select = Select { fields: needs.map(Needs::fields), ..Select::new(mapping, filter) };
+        let rows = self.run(self.scoped(|sql| sql.select(&select))?).await?;
+        self.partial_records(mapping, rows, needs)
     }
 
     /// The rows that match, in no order unless they are locked.
@@ -173,15 +202,31 @@ impl Operations<'_> {
 
     /// A page, or all rows. A page and its count take one round trip.
     pub(crate) async fn list(&mut self, mapping: &Mapping, criteria: &Criteria) -> RestResult<Found> {
+        self.list_some(mapping, criteria, None).await
+    }
+
+    pub(crate) async fn list_some(
+        &mut self,
+        mapping: &Mapping,
+        criteria: &Criteria,
+        needs: Option<&Needs>,
+    ) -> RestResult<Found> {
         let orders = effective_orders(mapping, &criteria.orders);
-        let mut select = Select { orders: Some(&orders), ..Select::new(mapping, &criteria.filter) };
+        let needs = self.honoured(needs);
+        let mut select = Select {
+            orders: Some(&orders),
+            fields: needs.map(Needs::fields),
+            ..Select::new(mapping, &criteria.filter)
+        };
         let Some(window) = &criteria.window else {
             let rows = self.run(self.scoped(|sql| sql.select(&select))?).await?;
-            return Ok(Found { records: self.records(mapping, rows)?, ..Found::default() });
+            return Ok(Found { records: self.partial_records(mapping, rows, needs)?, ..Found::default() });
         };
         let after = match &window.after {
             Some(_) if !mapping.model.has_id() => {
-                return Err(RestError::bad_request("rows without ids have no cursors: use pages"));
+                return Err(RestError::bad_request("rows without ids have no cursors: use pages")
+                    .with_code("invalid_parameter")
+                    .with_argument("name", "after"));
             }
             Some(position) => Some(self.values_at(mapping, &orders, position).await?),
             None => None,
@@ -207,7 +252,7 @@ impl Operations<'_> {
             return Err(stuck_cursor(mapping));
         }
         let end = rows.last_mut().filter(|_| has_more && !window.counted).map(|last| last.split_off(width));
-        let records = self.records(mapping, rows)?;
+        let records = self.partial_records(mapping, rows, needs)?;
         if end.iter().flatten().any(Value::has_misfit) {
             records.iter().try_for_each(|record| (mapping.model.build)(record.clone()).map(drop))?;
             let table = mapping.table.label();
@@ -226,7 +271,11 @@ impl Operations<'_> {
     }
 
     async fn values_at(&mut self, mapping: &Mapping, orders: &[Order], position: &Position) -> RestResult<Vec<Value>> {
-        let foreign = || RestError::bad_request("the cursor in `after` belongs to another sort");
+        let foreign = || {
+            RestError::bad_request("the cursor in `after` belongs to another sort")
+                .with_code("invalid_parameter")
+                .with_argument("name", "after")
+        };
         let filter = match position {
             Position::Row(id) => Filter::key(Key::parse(&mapping.model.key_kinds(), id).ok_or_else(foreign)?),
             Position::Values(texts) => {
@@ -244,6 +293,7 @@ impl Operations<'_> {
         let row = self.run(self.scoped(|sql| sql.select(&select))?).await?.pop();
         let mut row = row.ok_or_else(|| {
             RestError::bad_request("the row that `after` points to is gone: start from the first page")
+                .with_code("stale_cursor")
         })?;
         Ok(row.split_off(self.engine.store.record_width(mapping)))
     }
@@ -301,12 +351,30 @@ impl Operations<'_> {
         Ok(())
     }
 
+    /// The rows in an association of some owners, in at most two statements. It asks no policy.
+    pub(crate) async fn linked_rows(
+        &mut self,
+        mapping: &Mapping,
+        field: usize,
+        owners: &[&Record],
+        needs: Option<&Needs>,
+    ) -> RestResult<Related> {
+        let linked =
+            self.linked_keys(mapping, field, owners, &Filter::default(), Some(self.engine.limits.links)).await?;
+        self.related(self.other_end(mapping, field), linked, needs).await
+    }
+
     /// Loads the rows with these ids, each once. Those outside the scope are left out.
-    pub(crate) async fn related(&mut self, target: &Mapping, linked: Vec<Vec<Key>>) -> RestResult<Related> {
+    pub(crate) async fn related(
+        &mut self,
+        target: &Mapping,
+        linked: Vec<Vec<Key>>,
+        needs: Option<&Needs>,
+    ) -> RestResult<Related> {
         let wanted: HashSet<&Key> = linked.iter().flatten().collect();
         let rows = match wanted.is_empty() {
             true => Vec::new(),
-            false => self.load(target, &Filter::Keys(wanted.into_iter().cloned().collect()), Lock::None).await?,
+            false => self.load_some(target, &Filter::Keys(wanted.into_iter().cloned().collect()), needs).await?,
         };
         let place: HashMap<Key, usize> =
             rows.iter().enumerate().map(|(place, row)| (target.key_of(row), place)).collect();

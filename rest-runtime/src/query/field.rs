@@ -1,6 +1,6 @@
 use std::{fmt, marker::PhantomData};
 
-use rest_store::{Comparison, Filter, Order, model::Direction};
+use rest_store::{Comparison, Filter, Matching, Order, model::Direction};
 
 use super::{Condition, Sort};
 use crate::model::{Association, DieselColumn, FieldType, IsText, Modelled, RestResource, Shown, key_of};
@@ -68,7 +68,7 @@ impl<R: Modelled, T: FieldType, const INDEX: usize> Field<R, T, INDEX> {
     where
         T::Plain: IsText,
     {
-        Condition::new(Filter::Contains { field: INDEX, text: text.into(), at_start: false })
+        Condition::new(Filter::Contains { field: INDEX, text: text.into(), manner: Matching::Anywhere })
     }
 
     /// The text starts with this, in any case.
@@ -76,7 +76,7 @@ impl<R: Modelled, T: FieldType, const INDEX: usize> Field<R, T, INDEX> {
     where
         T::Plain: IsText,
     {
-        Condition::new(Filter::Contains { field: INDEX, text: text.into(), at_start: true })
+        Condition::new(Filter::Contains { field: INDEX, text: text.into(), manner: Matching::AtStart })
     }
 
     /// The association leads to the row with this id.

@@ -1,7 +1,7 @@
 use std::marker::PhantomData;
 
 use rest_store::{
-    Filter, Order,
+    Filter, Nulls, Order,
     model::{Key, Record, Value},
 };
 
@@ -20,6 +20,18 @@ impl<R> Sort<R> {
     /// Sorts text without regard to case.
     pub fn ignore_case(mut self) -> Self {
         self.0.ignore_case = true;
+        self
+    }
+
+    /// Puts the rows that have no value first. Otherwise null counts as the largest value.
+    pub fn nulls_first(mut self) -> Self {
+        self.0.nulls = Nulls::First;
+        self
+    }
+
+    /// Puts the rows that have no value last.
+    pub fn nulls_last(mut self) -> Self {
+        self.0.nulls = Nulls::Last;
         self
     }
 }

@@ -18,8 +18,10 @@ pub enum Filter {
     Contains {
         field: usize,
         text: String,
-        at_start: bool,
+        manner: Matching,
     },
+    /// Holds for some item of an array. The inner one is a `OneOf`, a `Compare` or a `Contains` of the same field.
+    AnyItem(usize, Box<Filter>),
     /// Holds for the flattened value, or for some child or linked row.
     Within(usize, Box<Filter>),
     Keys(Vec<Key>),
@@ -39,6 +41,14 @@ pub enum Comparison {
     AtMost,
     Greater,
     AtLeast,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matching {
+    Anywhere,
+    AtStart,
+    /// Anywhere, whatever its accents.
+    Loosely,
 }
 
 impl Default for Filter {
@@ -105,6 +115,7 @@ impl Filter {
             | Self::Compare(field, ..)
             | Self::IsNull(field)
             | Self::Contains { field, .. }
+            | Self::AnyItem(field, _)
             | Self::Within(field, _)
             | Self::LinksTo(field, _) => Some(*field),
             Self::All(_)
@@ -132,10 +143,20 @@ pub struct Order {
     pub path: Vec<usize>,
     pub direction: Direction,
     pub ignore_case: bool,
+    pub nulls: Nulls,
+}
+
+/// Where a sort puts them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Nulls {
+    #[default]
+    AsLargest,
+    First,
+    Last,
 }
 
 impl Order {
     pub fn by(field: usize, direction: Direction) -> Self {
-        Self { path: vec![field], direction, ignore_case: false }
+        Self { path: vec![field], direction, ignore_case: false, nulls: Nulls::default() }
     }
 }

@@ -41,8 +41,8 @@ pub use dialect::{
 };
 #[cfg(feature = "migrations")]
 pub use driver::{MigrationJob, Migrations, REBUILD_SUFFIX};
-pub use error::{Blame, Error, ErrorKind, Result, StartError, suggestion};
-pub use filter::{Comparison, Filter, Order};
+pub use error::{Blame, Code, Error, ErrorKind, Fault, Result, StartError, suggestion};
+pub use filter::{Comparison, Filter, Matching, Nulls, Order};
 pub use schema::{Answer, Formats, OwnSchema, Plan, Question, Wishes, create_own_table, create_statements, own_table};
 pub use session::{Mode, Outcome, Premise, Session, to_completion};
 pub use sql::{Follower, Presence, Scope, Select, SqlWriter, Store, TRASH_SCHEMA, Unstored};

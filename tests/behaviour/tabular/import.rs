@@ -106,7 +106,7 @@ on_both!(
         assert_eq!((&profile["x-import"], &profile["x-export"]), (&json!([CSV, XLSX]), &Value::Null));
 
         let paths = &api.get("/openapi.json").await.json()["paths"];
-        let takes = |path: &str| paths[path]["post"]["requestBody"]["content"][CSV].is_object();
+        let takes = |path: &str| paths[format!("{path}/-/import")]["post"]["requestBody"]["content"][CSV].is_object();
         let gives = |path: &str| paths[path]["get"]["responses"]["200"]["content"][XLSX].is_object();
         assert_eq!(["/beds", "/plants"].map(takes), [true, false]);
         assert_eq!(["/beds", "/plants", "/beds/{id}/plants", "/plants/{id}"].map(gives), [false, true, true, false]);

@@ -1,19 +1,10 @@
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { test } from "node:test";
-import { chromium } from "playwright-core";
+import { launchOffline } from "./chromium.js";
 import * as shop from "./shop.js";
 
-function findChromium(): string {
-  const candidates = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "chromium"));
-  return candidates.find(existsSync) ?? assert.fail("chromium is not on the PATH");
-}
-
 test("Swagger UI creates a book with no network", { timeout: 90_000 }, async (context) => {
-  // No name resolves, for the page or for Chromium's own services.
-  const args = [`--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE ${new URL(shop.base).hostname}`, "--no-proxy-server"];
-  const browser = await chromium.launch({ executablePath: findChromium(), args });
+  const browser = await launchOffline();
   context.after(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 1280, height: 1000 } });
 

@@ -11,16 +11,16 @@ const client = createClient<paths, `application/${string}json`>({ baseUrl: shop.
 describe("a client typed by openapi-typescript", () => {
   test("creates, reads, patches and deletes", async () => {
     const created = await client.POST("/books", { body: { title: "Sanditon", price: 7.25 } });
-    assert.ok(created.data && "id" in created.data);
+    assert.ok(created.data);
     const params = { path: { id: created.data.id } };
 
     const { data, response } = await client.GET("/books/{id}", { params });
-    assert.ok(data && "id" in data);
+    assert.ok(data);
     assert.deepEqual([data.title, data.price, data.isbn, data.inPrint], ["Sanditon", 7.25, null, true]);
 
     const conditional = { ...params, header: { "If-Match": response.headers.get("ETag") ?? assert.fail("no ETag") } };
     const patched = await client.PATCH("/books/{id}", { params: conditional, body: { pageCount: 271 } });
-    assert.ok(patched.data && "id" in patched.data);
+    assert.ok(patched.data);
     assert.equal(patched.data.pageCount, 271);
     assert.equal((await client.DELETE("/books/{id}", { params: conditional })).error?.status, 412);
 
@@ -62,8 +62,7 @@ describe("a client typed by openapi-typescript", () => {
   test("creates an order with lines", async () => {
     const lines = [{ ordinal: 1, item: "Emma", quantity: 2, unitPrice: 9.5 }];
     const { data } = await client.POST("/orders", { body: { customer: "Ann", status: "PAID", lines } });
-    // A collection that takes imports may also answer a POST with a report.
-    assert.ok(data && "lines" in data);
+    assert.ok(data);
     assert.deepEqual([data.status, data.total, data.lines[0]?.item], ["PAID", 19, "Emma"]);
   });
 

@@ -1,7 +1,9 @@
 //! Prints the public surface, one fact to a line, given rustdoc's JSON for our crates. `.ci/surface` compares it with
-//! `docs/surface.txt` and with each release's. It fails if the manual leaves out a feature, an attribute or a setting.
+//! `docs/surface.txt` and with each release's. It fails if the manual leaves out a feature, an attribute, a setting or
+//! an error's code.
 
 mod attributes;
+mod codes;
 mod routes;
 mod rust;
 
@@ -21,13 +23,17 @@ async fn main() -> Fallible<()> {
     let attributes = attributes::list()?;
     let settings = items.iter().filter_map(|item| setting(item));
     let keys = attributes.iter().filter_map(|line| line.rsplit(' ').next());
-    check_manual(features.iter().map(|(name, _)| *name).chain(keys).chain(settings))?;
+    let codes = codes::list()?;
+    let names = features.iter().map(|(name, _)| *name).chain(keys).chain(settings);
+    check_manual(&["docs/reference.md", "rest-derive/attributes.md"], names)?;
+    check_manual(&["docs/errors.md"], codes.iter().map(String::as_str))?;
 
     let sections = [
         ("Features", features.into_iter().flat_map(feature_facts).collect()),
         ("Re-exported crates", reexported_crates(&manifest, &items)),
         ("Attributes", attributes.into_iter().collect()),
         ("Routes", routes::list().await?),
+        ("Errors", codes.iter().map(|code| format!("code: {code}")).collect()),
         ("Rust", items),
     ];
     println!("# What later releases must keep. `.ci/surface --update` writes this file.");
@@ -73,12 +79,11 @@ fn setting(item: &str) -> Option<&str> {
     (is_builder && item.ends_with("-> Self") && name != "default").then_some(name)
 }
 
-fn check_manual<'a>(names: impl Iterator<Item = &'a str>) -> Fallible<()> {
-    let pages = ["docs/reference.md", "rest-derive/attributes.md"].map(read);
-    let manual = pages.into_iter().collect::<Fallible<String>>()?;
+fn check_manual<'a>(pages: &[&str], names: impl Iterator<Item = &'a str>) -> Fallible<()> {
+    let manual = pages.iter().map(read).collect::<Fallible<String>>()?;
     let code = manual.split('`').skip(1).step_by(2);
     let words: Vec<&str> =
         code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))).collect();
     let missing: Vec<&str> = names.filter(|name| !words.contains(name)).collect();
-    if missing.is_empty() { Ok(()) } else { Err(format!("the reference leaves out: {}", missing.join(", ")).into()) }
+    if missing.is_empty() { Ok(()) } else { Err(format!("the manual leaves out: {}", missing.join(", ")).into()) }
 }

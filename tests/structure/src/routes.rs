@@ -12,7 +12,7 @@ use rest_runtime::{
 use crate::Fallible;
 
 /// Each is tried on every route, as a body and as an answer.
-const MEDIA_TYPES: [&str; 18] = [
+const MEDIA_TYPES: [&str; 20] = [
     "application/alps+json",
     "application/csv",
     "application/hal+json",
@@ -20,10 +20,12 @@ const MEDIA_TYPES: [&str; 18] = [
     "application/json-patch+json",
     "application/merge-patch+json",
     "application/problem+json",
+    "application/prs.hal-forms+json",
     "application/schema+json",
     "application/vnd.hal+json",
     "application/vnd.ms-excel",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "application/x-spring-data-compact+json",
     "multipart/form-data",
     "text/css",
     "text/csv",
@@ -38,7 +40,7 @@ const MEDIA_TYPES: [&str; 18] = [
 struct Item {
     #[rest(id)]
     id: i64,
-    #[rest(filter)]
+    #[rest(filter, searchable)]
     text: String,
     #[rest(version)]
     version: i64,
@@ -52,6 +54,7 @@ struct Item {
 struct Paper {
     #[rest(id)]
     id: i64,
+    text: Option<String>,
     #[rest(deleted_at)]
     deleted_at: Option<DateTime<Utc>>,
 }
@@ -97,7 +100,28 @@ pub async fn list() -> Fallible<BTreeSet<String>> {
         lines.extend(facts.iter().map(|fact| format!("{method} {path} {fact}")));
         lines.extend(probe.methods().await.iter().map(|method| format!("{method} {path}")));
     }
+    for path in ["/items", "/papers"] {
+        let facts = import_by_collection(&api, path, &document["paths"][format!("{path}/-/import")]["post"]).await;
+        lines.extend(facts.iter().map(|fact| format!("POST {path} {fact}")));
+    }
     Ok(lines)
+}
+
+/// A collection takes files too, which the document says only of the imports' own path.
+async fn import_by_collection(api: &TestApi, path: &str, import: &Value) -> Vec<String> {
+    let send = |query: &str| api.request("POST", &format!("{path}?{query}")).body("text/csv", "text\na");
+    let mut facts = vec![format!("status: {}", send("").await.status())];
+    let background = send("").header("prefer", "respond-async").await.status();
+    facts.extend(
+        (background == 202).then(|| ["header: Prefer", "status: 202"].map(str::to_owned)).into_iter().flatten(),
+    );
+    for fact in documented_facts(import) {
+        let Some(name) = fact.strip_prefix("query: ") else { continue };
+        if send(&format!("{name}=x")).await.json()["code"] != "unknown_parameter" {
+            facts.push(fact);
+        }
+    }
+    facts
 }
 
 fn documented_facts(operation: &Value) -> Vec<String> {

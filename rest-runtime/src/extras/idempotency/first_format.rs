@@ -67,7 +67,8 @@ async fn authorize_one(exchange: &Exchange, target: Target<'_>, tx: &mut Tx) -> 
     let Some(resource) = target.route.resource else { return Ok(()) };
     let mapping = &exchange.service.engine.catalog()[resource];
     if exchange.sight.misses_part_of(mapping.model) {
-        return Err(RestError::forbidden("the answer that is kept for this key may hold a field that you may not see"));
+        return Err(RestError::forbidden("the answer that is kept for this key may hold a field that you may not see")
+            .with_code("replay_refused"));
     }
     let row = find_row(exchange, mapping, &target, tx).await?;
     let mut operations = exchange.operations(tx);

@@ -112,8 +112,10 @@ async fn replay(
     fingerprint: &Fingerprint<'_>,
     write: Answering<'_>,
 ) -> RestResult<Response> {
-    let for_another =
-        || RestError::new(StatusCode::UNPROCESSABLE_ENTITY, "this `Idempotency-Key` was used for another request");
+    let for_another = || {
+        RestError::new(StatusCode::UNPROCESSABLE_ENTITY, "this `Idempotency-Key` was used for another request")
+            .with_code("key_reused")
+    };
     let stored = std::mem::take(&mut kept.fingerprint);
     if stored.len() == first_format::LENGTH {
         if !first_format::matches(exchange, key(exchange)?, &stored) {
@@ -148,7 +150,7 @@ struct Patience {
 impl Patience {
     fn refusal(self) -> RestError {
         let what = "the first request with this `Idempotency-Key` is still running";
-        RestError::conflict(format!("{what}: the limit `idempotency_wait` is {:?}", self.most))
+        RestError::conflict(format!("{what}: the limit `idempotency_wait` is {:?}", self.most)).with_code("key_in_use")
     }
 }
 
@@ -182,6 +184,8 @@ fn key(exchange: &Exchange) -> RestResult<&str> {
     if (1..=LONGEST_KEY).contains(&key.len()) {
         Ok(key)
     } else {
-        Err(RestError::bad_request(format!("send one `Idempotency-Key` of 1 to {LONGEST_KEY} ASCII characters")))
+        Err(RestError::bad_request(format!("send one `Idempotency-Key` of 1 to {LONGEST_KEY} ASCII characters"))
+            .with_code("malformed_header")
+            .with_argument("name", "Idempotency-Key"))
     }
 }

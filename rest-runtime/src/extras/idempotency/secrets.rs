@@ -46,15 +46,17 @@ pub(super) fn may_hold_secret(exchange: &Exchange, json: Option<&str>) -> bool {
     // Nobody has said what such a body holds.
     let has_own_body =
         |route: &Route| route.custom.is_some() && !route.method.is_safe() && route.body_model(catalog).is_none();
-    let is_batch = matches!(route.generated, Some(Action::Module(_)));
+    let may_create_member =
+        matches!(route.generated, Some(Action::EditLinks(..))) && route.method == "POST" && json.is_some();
+    let leads_to_other_routes = matches!(route.generated, Some(Action::Module(_))) || may_create_member;
     let may_reach_own_body = || exchange.site().routes.iter().any(|other| has_own_body(other) && other.takes_body());
     if exchange.body.is_empty() {
         return false;
     }
-    if has_own_body(route) || (is_batch && may_reach_own_body()) {
+    if has_own_body(route) || (leads_to_other_routes && may_reach_own_body()) {
         return true;
     }
-    let SecretNames(names) = match is_batch {
+    let SecretNames(names) = match leads_to_other_routes {
         true => SecretNames::of_all(exchange),
         false => SecretNames::of(route.body_model(catalog).into_iter()),
     };

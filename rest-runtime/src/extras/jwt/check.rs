@@ -33,7 +33,9 @@ enum Source {
 
 fn invalid(why: &str) -> RestError {
     let challenge = HeaderValue::from_static(r#"Bearer error="invalid_token""#);
-    RestError::unauthorized(format!("the token is not valid: {why:.200}")).with_header(WWW_AUTHENTICATE, challenge)
+    RestError::unauthorized(format!("the token is not valid: {why:.200}"))
+        .with_code("invalid_token")
+        .with_header(WWW_AUTHENTICATE, challenge)
 }
 
 /// Another key may fit.

@@ -5,7 +5,7 @@ use poem::{
     http::{HeaderValue, Method, header::CONTENT_LOCATION},
 };
 use rest_store::{
-    Filter, Lock,
+    Code, Filter, Lock,
     catalog::{Mapping, Slot},
     json::Json,
     model::{Key, Kind, Operation, Record},
@@ -20,17 +20,17 @@ use super::{
 use crate::{
     RestError, RestResult, Tx, Violations,
     http::{
-        Exchange, URI_LIST,
+        Exchange, HAL_FORMS, URI_LIST,
         hal::{Choice, Presenter},
         preconditions,
-        query::{Listing, PROJECTION},
+        query::Listing,
         respond,
     },
     operation::{Asked, LinkEdit, LinkVerb, Locks, Operations, Proposed, refuse_misfit},
 };
 
 /// The rows that an association of `owner` holds.
-fn linked(mapping: &Mapping, field: usize, owner: &Record) -> Filter {
+pub(super) fn linked(mapping: &Mapping, field: usize, owner: &Record) -> Filter {
     match mapping.slots[field] {
         Slot::ToOne { .. } => Filter::Keys(owner[field].linked_keys().unwrap_or_default().to_vec()),
         _ => Filter::LinkedFrom { owner: mapping.model, field, keys: vec![mapping.key_of(owner)] },
@@ -52,6 +52,8 @@ async fn find_linked(
     operations.find(target, &filter, Lock::None).await?.ok_or_else(|| {
         let which = exchange.arguments.get(1).map(|id| format!(" with the id {id:.200}")).unwrap_or_default();
         RestError::not_found(format!("{} has no `{}`{which}", mapping.path_of(owner), mapping.model.fields[field].name))
+            .with_code("not_linked")
+            .with_argument("property", mapping.model.fields[field].name)
     })
 }
 
@@ -97,7 +99,7 @@ async fn read(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx)
         criteria.filter = criteria.filter.and(linked(mapping, field, &owner));
         return Presenter::for_list(exchange, target)?.rows(operations, criteria, &[]).await;
     }
-    exchange.allow_parameters(&[PROJECTION])?;
+    exchange.allow_item_parameters(target, &[])?;
     refuse_misfit(mapping.model, &owner, field)?;
     let record = find_linked(exchange, operations, mapping, field, &owner).await;
     if record.is_err() && exchange.arguments.len() > 1 {
@@ -106,7 +108,7 @@ async fn read(exchange: &Exchange, mapping: &Mapping, field: usize, tx: &mut Tx)
     }
     let record = record?;
     operations.authorize(Asked::new(target, Operation::Read, Some(&record)))?;
-    if exchange.negotiate(&[URI_LIST])? == URI_LIST {
+    if exchange.negotiate(&[URI_LIST, HAL_FORMS])? == URI_LIST {
         return Ok(respond(URI_LIST, Presenter::for_list(exchange, target)?.item_url(&record) + "\r\n"));
     }
     let presenter = Presenter::for_item(exchange, target)?;
@@ -141,9 +143,37 @@ async fn propose_edit(exchange: &Exchange, mapping: &Mapping, field: usize, tx: 
     let edit = with_ids(exchange, operations, mapping, &owner, sent).await;
     let nothing = LinkEdit::new(field, LinkVerb::Add, Vec::new());
     operations.authorize_edit(mapping, vec![owner.clone()], edit.as_ref().unwrap_or(&nothing)).await?;
-    preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
+    if !matches_linked_row(exchange, operations, mapping, field, &owner).await? {
+        preconditions::check_row(exchange.headers(), mapping.model, &owner)?;
+    }
     let is_blind = !mapping.model.fields[field].is_shown() || !exchange.may_read(operations, mapping, &owner);
     Ok(Proposed::link(tx, mapping, owner, edit?).holding(locks).blind_if(is_blind))
+}
+
+/// Whether `If-Match` has the ETag that a GET of this URL would give its caller.
+async fn matches_linked_row(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    field: usize,
+    owner: &Record,
+) -> RestResult<bool> {
+    let model = &mapping.model.fields[field];
+    let is_one_row = !matches!(model.kind, Kind::Links(_)) || exchange.arguments.len() > 1;
+    if !preconditions::names_a_row(exchange.headers())
+        || !is_one_row
+        || !model.is_shown()
+        || !exchange.may_read(operations, mapping, owner)
+    {
+        return Ok(false);
+    }
+    let linked = match find_linked(exchange, operations, mapping, field, owner).await {
+        Err(error) if error.status().is_client_error() => return Ok(false),
+        linked => linked?,
+    };
+    let target = operations.other_end(mapping, field);
+    let may_read = operations.authorize(Asked::new(target, Operation::Read, Some(&linked))).is_ok();
+    Ok(may_read && preconditions::matches_linked(exchange.headers(), target.model, &linked))
 }
 
 /// An edit with the ids of the rows that it may touch. A row that is not linked yet may be, once the owner is locked.
@@ -185,29 +215,34 @@ fn sent_keys(exchange: &Exchange, mapping: &Mapping, field: usize) -> RestResult
     let (field, limits) = (&mapping.model.fields[field], &exchange.settings().limits);
     let document;
     let uris: Vec<&str> = if exchange.body_type(&[URI_LIST])? == URI_LIST {
-        let text =
-            std::str::from_utf8(&exchange.body).map_err(|_| RestError::bad_request("the list of URIs is not UTF-8"))?;
+        let text = std::str::from_utf8(&exchange.body)
+            .map_err(|_| RestError::bad_request("the list of URIs is not UTF-8").with_code("malformed_links"))?;
         let lines = text.trim_start_matches('\u{feff}').split(['\r', '\n']).map(str::trim);
         lines.filter(|line| !line.is_empty() && !line.starts_with('#')).take(limits.links.saturating_add(1)).collect()
     } else {
         document = exchange.json()?;
         let example = r#"a links document looks like {"_links": {"any": {"href": "..."}}}; or send text/uri-list"#;
-        hrefs(&document).ok_or_else(|| RestError::bad_request(example))?
+        hrefs(&document).ok_or_else(|| RestError::bad_request(example).with_code("malformed_links"))?
     };
     if uris.len() > limits.links {
         return Err(RestError::over_limit("there are too many links", "links", limits.links));
     }
     let mut violations = Violations::new(mapping.model.name, limits.listed_errors);
     if !matches!(field.kind, Kind::Links(_)) && uris.len() != 1 {
-        violations.field(field.name, format!("takes exactly one URI, and got {}", uris.len()));
+        let count = uris.len();
+        violations.add(
+            field.name,
+            Code::new("one_link").with("count", count).saying(format!("takes exactly one URI, and got {count}")),
+        );
     }
     let target = field.kind.target().unwrap_or(mapping.model);
-    let parse = |uri: &&str| exchange.uris().link(target, uri).map_err(|why| violations.field(field.name, why)).ok();
+    let mut refuse = |why: String| violations.add(field.name, field.kind.mismatch().saying(why));
+    let parse = |uri: &&str| exchange.uris().link(target, uri).map_err(&mut refuse).ok();
     let keys = uris.iter().filter_map(parse).collect();
     violations.into_result().map(|()| keys)
 }
 
-fn hrefs(document: &Json) -> Option<Vec<&str>> {
+pub(super) fn hrefs(document: &Json) -> Option<Vec<&str>> {
     let Json::Object(rels) = document.get("_links")? else {
         return None;
     };

@@ -2,6 +2,7 @@
 
 mod associations;
 mod chain;
+mod new_member;
 mod reply;
 mod resource;
 mod root;
@@ -15,6 +16,7 @@ use std::{
 };
 
 pub(super) use chain::{Chain, Progress, Start};
+pub(super) use new_member::may_reach_override;
 use poem::Response;
 pub(super) use reply::{Reply, Showing};
 pub(super) use resource::collection_links;
@@ -31,6 +33,11 @@ use crate::{RestError, RestResult, Tx};
 
 /// Each route has a box of its own, so that a request carries only that route's state.
 pub(super) fn run<'a>(exchange: &'a Arc<Exchange>, tx: &'a mut Tx) -> Answering<'a> {
+    if let Some(Action::EditLinks(field, _)) = exchange.route.generated
+        && let Some(body) = new_member::sent(exchange, field)
+    {
+        return Box::pin(new_member::create(exchange, field, body, tx));
+    }
     match (exchange.route.serve, &exchange.route.generated) {
         (Some(serve), _) => Box::pin(by_controller(serve, exchange, tx)),
         (_, Some(Action::Root)) => Box::pin(async { root::links(exchange) }),

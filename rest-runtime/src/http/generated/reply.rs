@@ -59,7 +59,7 @@ impl Showing {
     pub(crate) async fn render(self, record: Record, exchange: &Exchange, tx: &mut Tx) -> RestResult<Response> {
         let operations = &mut exchange.operations(tx);
         let mapping = &operations.catalog()[self.mapping];
-        let presenter = Presenter::chosen(exchange, mapping, self.choice);
+        let presenter = Presenter::chosen(exchange, mapping, self.choice)?;
         match self.state {
             State::Read => presenter.read(operations, record).await,
             State::Written(status) => presenter.written(operations, record, status).await,

@@ -1,12 +1,18 @@
 //! How each of a resource's six operations starts: with the client's rights, the row and the body.
 
-use poem::{Response, http::StatusCode};
+use poem::{
+    Response,
+    http::{Method, StatusCode},
+};
 use rest_store::{Filter, Lock, catalog::Mapping, model::Operation};
 
 use super::{
     Asking, Reply, Showing, Underway,
     reply::State,
-    rows::{change, draft_change, draft_new, find_row, id_argument, lock_for_change, lock_inverse_rows, lock_row},
+    rows::{
+        change, draft_change, draft_new, find_row, find_some_of_row, id_argument, lock_for_change, lock_inverse_rows,
+        lock_row,
+    },
     steps::{Deleting, Stepping},
 };
 use crate::{
@@ -15,7 +21,7 @@ use crate::{
         Action, Exchange,
         hal::{Choice, Presenter},
         preconditions::{self, Validators},
-        query::{Listing, PROJECTION},
+        query::{Listing, UNSET},
     },
     operation::{Asked, Change, Doomed, Proposed, Right},
 };
@@ -44,8 +50,13 @@ impl Asking {
     pub(crate) fn read(self, tx: &mut Tx) -> Stepping<'_, Reply> {
         Box::pin(async move {
             let operations = &mut self.exchange.operations(tx);
-            let (mapping, choice) = self.open()?;
-            let record = find_row(&self.exchange, operations, mapping, Operation::Read, Lock::None).await?;
+            let presenter = self.presenter()?;
+            let (mapping, choice) = (self.mapping()?, presenter.choice());
+            // An override can ask for the whole row.
+            let record = match presenter.needs(true).filter(|_| self.exchange.route.custom.is_none()) {
+                Some(needs) => Box::pin(find_some_of_row(&self.exchange, operations, mapping, &needs)).await?,
+                None => find_row(&self.exchange, operations, mapping, Operation::Read, Lock::None).await?,
+            };
             operations.authorize(Asked::new(mapping, Operation::Read, Some(&record)))?;
             Ok(Reply::new(Showing::new(mapping, choice, State::Read), record))
         })
@@ -80,7 +91,7 @@ impl Asking {
             let operations = &mut self.exchange.operations(tx);
             let (mapping, choice) = self.open()?;
             let stored = lock_row(&self.exchange, operations, mapping, Operation::Delete).await?;
-            let presenter = Presenter::chosen(&self.exchange, mapping, choice);
+            let presenter = Presenter::chosen(&self.exchange, mapping, choice)?;
             // The rows that a projection shows, or the links to them, may go with this one.
             let early_answer = match presenter.reads_other_rows() {
                 true => Some(Box::new(presenter.deleted(operations, stored.clone()).await?)),
@@ -93,9 +104,14 @@ impl Asking {
     }
 
     fn open(&self) -> RestResult<(&Mapping, Choice)> {
+        Ok((self.mapping()?, self.presenter()?.choice()))
+    }
+
+    fn presenter(&self) -> RestResult<Presenter<'_>> {
         let mapping = self.mapping()?;
-        self.exchange.allow_parameters(&[PROJECTION])?;
-        Ok((mapping, Presenter::for_item(&self.exchange, mapping)?.choice()))
+        let is_patch = self.exchange.head.method() == Method::PATCH;
+        self.exchange.allow_item_parameters(mapping, if is_patch { &[UNSET] } else { &[] })?;
+        Presenter::for_item(&self.exchange, mapping)
     }
 }
 

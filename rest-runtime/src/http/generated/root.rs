@@ -8,7 +8,7 @@ use rest_store::{
 
 use crate::{
     RestResult,
-    http::{Exchange, Returns, query::PROJECTION, respond, varying, write_link},
+    http::{Exchange, HAL_FORMS, Returns, query::PROJECTION, varying, write_link},
 };
 
 impl Exchange {
@@ -17,7 +17,7 @@ impl Exchange {
         self.allow_parameters(&[])?;
         let mut out = JsonWriter::new(&self.base_url, 512);
         out.object(|out| out.key("_links").object(links));
-        Ok(varying(respond(self.negotiate(&[])?, out.into_bytes())))
+        self.hal(self.negotiate(&[HAL_FORMS])?, out.into_bytes()).map(varying)
     }
 
     /// A URI template's query, such as `{?text,page,size,sort*}`.
@@ -58,7 +58,7 @@ pub(super) fn searches(exchange: &Exchange) -> RestResult<Response> {
                 !matches!(search.returns, Returns::Value { .. }),
             );
             let template = exchange.template(arguments, search.is_paged(), shows_rows.then_some(mapping.model));
-            write_link(out, search.about.name, &[&url, "/", search.about.name, &template]);
+            write_link(out, search.about.rel, &[&url, "/", search.about.name, &template]);
         }
         write_link(out, "self", &[&url]);
     })

@@ -9,9 +9,12 @@ use rest_store::{
 
 use crate::{
     RestError, RestResult,
-    http::{Exchange, JSON_PATCH, MERGE_PATCH, preconditions},
+    http::{
+        Exchange, JSON_PATCH, MERGE_PATCH, preconditions,
+        query::{UNSET, invalid},
+    },
     json_patch::JsonPatch,
-    operation::{Asked, Change, Draft, Locks, Operations, not_found},
+    operation::{Asked, Change, Draft, Locks, Needs, Operations, not_found},
 };
 
 /// The body of a PUT or PATCH.
@@ -19,10 +22,23 @@ pub(crate) fn change(exchange: &Exchange, operation: Operation) -> RestResult<Ch
     if operation == Operation::Replace {
         return exchange.body_type(&[]).and_then(|_| exchange.json()).map(Change::Replace);
     }
+    let mut unset = exchange.params.all(UNSET).filter(|_| !exchange.is_overrides_parameter(UNSET)).peekable();
     match exchange.body_type(&[MERGE_PATCH, JSON_PATCH])? {
+        JSON_PATCH if unset.peek().is_some() => Err(invalid(UNSET, "is for a merge patch")),
         JSON_PATCH => JsonPatch::parse(&exchange.json()?, &exchange.settings().limits).map(Change::Patch),
-        _ => exchange.json().map(Change::Merge),
+        _ => with_nulls(exchange.json()?, unset.flat_map(|names| names.split(','))).map(Change::Merge),
     }
+}
+
+/// Some generated clients leave every null out of a body, and so name those fields in the query.
+fn with_nulls<'n>(mut patch: Json, names: impl Iterator<Item = &'n str>) -> RestResult<Json> {
+    let Json::Object(members) = &mut patch else { return Ok(patch) };
+    for name in names {
+        if members.insert(name.to_owned(), Json::Null).is_some_and(|sent| sent != Json::Null) {
+            return Err(invalid(UNSET, &format!("names `{name:.200}`, to which the body gives a value")));
+        }
+    }
+    Ok(patch)
 }
 
 /// The row in the path. Whoever may not have it is refused alike whether it is there or not; for a row that is there,
@@ -45,6 +61,23 @@ pub(crate) async fn find_row(
         Err(error) => error,
     };
     operations.authorize(Asked::new(mapping, operation, None)).and(Err(missing))
+}
+
+/// [`find_row`] for a read that does not show all of it.
+pub(super) async fn find_some_of_row(
+    exchange: &Exchange,
+    operations: &mut Operations<'_>,
+    mapping: &Mapping,
+    needs: &Needs,
+) -> RestResult<Record> {
+    let found = match exchange.url_key(mapping, id_argument(exchange, mapping)?) {
+        Ok(key) => operations.load_some(mapping, &Filter::url_keys(mapping.model, vec![key]), Some(needs)).await?.pop(),
+        Err(_) => None,
+    };
+    match found {
+        Some(record) => Ok(record),
+        None => find_row(exchange, operations, mapping, Operation::Read, Lock::None).await,
+    }
 }
 
 /// Which of the path's parameters names a row of this resource.

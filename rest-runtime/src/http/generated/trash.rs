@@ -46,7 +46,9 @@ pub(super) async fn run(exchange: &Exchange, operation: Operation, tx: &mut Tx) 
 async fn list(exchange: &Exchange, in_trash: &mut Operations<'_>, mapping: &Mapping) -> RestResult<Response> {
     in_trash.authorize(Asked::new(mapping, Operation::ReadTrash, None))?;
     if exchange.params.one(PROJECTION)?.is_some() {
-        return Err(RestError::bad_request("the trash has no projections, since the rows that they show may be gone"));
+        return Err(RestError::bad_request("the trash has no projections, since the rows that they show may be gone")
+            .with_code("invalid_parameter")
+            .with_argument("name", PROJECTION));
     }
     let presenter = Presenter::plain(exchange, mapping, true)?;
     let criteria = exchange.criteria(in_trash, mapping, Listing::collection(mapping))?;
@@ -71,7 +73,12 @@ async fn find(
         None => None,
     };
     in_trash.authorize(Asked::new(mapping, operation, found.as_ref()))?;
-    let missing = || RestError::not_found(format!("the trash has no {} with the id {id:.200}", mapping.model.name));
+    let missing = || {
+        RestError::not_found(format!("the trash has no {} with the id {id:.200}", mapping.model.name))
+            .with_code("no_such_row")
+            .with_argument("entity", mapping.model.name)
+            .with_argument("id", id.as_str())
+    };
     let stored = found.ok_or_else(missing)?;
     if lock != Lock::None {
         preconditions::check_row(exchange.headers(), mapping.model, &stored)?;

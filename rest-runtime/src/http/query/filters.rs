@@ -1,11 +1,16 @@
 use indexmap::IndexMap;
 use rest_store::{
-    Comparison, Filter,
+    Comparison, Filter, Matching,
     catalog::MappingId,
     model::{Key, Kind, Model, Value, parse_text},
 };
 
-use super::{QueryNames, names::Named, params::invalid, unknown_parameter};
+use super::{
+    QueryNames,
+    names::{Named, filtered_kind},
+    params::invalid,
+    unknown_parameter,
+};
 use crate::{RestError, RestResult, http::Exchange, operation::Uris};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,6 +40,7 @@ impl Operator {
 
     /// The operators for a type, each with the end of its parameter's name.
     pub(crate) fn of(kind: Kind) -> impl Iterator<Item = (&'static str, Self)> {
+        let kind = filtered_kind(kind);
         Self::ALL.into_iter().filter(move |(_, operator)| match operator {
             Self::Compare(_) => kind.is_comparable() && !matches!(kind, Kind::Bool | Kind::Enum(_) | Kind::Bytes),
             Self::Contains | Self::StartsWith => matches!(kind, Kind::Text),
@@ -99,8 +105,10 @@ fn unknown(name: &str, names: &QueryNames, reserved: &[&str]) -> RestError {
 
 /// Repeated values mean any of them for equality, and all of them otherwise.
 fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]) -> Result<Filter, String> {
-    let (kind, (&field, way)) = (named.field.kind, named.path.split_last().expect("a path ends with its field"));
-    let there = |filter| Filter::at(way, filter);
+    let kind = filtered_kind(named.field.kind);
+    let (&field, way) = named.path.split_last().expect("a path ends with its field");
+    let is_on_items = matches!(named.field.kind, Kind::List(_)) && operator != Operator::Null;
+    let there = |filter| Filter::at(way, if is_on_items { Filter::AnyItem(field, Box::new(filter)) } else { filter });
     let may_be_hidden = kind.target().is_some_and(|target| exchange.service.engine.access.hides_rows(target));
     let equal = || -> Result<Filter, String> {
         let Some(target) = kind.target() else {
@@ -128,7 +136,8 @@ fn filter(exchange: &Exchange, named: &Named, operator: Operator, texts: &[&str]
             }
             _ => {
                 parse_text(Kind::Text, text)?;
-                there(Filter::Contains { field, text: (*text).to_owned(), at_start: operator == Operator::StartsWith })
+                let manner = if operator == Operator::StartsWith { Matching::AtStart } else { Matching::Anywhere };
+                there(Filter::Contains { field, text: (*text).to_owned(), manner })
             }
         })
     };

@@ -5,19 +5,25 @@ mod filters;
 mod names;
 mod paging;
 mod params;
+mod words;
 
 pub(crate) use filters::Operator;
 pub(super) use filters::link_key;
-pub(crate) use names::QueryNames;
+pub(crate) use names::{QueryNames, filtered_kind};
 pub(super) use paging::page_links;
-pub(crate) use params::Params;
+pub(crate) use params::{Params, invalid};
 
 use rest_store::{catalog::Mapping, suggestion};
 
-use super::{Exchange, hal::Presenter};
+use super::{Action, Exchange, hal::Presenter};
 use crate::{RestError, RestResult, operation::Operations, query::Criteria};
 
 pub(super) const PROJECTION: &str = "projection";
+pub(crate) const FIELDS: &str = "fields";
+pub(crate) const EMBED: &str = "embed";
+pub(crate) const WORDS: &str = "q";
+pub(crate) const UNSET: &str = "unset";
+pub(super) const OPTIONS: &str = "options";
 const COUNT: &str = "count";
 const AFTER: &str = "after";
 
@@ -60,15 +66,53 @@ impl Exchange {
             PROJECTION,
         ];
         known.extend(listing.other_names);
+        if !matches!(self.route.generated, Some(Action::Trash(_))) {
+            known.extend(self.sent_for_us(&[FIELDS, EMBED, OPTIONS], mapping));
+        }
+        let takes_words = listing.takes_filters && !names.searched.is_empty() && self.is_for_us(WORDS, mapping);
+        known.extend(takes_words.then_some(WORDS));
         let mut visited = Vec::new();
-        let filter = match listing.takes_filters {
+        let mut filter = match listing.takes_filters {
             true => filters::read(self, names, &known, &mut visited)?,
             false => self.allow_parameters(&known).map(|()| Default::default())?,
         };
+        if takes_words {
+            filter = filter.and(words::read(self, operations, names)?);
+        }
         let orders = paging::orders(self, names, &mut visited)?;
         operations.authorize_lists(&visited)?;
         let window = paging::window(self, mapping, listing.is_unpaged)?;
         Ok(Criteria { filter, orders, window: (!Presenter::is_export(self, mapping)).then_some(window) })
+    }
+
+    /// Refuses any parameter but these, and those that say how an item is shown.
+    pub(crate) fn allow_item_parameters(&self, mapping: &Mapping, others: &[&str]) -> RestResult<()> {
+        if self.params.iter().next().is_none() {
+            return Ok(());
+        }
+        let ours = self.sent_for_us(&[FIELDS, EMBED], mapping).chain([PROJECTION]);
+        self.allow_parameters(&Vec::from_iter(others.iter().copied().chain(ours)))
+    }
+
+    /// Whether a parameter gives way to none of the user's.
+    fn is_for_us(&self, name: &str, mapping: &Mapping) -> bool {
+        let is_argument = match &self.route.generated {
+            Some(Action::Search(search)) => search.about.arguments.iter().any(|argument| argument.name == name),
+            _ => false,
+        };
+        !is_argument && !self.is_overrides_parameter(name) && self.site().is_free(name, mapping)
+    }
+
+    pub(super) fn values_for_us<'a>(&'a self, name: &'a str, mapping: &'a Mapping) -> impl Iterator<Item = &'a str> {
+        self.params.all(name).filter(move |_| self.is_for_us(name, mapping))
+    }
+
+    fn sent_for_us<'a, 'n>(
+        &'a self,
+        names: &'a [&'n str],
+        mapping: &'a Mapping,
+    ) -> impl Iterator<Item = &'n str> + use<'a, 'n> {
+        names.iter().copied().filter(|name| self.values_for_us(name, mapping).next().is_some())
     }
 
     /// Refuses any other parameter.
@@ -83,11 +127,13 @@ impl Exchange {
         self.settings().lenient || self.is_overrides_parameter(name)
     }
 
-    fn is_overrides_parameter(&self, name: &str) -> bool {
+    pub(super) fn is_overrides_parameter(&self, name: &str) -> bool {
         self.route.custom.as_ref().is_some_and(|custom| custom.query_names.iter().any(|own| own == name))
     }
 }
 
 fn unknown_parameter(name: &str, known: &[&str]) -> RestError {
     RestError::bad_request(format!("`{name:.200}` is not a parameter here; {}", suggestion(name, known)))
+        .with_code("unknown_parameter")
+        .with_argument("name", name)
 }

@@ -9,7 +9,7 @@ use rest_store::{
 
 use crate::operation::Sight;
 
-/// A field, perhaps inside another or behind a to-one.
+/// A field, perhaps inside another or behind an association.
 #[derive(Clone)]
 pub(crate) struct Named {
     /// With dots, as in `author.name`.
@@ -27,6 +27,16 @@ pub(crate) struct QueryNames {
     pub(crate) filters: Vec<Named>,
     /// A composite id has one entry for each of its parts, all named `id`.
     pub(crate) sorts: Vec<Named>,
+    /// Where `q` looks.
+    pub(crate) searched: Vec<Named>,
+}
+
+/// A filter on an array is one on its items.
+pub(crate) fn filtered_kind(kind: Kind) -> Kind {
+    match kind {
+        Kind::List(item) if item.is_comparable() && !matches!(item, Kind::Bytes) => *item,
+        _ => kind,
+    }
 }
 
 #[derive(Clone, Default)]
@@ -37,6 +47,7 @@ struct Way {
     is_optional: bool,
     forbids_filters: bool,
     forbids_sorts: bool,
+    forbids_words: bool,
 }
 
 impl QueryNames {
@@ -63,7 +74,7 @@ impl QueryNames {
         }
         let seen =
             |names: &[Named]| names.iter().filter(|named| sight.sees_path(model, &named.path)).cloned().collect();
-        Cow::Owned(Self { filters: seen(&self.filters), sorts: seen(&self.sorts) })
+        Cow::Owned(Self { filters: seen(&self.filters), sorts: seen(&self.sorts), searched: seen(&self.searched) })
     }
 
     fn walk(&mut self, catalog: &Catalog, model: &'static Model, slots: &[Slot], way: &Way) {
@@ -82,9 +93,12 @@ impl QueryNames {
             };
             if field.filter
                 && !way.forbids_filters
-                && (field.kind.is_comparable() || (field.kind.is_association() && way.visits.is_none()))
+                && (filtered_kind(field.kind).is_comparable() || (field.kind.is_association() && way.visits.is_none()))
             {
                 self.filters.push(named.clone());
+            }
+            if field.searchable && !way.forbids_words && matches!(filtered_kind(field.kind), Kind::Text) {
+                self.searched.push(named.clone());
             }
             if field.kind.is_comparable() && !way.forbids_sorts {
                 self.sorts.push(named);
@@ -97,11 +111,16 @@ impl QueryNames {
                     &catalog[*child].slots,
                     &Way { forbids_sorts: true, ..inside },
                 ),
-                Slot::ToOne { target, .. } | Slot::Referrers { target, .. }
-                    if way.visits.is_none() && is_reachable && !matches!(field.kind, Kind::Links(_)) =>
+                Slot::ToOne { target, .. } | Slot::Referrers { target, .. } | Slot::Joined { target, .. }
+                    if way.visits.is_none() && is_reachable =>
                 {
-                    let way =
-                        Way { visits: Some(*target), forbids_filters: way.forbids_filters || !field.filter, ..inside };
+                    let way = Way {
+                        visits: Some(*target),
+                        forbids_filters: way.forbids_filters || !field.filter,
+                        forbids_sorts: way.forbids_sorts || matches!(field.kind, Kind::Links(_)),
+                        forbids_words: !field.searchable,
+                        ..inside
+                    };
                     self.walk(catalog, catalog[*target].model, &catalog[*target].slots, &way);
                 }
                 _ => {}

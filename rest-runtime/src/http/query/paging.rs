@@ -3,7 +3,7 @@
 use std::num::IntErrorKind;
 
 use rest_store::{
-    Order,
+    Nulls, Order,
     catalog::{Mapping, MappingId},
     model::{Direction, Paging, encode_segment},
 };
@@ -20,24 +20,28 @@ struct SortTerm<'a> {
     name: &'a str,
     direction: Direction,
     ignore_case: bool,
+    nulls: Nulls,
 }
 
-/// Reads `a,b,desc,ignorecase`. The first word is always a field, even one that is called `desc`.
+/// Reads `a,b,desc,ignorecase,nullslast`. The first word is always a field, even one that is called `desc`.
 fn sort_terms(parameter: &str) -> Vec<SortTerm<'_>> {
     let mut words: Vec<&str> = parameter.split(',').map(str::trim).filter(|word| !word.is_empty()).collect();
     let (mut direction, mut ignore_case) = (None, false);
+    let mut nulls = Nulls::AsLargest;
     while let [_, .., last] = words.as_slice() {
         match last.to_ascii_lowercase().as_str() {
             "asc" if direction.is_none() => direction = Some(Direction::Asc),
             "desc" if direction.is_none() => direction = Some(Direction::Desc),
             "ignorecase" if !ignore_case => ignore_case = true,
+            "nullsfirst" if nulls == Nulls::AsLargest => nulls = Nulls::First,
+            "nullslast" if nulls == Nulls::AsLargest => nulls = Nulls::Last,
             _ => break,
         }
         words.pop();
     }
     words
         .into_iter()
-        .map(|name| SortTerm { name, direction: direction.unwrap_or(Direction::Asc), ignore_case })
+        .map(|name| SortTerm { name, direction: direction.unwrap_or(Direction::Asc), ignore_case, nulls })
         .collect()
 }
 
@@ -50,11 +54,13 @@ fn sort_query(exchange: &Exchange) -> String {
     let name = encode_segment(&exchange.settings().sort_parameter);
     let term = |term: SortTerm<'_>| {
         let direction = if term.direction == Direction::Asc { "asc" } else { "desc" };
-        format!(
-            "&{name}={},{direction}{}",
-            encode_segment(term.name),
-            if term.ignore_case { ",ignorecase" } else { "" }
-        )
+        let case = if term.ignore_case { ",ignorecase" } else { "" };
+        let nulls = match term.nulls {
+            Nulls::AsLargest => "",
+            Nulls::First => ",nullsfirst",
+            Nulls::Last => ",nullslast",
+        };
+        format!("&{name}={},{direction}{case}{nulls}", encode_segment(term.name))
     };
     requested_sort(exchange).map(term).collect()
 }
@@ -65,7 +71,7 @@ pub(super) fn orders(exchange: &Exchange, names: &QueryNames, visited: &mut Vec<
         return Err(RestError::over_limit("the sort has too many keys", "sort_keys", most));
     }
     let mut orders = Vec::new();
-    for SortTerm { name, direction, ignore_case } in requested_sort(exchange) {
+    for SortTerm { name, direction, ignore_case, nulls } in requested_sort(exchange) {
         let mut fields = names.sorts.iter().filter(|named| named.name == name).peekable();
         if fields.peek().is_none() && !exchange.settings().lenient {
             let mut known: Vec<&str> = names.sorts.iter().map(|named| named.name.as_str()).collect();
@@ -73,11 +79,13 @@ pub(super) fn orders(exchange: &Exchange, names: &QueryNames, visited: &mut Vec<
             return Err(RestError::bad_request(format!(
                 "cannot sort by `{name:.200}`; use one of: {}",
                 known.join(", ")
-            )));
+            ))
+            .with_code("unknown_sort")
+            .with_argument("name", name));
         }
         for named in fields {
             visited.extend(named.visits);
-            orders.push(Order { path: named.path.clone(), direction, ignore_case });
+            orders.push(Order { path: named.path.clone(), direction, ignore_case, nulls });
         }
     }
     Ok(orders)

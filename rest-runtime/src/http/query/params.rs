@@ -17,7 +17,7 @@ impl Params {
             return Err(error.with_status(StatusCode::URI_TOO_LONG));
         }
         if rest_store::model::decode_segment(query).is_none() {
-            return Err(RestError::bad_request("the query is not percent-encoded UTF-8"));
+            return Err(RestError::bad_request("the query is not percent-encoded UTF-8").with_code("malformed_url"));
         }
         let pairs = form_urlencoded::parse(query.as_bytes())
             .filter(|(name, value)| !name.starts_with('_') && !value.is_empty());
@@ -50,4 +50,6 @@ impl Params {
 
 pub(crate) fn invalid(name: &str, why: &str) -> RestError {
     RestError::bad_request(format!("the parameter `{name}` {why}"))
+        .with_code("invalid_parameter")
+        .with_argument("name", name)
 }

@@ -13,7 +13,7 @@ use crate::{
     http::{
         Exchange,
         hal::Presenter,
-        query::{Listing, PROJECTION, link_key},
+        query::{Listing, invalid, link_key},
         respond, varying,
     },
     operation::{Asked, Operations, Right},
@@ -27,8 +27,12 @@ pub(in crate::http) async fn run(exchange: &Exchange, tx: &mut Tx, search: &Regi
     operations.check_caller(mapping, Right::Read)?;
     let names: Vec<&str> = search.about.arguments.iter().map(|argument| argument.name).collect();
     let asked = match search.is_paged() {
-        true => exchange.criteria(operations, mapping, Listing { other_names: &names, ..Listing::default() })?,
-        false => exchange.allow_parameters(&[&names[..], &[PROJECTION]].concat()).map(|()| Criteria::default())?,
+        true => exchange.criteria(
+            operations,
+            mapping,
+            Listing { other_names: &names, takes_filters: search.takes_filters(), ..Listing::default() },
+        )?,
+        false => exchange.allow_item_parameters(mapping, &names).map(|()| Criteria::default())?,
     };
     let mut values = Vec::new();
     for argument in &search.about.arguments {
@@ -43,7 +47,8 @@ pub(in crate::http) async fn run(exchange: &Exchange, tx: &mut Tx, search: &Regi
         Finding::Rows(own) => {
             let orders =
                 if asked.orders.is_empty() || search.about.takes_selection { own.orders } else { asked.orders };
-            let criteria = Criteria { filter: own.filter, orders, window: own.window.or(asked.window) };
+            let criteria =
+                Criteria { filter: own.filter.and(asked.filter), orders, window: own.window.or(asked.window) };
             Presenter::for_list(exchange, mapping)?.rows(operations, criteria, &[]).await
         }
         Finding::List(found) => Presenter::for_list(exchange, mapping)?.list(operations, found, &[], &[]).await,
@@ -67,8 +72,12 @@ async fn read_argument(
     operations: &mut Operations<'_>,
     argument: &SearchArgument,
 ) -> RestResult<Value> {
-    let invalid = |why: String| RestError::bad_request(format!("the parameter `{}` {why}", argument.name));
+    let invalid = |why: String| invalid(argument.name, &why);
     let (kind, texts): (Kind, Vec<&str>) = match argument.kind {
+        Kind::List(item) if argument.splits => {
+            let items = exchange.params.all(argument.name).flat_map(|list| list.split(',')).map(str::trim);
+            (*item, items.filter(|item| !item.is_empty()).collect())
+        }
         Kind::List(item) => (*item, exchange.params.all(argument.name).collect()),
         kind => (kind, exchange.params.one(argument.name)?.into_iter().collect()),
     };

@@ -31,6 +31,7 @@ pub trait Searches: Send + Sync + 'static {
 
 pub struct Search {
     pub name: &'static str,
+    pub rel: &'static str,
     pub description: &'static str,
     pub arguments: Vec<SearchArgument>,
     /// It takes the client's page and sort.
@@ -41,6 +42,8 @@ pub struct SearchArgument {
     pub(crate) name: &'static str,
     pub(crate) kind: Kind,
     pub(crate) is_required: bool,
+    /// Whether a comma parts the items of a list.
+    pub(crate) splits: bool,
     convert: Option<fn(Value) -> Result<Value, String>>,
 }
 
@@ -50,8 +53,23 @@ impl SearchArgument {
             name,
             kind: ty.kind,
             is_required: !ty.nullable && !matches!(ty.kind, Kind::List(_)),
+            splits: matches!(ty.kind, Kind::List(item) if !may_hold_comma(*item)),
             convert: ty.convert,
         }
+    }
+
+    #[must_use]
+    pub fn split(self) -> Self {
+        Self { splits: true, ..self }
+    }
+}
+
+fn may_hold_comma(kind: Kind) -> bool {
+    match kind {
+        Kind::Text => true,
+        Kind::Enum(names) => names.iter().any(|name| name.contains(',')),
+        Kind::Link(target) => !matches!(target().url_kinds()[..], [only] if !may_hold_comma(only)),
+        _ => false,
     }
 }
 
@@ -161,6 +179,11 @@ pub(crate) struct RegisteredSearch {
 type SearchFunction = dyn for<'a> Fn(SearchCall<'a>) -> BoxFuture<'a, RestResult<Output>> + Send + Sync;
 
 impl RegisteredSearch {
+    /// Only a condition is sure to be narrowed by them.
+    pub(crate) fn takes_filters(&self) -> bool {
+        matches!(self.returns, Returns::Rows)
+    }
+
     pub(crate) fn is_paged(&self) -> bool {
         self.about.takes_selection || matches!(self.returns, Returns::Rows)
     }
@@ -206,12 +229,21 @@ impl SearchList {
                 if !(item.is_comparable() || matches!(item, Kind::Link(_))) {
                     return Err(refuse(format!("takes `{}`, whose type cannot be a query parameter", argument.name)));
                 }
+                if argument.splits && !matches!(argument.kind, Kind::List(_)) {
+                    return Err(refuse(format!("splits `{}`, which is no Vec", argument.name)));
+                }
                 if argument.name == PROJECTION || (search.is_paged() && paging_names.contains(&argument.name)) {
                     return Err(refuse(format!(
                         "takes `{}`, a name that paging or projections use: rename it",
                         argument.name
                     )));
                 }
+            }
+            if table[mapping.id]
+                .iter()
+                .any(|other: &Arc<RegisteredSearch>| other.about.rel == search.about.rel && other.about.name != name)
+            {
+                return Err(refuse(format!("has the rel `{}`, as another has: give one its own", search.about.rel)));
             }
             table[mapping.id].push(search.clone());
         }

@@ -17,7 +17,7 @@ use rest_store::{
 use crate::{
     Caller, RequestHead, RestError, RestResult,
     model::Modelled,
-    operation::{Operations, Origin},
+    operation::{Operations, Origin, Right},
 };
 
 /// What a policy is asked to decide. `R` is `()` for the default policy, which serves every resource.
@@ -211,6 +211,11 @@ impl Operations<'_> {
     /// For filters and sorts that look into other resources: a client must be allowed to list those.
     pub(crate) fn authorize_lists(&self, mappings: &[MappingId]) -> RestResult<()> {
         mappings.iter().try_for_each(|&id| self.authorize(Asked::new(&self.catalog()[id], Operation::List, None)))
+    }
+
+    /// Whether the caller may list a resource, where that is only an offer or an extra.
+    pub(crate) fn could_list(&self, mapping: &Mapping) -> bool {
+        self.authorize_lists(&[mapping.id]).and_then(|()| self.check_caller(mapping, Right::Read)).is_ok()
     }
 
     /// Whether an error may repeat a row's values, whoever is writing it.

@@ -19,6 +19,7 @@ type KeysByRight = BTreeMap<(MappingId, Right), Vec<Key>>;
 
 fn out_of_reach() -> RestError {
     RestError::forbidden("the first request with this key was about something that you may no longer see or change")
+        .with_code("replay_refused")
 }
 
 impl Operations<'_> {
@@ -56,7 +57,8 @@ impl Operations<'_> {
         let (granted, has_same_variables) =
             self.tx.witness().and_then(Witness::next_replayed).ok_or_else(out_of_reach)?;
         if granted.caller_type != self.tx.origin().caller_type() {
-            return Err(RestError::forbidden("the first request with this key was made by another kind of caller"));
+            return Err(RestError::forbidden("the first request with this key was made by another kind of caller")
+                .with_code("replay_refused"));
         }
         self.check_again(&granted.grants, has_same_variables).await?;
         Ok(granted.location)

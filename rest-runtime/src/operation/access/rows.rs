@@ -11,6 +11,8 @@ use crate::{RestError, RestResult, operation::Operations};
 
 pub(in crate::operation) fn outside_scope(mapping: &Mapping) -> RestError {
     RestError::forbidden(format!("this would put the {} outside the rows that you may see", mapping.model.name))
+        .with_code("outside_scope")
+        .with_argument("entity", mapping.model.name)
 }
 
 impl Operations<'_> {
@@ -37,6 +39,13 @@ impl Operations<'_> {
             return Err(RestError::forbidden(format!("you may not change this {}", mapping.model.name)));
         }
         Ok(())
+    }
+
+    /// Whether the scope for writes holds for a row that the caller can see.
+    pub(crate) async fn could_change(&mut self, mapping: &Mapping, key: Key) -> RestResult<bool> {
+        let is_narrowed = self.is_scoped() && self.engine.access.scopes.narrow_writes(mapping.model);
+        let has_caller = self.check_caller(mapping, Right::Write).is_ok();
+        Ok(has_caller && (!is_narrowed || self.may_change_all(mapping, vec![key]).await?))
     }
 
     /// Fails if a write has left one of these rows outside the caller's scope.

@@ -1,6 +1,7 @@
 //! The fields that one caller sees and writes.
 
 use rest_store::{
+    Fault,
     catalog::{Catalog, Mapping},
     json::Member,
     model::{Model, Record},
@@ -29,6 +30,13 @@ impl Sight {
         if right == Right::Read {
             self.unseen.extend(members);
         }
+    }
+
+    #[cfg(feature = "export")]
+    pub(crate) fn without(&self, members: &[Member]) -> Self {
+        let mut narrower = self.clone();
+        narrower.deny(Right::Read, members);
+        narrower
     }
 
     pub(crate) fn unseen(&self) -> &[Member] {
@@ -74,7 +82,11 @@ impl Sight {
         let (unseen, mut seen): (Vec<Violation>, Vec<Violation>) =
             error.violations().iter().cloned().partition(|violation| self.misses(catalog, violation));
         let Some(first) = unseen.first() else { return error };
-        seen.push(Violation::new(first.entity, None, "a field that you may not see stands in the way".to_owned()));
+        seen.push(Violation::new(
+            first.entity,
+            None,
+            Fault::new("restricted_field", "a field that you may not see stands in the way"),
+        ));
         Violation::refusal(first.entity, seen).with_status(error.status())
     }
 

@@ -41,7 +41,7 @@ impl Tenants {
 
     pub(in crate::operation) fn required(&self, origin: &Origin) -> RestResult<Value> {
         let tenant = self.of_callers.required_answers(origin)?.pop().and_then(plain);
-        tenant.ok_or_else(|| RestError::forbidden("this caller has no tenant"))
+        tenant.ok_or_else(|| RestError::forbidden("this caller has no tenant").with_code("no_tenant"))
     }
 
     pub(super) fn rows(&self, model: &Model, origin: &Origin) -> RestResult<Option<Filter>> {

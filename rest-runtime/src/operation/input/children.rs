@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use rest_store::{
+    Code, Fault,
     json::{Json, Object},
     model::{FieldModel, Key, Model, Record, Value, scalar_from_json},
 };
@@ -37,7 +38,10 @@ impl Reader<'_> {
         for (place, (item, origin)) in items.iter().zip(origins).enumerate() {
             let path = format!("{}[{place}].", at.path);
             let Json::Object(members) = item else {
-                self.violations.field(path.trim_end_matches('.'), "must be an object");
+                self.violations.add(
+                    path.trim_end_matches('.'),
+                    Code::new("type").with("expected", "object").saying("must be an object"),
+                );
                 continue;
             };
             let address = origin.as_ref().and_then(|origin| origin.address.as_ref());
@@ -133,7 +137,7 @@ impl Reader<'_> {
         for (_, id) in model.id_fields().filter(|(_, id)| id.is_generated_id()) {
             if let Some(sent) = members.get(id.name).filter(|sent| **sent != Json::Null) {
                 let message = "is not the id of one of these children: leave it out to add one";
-                self.report(at, id, Some(sent), message.to_owned());
+                self.report(at, id, Some(sent), Fault::new("unknown_child", message));
             }
         }
     }

@@ -4,14 +4,17 @@ mod admission;
 mod children;
 mod likeness;
 mod lineage;
+mod notation;
 mod patch;
 mod trace;
 mod uri;
 
 pub(crate) use lineage::{Address, Lineage, SentList};
+pub(crate) use notation::Notation;
 pub(crate) use uri::{References, Uris};
 
 use rest_store::{
+    Code, Fault,
     json::{Json, Object},
     model::{FieldModel, Key, Kind, Model, Record, Role, Value, scalar_from_json},
     suggestion,
@@ -112,6 +115,7 @@ pub(crate) struct Reader<'a> {
     model: &'static Model,
     limits: &'a Limits,
     lenient: bool,
+    notation: Notation,
     uris: Uris<'a>,
     sight: &'a Sight,
     /// Its client may not read the stored row.
@@ -140,6 +144,7 @@ impl<'a> Reader<'a> {
             lenient,
             uris,
             sight,
+            notation: Notation::default(),
             is_blind: false,
             violations,
             forbidden: None,
@@ -148,12 +153,16 @@ impl<'a> Reader<'a> {
         }
     }
 
+    pub(crate) fn in_notation(self, notation: Notation) -> Self {
+        Self { notation, ..self }
+    }
+
     pub(crate) fn blind_if(self, is_blind: bool) -> Self {
         Self { is_blind, ..self }
     }
 
     /// Reads a new row. `url_key` is that of a PUT, and wins over the body.
-    pub(crate) fn create(self, body: &Json, url_key: Option<&Key>) -> RestResult<Draft> {
+    pub(crate) fn create(mut self, body: &Json, url_key: Option<&Key>) -> RestResult<Draft> {
         let model = self.model;
         let mut values = url_key.into_iter().flat_map(|key| key.0.iter().cloned());
         let given: Vec<(usize, Value)> = match (url_key, model.lookup_field()) {
@@ -163,7 +172,8 @@ impl<'a> Reader<'a> {
                 model.id_fields().map(|(index, field)| (index, Key::next_field(field.kind, &mut values))).collect()
             }
         };
-        self.draft(object(body)?, None, Mode::Replace, &given, Trace::default())
+        let body = self.with_links_as_members(object(body)?);
+        self.draft(&body, None, Mode::Replace, &given, Trace::default())
     }
 
     pub(crate) fn change(self, change: &Change, stored: &Record) -> RestResult<Draft> {
@@ -187,6 +197,7 @@ impl<'a> Reader<'a> {
         trace: Trace<'_>,
     ) -> RestResult<Draft> {
         let model = self.model;
+        let body = &*self.unquoted(body);
         if let Some(stored) = stored {
             check_version(model, body, stored)?;
         }
@@ -202,7 +213,7 @@ impl<'a> Reader<'a> {
         };
         let record = self.object(model, body, stored, mode, given, top);
         if let Some(wish) = self.forbidden {
-            return Err(RestError::forbidden(format!("you may not {wish}")));
+            return Err(RestError::forbidden(format!("you may not {wish}")).with_code("restricted_field"));
         }
         self.violations.into_result()?;
         let sight = self.sight;
@@ -231,7 +242,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn report(&mut self, at: At<'_>, field: &FieldModel, sent: Option<&Json>, message: String) {
+    fn report(&mut self, at: At<'_>, field: &FieldModel, sent: Option<&Json>, fault: Fault) {
         let echo = sent.filter(|_| {
             at.may_echo
                 && !self.is_blind
@@ -239,7 +250,7 @@ impl<'a> Reader<'a> {
                 && field.kind.part().is_none()
                 && !self.violations.is_full()
         });
-        self.violations.push(Some(format!("{}{}", at.path, field.name)), echo.map(Json::to_string), message);
+        self.violations.push(Some(format!("{}{}", at.path, field.name)), echo.map(Json::to_string), fault);
     }
 
     fn object(
@@ -276,14 +287,14 @@ impl<'a> Reader<'a> {
                 (Some((_, value)), ..) => self.checked(field, Ok(value.clone()), None, at),
                 (_, Some(old), Some(sent)) if field.create_only => {
                     if !self.is_sent_back(field, sent, old, mode, at) {
-                        self.report(at, field, Some(sent), "cannot be changed".to_owned());
+                        self.report(at, field, Some(sent), Fault::new("unchangeable", "cannot be changed"));
                     }
                     Some(old.clone())
                 }
                 (_, old, Some(sent)) => self.field(field, sent, old, mode, at),
                 (_, Some(old), None) if is_kept_when_left_out => Some(old.clone()),
                 (_, _, None) if field.is_required() => {
-                    self.report(at, field, Some(&Json::Null), "is required".to_owned());
+                    self.report(at, field, Some(&Json::Null), Fault::new("required", "is required"));
                     None
                 }
                 (_, _, None) => Some(field.initial()),
@@ -332,7 +343,7 @@ impl<'a> Reader<'a> {
             let is_member = model.field_named(key).is_some_and(|(_, field)| field.has_public_name())
                 || model.computed.iter().any(|computed| computed.name == key);
             (is_member && self.sight.sees(model, key))
-                || matches!(key, "_links" | "_embedded")
+                || matches!(key, "_links" | "_embedded" | "_templates")
                 || model.composite_id_name() == Some(key)
         };
         for key in body.keys().filter(|key| !self.lenient && !is_known(key)).take(self.limits.listed_errors) {
@@ -352,23 +363,27 @@ impl<'a> Reader<'a> {
         if let Some(old) = old_as_read.filter(|old| is_null_that_was_read(field, sent, old)) {
             return Some(old.clone());
         }
+        let mismatch = |message: String| field.kind.mismatch().saying(message);
         let link = |json: &Json, target: &Model| match json {
-            Json::String(uri) => self.uris.link(target, uri),
-            _ => Err(format!("must be {}", field.kind.expectation())),
+            Json::String(uri) => self.uris.link(target, uri).map_err(mismatch),
+            _ => Err(mismatch(format!("must be {}", field.kind.expectation()))),
         };
-        let too_many = |name: &str, limit: usize| Err(format!("has too many items: the limit `{name}` is {limit}"));
-        let value = match (field.kind, sent) {
-            (Kind::Links(_), Json::Null) => Ok(Value::Links(Vec::new())),
+        let too_many = |name: &str, limit: usize| {
+            Err(Code::over_limit(name, limit).saying(format!("has too many items: the limit `{name}` is {limit}")))
+        };
+        let no_items = Json::Array(Vec::new());
+        let empties = *sent == Json::Null && !field.nullable && matches!(field.kind, Kind::Links(_) | Kind::List(_));
+        let value = match (field.kind, if empties { &no_items } else { sent }) {
             (_, Json::Null) if field.nullable => Ok(Value::Null),
             (Kind::Json, Json::Object(_)) if mode == Mode::Merge && !old.is_some_and(Value::has_misfit) => {
                 let mut merged = old
                     .and_then(|old| Json::parse_trusted(old.to_json(Kind::Json).as_bytes()).ok())
                     .unwrap_or(Json::Null);
                 merge_patch(&mut merged, sent);
-                scalar_from_json(Kind::Json, &merged)
+                scalar_from_json(Kind::Json, &merged).map_err(mismatch)
             }
-            (Kind::Json, _) => scalar_from_json(Kind::Json, sent),
-            (_, Json::Null) => Err("must not be null".to_owned()),
+            (Kind::Json, _) => scalar_from_json(Kind::Json, sent).map_err(mismatch),
+            (_, Json::Null) => Err(Fault::new("not_null", "must not be null")),
             (Kind::Link(target) | Kind::LinkBack(target), _) => link(sent, target()).map(Value::Link),
             (Kind::Links(_), Json::Array(uris)) if uris.len() > self.limits.links => {
                 too_many("links", self.limits.links)
@@ -390,7 +405,7 @@ impl<'a> Reader<'a> {
                 let at = At { path: &path, may_echo, lists: &lists, trace: at.trace.member(field.name), ..at };
                 Ok(self.children(field, part(), items, old, at))
             }
-            (kind, _) => scalar_from_json(kind, sent),
+            (kind, sent) => scalar_from_json(kind, sent).map_err(mismatch),
         };
         if let (Some(old @ Value::Decimal(number)), Some(digits)) = (old_as_read, field.digits)
             && digits.check(*number).is_err()
@@ -408,23 +423,26 @@ impl<'a> Reader<'a> {
     fn checked(
         &mut self,
         field: &FieldModel,
-        value: Result<Value, String>,
+        value: Result<Value, Fault>,
         sent: Option<&Json>,
         at: At<'_>,
     ) -> Option<Value> {
         let is_part = field.kind.part().is_some();
-        let mut converted = value.and_then(field.convert.filter(|_| !is_part).unwrap_or(Ok));
+        let convert = field.convert.filter(|_| !is_part).unwrap_or(Ok);
+        let mut converted = value.and_then(|value| convert(value).map_err(|why| Fault::new("invalid", why)));
         if field.schema.is_some() && (self.is_blind || !(at.may_echo && field.is_shown())) {
             // serde quotes the value, and a patch has been merged with what is stored.
-            converted = converted.map_err(|_| "does not fit its type".to_owned());
+            converted = converted.map_err(|_| Fault::new("invalid", "does not fit its type"));
         }
-        let mut value = converted.map_err(|message| self.report(at, field, sent, message)).ok()?;
+        let mut value = converted.map_err(|fault| self.report(at, field, sent, fault)).ok()?;
         // A part with a fault of its own has holes, which a user's function could not be given.
         let is_whole = !is_part || self.violations.is_empty();
-        let broken: Vec<String> = field.broken_rules(&value, is_whole).collect();
-        let broken = if broken.is_empty() { value.storable(field.digits).err().into_iter().collect() } else { broken };
+        let mut broken: Vec<Fault> = field.broken_rules(&value, is_whole).collect();
+        if broken.is_empty() {
+            broken.extend(value.storable(field.digits).err().map(|why| Fault::new("unstorable", why)));
+        }
         let is_valid = broken.is_empty();
-        broken.into_iter().for_each(|message| self.report(at, field, sent, message));
+        broken.into_iter().for_each(|fault| self.report(at, field, sent, fault));
         is_valid.then_some(value)
     }
 }
@@ -457,7 +475,7 @@ fn is_empty(links: &Json) -> bool {
 fn object(body: &Json) -> RestResult<&Object> {
     match body {
         Json::Object(members) => Ok(members),
-        _ => Err(RestError::bad_request("the body must be a JSON object")),
+        _ => Err(RestError::bad_request("the body must be a JSON object").with_code("not_an_object")),
     }
 }
 
@@ -472,11 +490,16 @@ fn check_version(model: &Model, body: &Object, stored: &Record) -> RestResult<()
     match scalar_from_json(field.kind, sent) {
         Ok(version) if version == stored[index] => Ok(()),
         Ok(version) => Err(stale_version(model, &version, &stored[index])),
-        Err(why) => Err(RestError::bad_request(format!("`{}` {why}", field.name))),
+        Err(why) => Err(RestError::bad_request(format!("`{}` {why}", field.name))
+            .with_code("invalid")
+            .with_argument("entity", model.name)),
     }
 }
 
 pub(super) fn stale_version(model: &Model, known: &Value, current: &Value) -> RestError {
     let (known, current) = (known.to_text(), current.to_text());
     RestError::conflict(format!("the {} has changed since version {known}: it is now at version {current}", model.name))
+        .with_code("stale_version")
+        .with_argument("sent", &*known)
+        .with_argument("current", &*current)
 }

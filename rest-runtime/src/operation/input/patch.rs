@@ -76,9 +76,12 @@ impl Reader<'_> {
         }
         if let Some(path) = patch.written().find(|path| matches!(place(self.sight, model, path, true), Place::ReadOnly))
         {
-            return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/"))));
+            return Err(RestError::bad_request(format!("a patch cannot change `/{:.200}`", path.join("/")))
+                .with_code("unchangeable")
+                .with_argument("path", format!("/{}", path.join("/"))));
         }
-        let mut out = JsonWriter::new(self.uris.base_url, 256).leaving_out(self.sight.unseen());
+        let mut out =
+            JsonWriter::new(self.uris.base_url, 256).leaving_out(self.sight.unseen()).quoting(self.notation.quoting);
         showable(model, stored, patch)?.write(&mut out);
         let mut document = Json::parse_trusted(&out.into_bytes())?;
         let has_children = model.fields.iter().any(|field| matches!(field.kind, Kind::List(Kind::Part(_))));

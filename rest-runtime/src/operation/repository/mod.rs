@@ -208,7 +208,7 @@ impl<'t, R: RestResource> Repository<'t, R> {
     ) -> RestResult<Vec<Vec<A::Target>>> {
         let linked = self.untyped.linked_keys(&entities.iter().map(R::to_record).collect::<Vec<_>>(), INDEX).await?;
         let (mut operations, _) = self.untyped.open()?;
-        let related = operations.related(operations.engine.mapping(A::Target::MODEL)?, linked).await?;
+        let related = operations.related(operations.engine.mapping(A::Target::MODEL)?, linked, None).await?;
         let rows_of =
             |places: &Vec<usize>| self::entities(places.iter().map(|&place| related.rows[place].clone()).collect());
         related.places.iter().map(rows_of).collect()

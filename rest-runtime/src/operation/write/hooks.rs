@@ -145,7 +145,9 @@ fn merge_stored(write: &mut Write, mapping: &Mapping, stored: Option<Record>) ->
     let previous = write.occasion.previous.as_mut().expect("loaded before a save");
     let Some(stored) = stored else {
         let row = mapping.path_of(previous);
-        return Err(RestError::conflict(format!("{row} was deleted while it was being written")));
+        return Err(
+            RestError::conflict(format!("{row} was deleted while it was being written")).with_code("deleted_meanwhile")
+        );
     };
     write.merge.fields(mapping, previous, &stored, &mut write.occasion.current)?;
     for (field, _) in mapping.children().filter(|(field, _)| previous[*field] != stored[*field]) {

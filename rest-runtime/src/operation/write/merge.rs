@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use rest_store::{
+    Fault,
     catalog::Mapping,
     model::{FieldModel, Kind, Model, Record, Value},
 };
@@ -103,6 +104,8 @@ pub(super) fn conflict(mapping: &Mapping, row: &Record, path: &[usize]) -> RestE
     };
     let row = mapping.path_of(row);
     let why = "was changed both by this write and by one that it set off";
-    let violation = is_known.then(|| Violation::new(mapping.model.name, Some(name), why.to_owned()));
-    RestError::conflict(format!("{subject} of {row} {why}")).with_violations(Vec::from_iter(violation))
+    let violation = is_known.then(|| Violation::new(mapping.model.name, Some(name), Fault::new("changed_twice", why)));
+    RestError::conflict(format!("{subject} of {row} {why}"))
+        .with_code("changed_twice")
+        .with_violations(Vec::from_iter(violation))
 }

@@ -1,7 +1,7 @@
 //! The INSERT or UPDATE of a resource's own row.
 
 use rest_store::{
-    Filter, Lock, Statement,
+    Code, Fault, Filter, Lock, Statement,
     catalog::{Fill, Mapping, Table, Triggers},
     model::{Kind, Model, Record, Role, Value},
 };
@@ -39,7 +39,11 @@ pub(super) fn fit(table: &Table, cells: &mut [Value], stored: Option<&[Value]>, 
         if stored.is_none_or(|stored| stored[index] != *value)
             && let Err(message) = column.fit(value)
         {
-            violations.push(column.property.as_ref().map(|property| format!("{path}{property}")), None, message);
+            violations.push(
+                column.property.as_ref().map(|property| format!("{path}{property}")),
+                None,
+                Fault::new("unstorable", message),
+            );
         }
     }
     violations.into_result()
@@ -49,7 +53,11 @@ pub(super) fn fit(table: &Table, cells: &mut [Value], stored: Option<&[Value]>, 
 pub(super) fn check_shared_columns(mapping: &Mapping, record: &Record, cells: &[Value], path: &str) -> RestResult<()> {
     let Some(field) = mapping.link_that_disagrees(record, cells) else { return Ok(()) };
     let mut violations = Violations::new(mapping.model.name, 1);
-    violations.push(field.is_known().then(|| format!("{path}{}", field.name)), None, MUST_AGREE.to_owned());
+    violations.push(
+        field.is_known().then(|| format!("{path}{}", field.name)),
+        None,
+        Fault::new("link_disagrees", MUST_AGREE),
+    );
     violations.into_result()
 }
 
@@ -160,10 +168,12 @@ impl Operations<'_> {
         let record = &mut write.occasion.current;
         let key = mapping.key_of(previous);
         if mapping.model.tenant_field().is_some_and(|field| record[field] != previous[field]) {
-            return Err(RestError::bad_request(format!("the tenant of a {} cannot be changed", mapping.model.name)));
+            return Err(RestError::bad_request(format!("the tenant of a {} cannot be changed", mapping.model.name))
+                .with_code("unchangeable"));
         }
         if mapping.key_of(record) != key {
-            return Err(RestError::bad_request(format!("the id of a {} cannot be changed", mapping.model.name)));
+            return Err(RestError::bad_request(format!("the id of a {} cannot be changed", mapping.model.name))
+                .with_code("unchangeable"));
         }
         for (index, field) in mapping.model.indexed_fields().filter(|(_, field)| field.role.is_kept()) {
             let leaves_trash = field.role == Role::DeletedAt && matches!(write.intent, Intent::Restore);
@@ -224,15 +234,16 @@ impl Operations<'_> {
         }
         let text = model.public_key_of(record).to_string();
         let longest = self.engine.limits.id_length;
-        let message = if text.len() > longest {
-            format!("is too long for a URL: the limit `id_length` is {longest}")
+        let fault = if text.len() > longest {
+            Code::over_limit("id_length", longest)
+                .saying(format!("is too long for a URL: the limit `id_length` is {longest}"))
         } else if matches!(text.as_str(), "" | "." | "..") || mapping.reserved_ids.contains(&text) {
-            format!("cannot be `{text}`, because its URL would lead elsewhere")
+            Fault::new("reserved_id", format!("cannot be `{text}`, because its URL would lead elsewhere"))
         } else {
             return Ok(());
         };
         let mut violations = Violations::new(model.name, 1);
-        violations.field(field.name, message);
+        violations.add(field.name, fault);
         violations.into_result()
     }
 }

@@ -36,11 +36,11 @@ fn check(
             continue;
         }
         let (is_visible, property) = (is_visible && field.is_shown(), || format!("{path}{}", field.name));
-        for message in field.broken_rules(value, true) {
+        for fault in field.broken_rules(value, true) {
             violations.push(
                 Some(property()),
                 (is_visible && field.kind.part().is_none()).then(|| value.to_json(field.kind)),
-                message,
+                fault,
             );
         }
         let old_parts = || old.into_iter().flat_map(Value::parts);

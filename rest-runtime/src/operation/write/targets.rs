@@ -6,7 +6,7 @@ use std::{
 };
 
 use rest_store::{
-    Filter,
+    Code, Fault, Filter,
     catalog::{Detour, Mapping, MappingId, Slot, Table},
     model::{FieldModel, Key, Model, Record, Value},
 };
@@ -181,7 +181,7 @@ impl Operations<'_> {
             let keys = group.iter().map(|reference| reference.key.clone()).collect();
             let existing: HashSet<Key> = self.linkable_keys(target, keys).await?.into_iter().collect();
             for reference in group.iter().filter(|reference| !existing.contains(reference.key)) {
-                violations.field(format!("{}{}", reference.path, reference.field.name), missing(target, reference.key));
+                violations.add(format!("{}{}", reference.path, reference.field.name), missing(target, reference.key));
             }
         }
         violations.into_result()?;
@@ -191,7 +191,11 @@ impl Operations<'_> {
             let keys: Vec<Key> = group.iter().map(|reference| reference.key.clone()).collect();
             let lacking = self.run(self.sql().unreachable(detour, &keys)).await?;
             for reference in group.iter().filter(|reference| lacking.contains(&reference.key.0)) {
-                violations.field(format!("{}{}", reference.path, reference.field.name), UNREACHABLE);
+                violations.field_with_code(
+                    format!("{}{}", reference.path, reference.field.name),
+                    "unstorable",
+                    UNREACHABLE,
+                );
             }
         }
         violations.into_result()
@@ -217,7 +221,7 @@ impl Operations<'_> {
         let Some(detour) = self.detour_that_may_fail(&owner.table, &owner.slots[link]) else { return Ok(()) };
         let mut violations = Violations::new(mapping.model.name, 1);
         if !self.run(self.sql().unreachable(&detour, rows)).await?.is_empty() {
-            violations.field(mapping.model.fields[field].name, UNREACHABLE);
+            violations.field_with_code(mapping.model.fields[field].name, "unstorable", UNREACHABLE);
         }
         violations.into_result()
     }
@@ -240,13 +244,14 @@ impl Operations<'_> {
         for key in keys {
             match ids.get(&key.0.first().cloned()) {
                 Some(id) => *key = id.clone(),
-                None => violations.field(mapping.model.fields[field].name, missing(target, key)),
+                None => violations.add(mapping.model.fields[field].name, missing(target, key)),
             }
         }
         violations.into_result()
     }
 }
 
-fn missing(target: &Mapping, key: &Key) -> String {
-    format!("there is no {:.240}", target.model.path_to(key))
+fn missing(target: &Mapping, key: &Key) -> Fault {
+    let path = target.model.path_to(key);
+    Code::new("no_such_target").with("path", path.as_str()).saying(format!("there is no {path:.240}"))
 }

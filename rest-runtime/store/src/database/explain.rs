@@ -5,7 +5,7 @@ use diesel::result::{DatabaseErrorInformation, DatabaseErrorKind, Error as Diese
 use crate::{
     catalog::{Catalog, Column, Table},
     driver::{Diagnosis, is_connection_loss},
-    error::{Blame, Error, ErrorKind},
+    error::{Blame, Code, Error, ErrorKind, Fault},
 };
 
 fn diagnose(kind: DatabaseErrorKind, info: &dyn DatabaseErrorInformation) -> Diagnosis {
@@ -48,10 +48,16 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
             ErrorKind::Conflict,
             table,
             &found,
-            "is already taken",
+            Fault::new("taken", "is already taken"),
             "a value that must be unique is already taken",
         ),
-        "23502" => on_fields(ErrorKind::Invalid, table, &found, "must not be null", "a required value is missing"),
+        "23502" => on_fields(
+            ErrorKind::Invalid,
+            table,
+            &found,
+            Fault::new("not_null", "must not be null"),
+            "a required value is missing",
+        ),
         "23503" | "23001" => {
             Error::conflict("a row that this refers to is missing, or other rows still refer to this one")
         }
@@ -66,7 +72,7 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
             Error::new(ErrorKind::Forbidden, "the database's policy does not allow this row")
         }
         "40001" | "40P01" => Error::clash(),
-        "55P03" => Error::new(ErrorKind::Clash, still_locked(&error)),
+        "55P03" => Error::new(ErrorKind::Clash, still_locked(&error)).with_code(Code::new("locked")),
         "25P03" => {
             Error::unavailable("the database ended a transaction that was idle for longer than `request_timeout`")
         }
@@ -84,7 +90,20 @@ pub fn explain(error: DieselError, catalog: &Catalog) -> Error {
         }
         _ => return Error::internal(error),
     };
-    answer.with_cause(error)
+    let code = code_of(&found).filter(|_| matches!(answer.kind(), ErrorKind::Invalid | ErrorKind::Conflict));
+    code.into_iter().fold(answer, Error::with_code).with_cause(error)
+}
+
+fn code_of(found: &Diagnosis) -> Option<Code> {
+    Some(match found.state.as_str() {
+        "23505" => Code::new("taken"),
+        "23502" => Code::new("not_null"),
+        "23503" | "23001" => Code::new("foreign_key"),
+        "23514" | "23P01" => Code::new("constraint").with("name", found.constraint.clone()),
+        "P0001" => Code::new("trigger"),
+        state if state.starts_with("23") => return None,
+        _ => Code::new("unstorable"),
+    })
 }
 
 fn has_position(error: &DieselError) -> bool {
@@ -98,13 +117,7 @@ fn still_locked(error: &DieselError) -> String {
     format!("another transaction holds a lock that this one needs, so try again: the limit is `{limit}`")
 }
 
-fn on_fields(
-    kind: ErrorKind,
-    table: Option<&Table>,
-    found: &Diagnosis,
-    message: &'static str,
-    fallback: &str,
-) -> Error {
+fn on_fields(kind: ErrorKind, table: Option<&Table>, found: &Diagnosis, fault: Fault, fallback: &str) -> Error {
     let Some(table) = table else {
         return Error::new(kind, fallback);
     };
@@ -119,9 +132,9 @@ fn on_fields(
         return Error::new(kind, fallback);
     }
     let names = properties.iter().map(|property| (*property).to_owned()).collect();
-    Error::new(kind, format!("the {}'s {} {message}", table.entity, properties.join(" with "))).blaming(Blame {
+    Error::new(kind, format!("the {}'s {} {}", table.entity, properties.join(" with "), fault.message)).blaming(Blame {
         entity: table.entity,
         properties: names,
-        message,
+        fault,
     })
 }

@@ -157,6 +157,12 @@ pub trait Dialect: Describe + Reshape + Send + Sync {
     /// The place of `needle` in `haystack` from 1, or 0, with the case of every script ignored.
     fn find_text(&self, haystack: &str, needle: &str) -> String;
 
+    /// Text with plain letters in the place of those that have marks, as `STROKED` has some of them.
+    fn without_accents(&self, expression: &str) -> String;
+
+    /// A SELECT of an array's items, under the name of `item`, which learns how they are spelt.
+    fn items(&self, item: &mut Column, array: &str) -> String;
+
     /// A column in a form that JSON holds without loss.
     fn cell(&self, column: &Column, expression: &str) -> String;
 
@@ -227,3 +233,6 @@ pub(crate) fn in_rows<D: Dialect + ?Sized>(
 pub(crate) fn text_literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
+
+/// Letters whose marks Unicode does not take apart, and the plain ones in the same order.
+pub(crate) const STROKED: [&str; 2] = ["øØłŁđĐħĦ", "oOlLdDhH"];

@@ -9,8 +9,8 @@ pub(crate) mod stored;
 
 #[cfg(feature = "postgres")]
 pub(crate) use contract::in_rows;
-pub(crate) use contract::text_literal;
 pub use contract::{Bookkeeping, Bounds, Dialect, Isolation, Lock};
+pub(crate) use contract::{STROKED, text_literal};
 pub use describe::Describe;
 pub use found::{FoundColumn, FoundIndex, FoundLink, FoundTable, ListedTable, Relation};
 pub use reshape::{ColumnShape, IndexShape, LinkShape, Reshape, Script, Shape, TableShape, Way};

@@ -1,5 +1,7 @@
 use std::{fmt, sync::Arc};
 
+use super::{Code, Fault};
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 type Cause = dyn std::error::Error + Send + Sync;
@@ -12,6 +14,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
+    code: Option<Code>,
     blame: Option<Blame>,
     cause: Option<Arc<Cause>>,
 }
@@ -42,12 +45,12 @@ pub enum ErrorKind {
 pub struct Blame {
     pub entity: &'static str,
     pub properties: Vec<String>,
-    pub message: &'static str,
+    pub fault: Fault,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), blame: None, cause: None }))
+        Self(Box::new(Details { kind, message: message.into(), code: None, blame: None, cause: None }))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -64,10 +67,11 @@ impl Error {
 
     pub fn clash() -> Self {
         Self::new(ErrorKind::Clash, "the transaction clashed with another and was undone: try again")
+            .with_code(Code::new("clash"))
     }
 
     pub fn over_limit(what: &str, limit: &str, value: impl fmt::Display) -> Self {
-        Self::invalid(format!("{what}: the limit `{limit}` is {value}"))
+        Self::invalid(format!("{what}: the limit `{limit}` is {value}")).with_code(Code::over_limit(limit, value))
     }
 
     pub fn internal(cause: impl Into<Box<Cause>>) -> Self {
@@ -83,6 +87,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_code(mut self, code: Code) -> Self {
+        self.0.code = Some(code);
+        self
+    }
+
     pub(crate) fn blaming(mut self, blame: Blame) -> Self {
         self.0.blame = Some(blame);
         self
@@ -94,6 +103,11 @@ impl Error {
 
     pub fn message(&self) -> &str {
         &self.0.message
+    }
+
+    /// None where its kind says all.
+    pub fn code(&self) -> Option<&Code> {
+        self.0.code.as_ref()
     }
 
     pub fn blame(&self) -> Option<&Blame> {

@@ -2,8 +2,10 @@
 
 mod advice;
 mod failure;
+mod fault;
 mod start;
 
 pub use advice::suggestion;
 pub use failure::{Blame, Error, ErrorKind, Result};
+pub use fault::{Code, Fault};
 pub use start::StartError;

@@ -8,4 +8,4 @@ mod writer;
 pub use document::Document;
 pub use number::exact_decimal;
 pub use tree::{Bounds, Json, Object};
-pub use writer::{JsonWriter, Member};
+pub use writer::{JsonWriter, Member, Quoting};

@@ -5,7 +5,7 @@ use serde::de::{self, Deserializer as _, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::{JsonWriter, number::same_number};
-use crate::error::{Error, Result};
+use crate::error::{Code, Error, Result};
 
 pub type Object = IndexMap<String, Json>;
 
@@ -119,7 +119,7 @@ impl fmt::Display for Json {
 }
 
 fn malformed(error: serde_json::Error) -> Error {
-    Error::invalid(format!("the body is not valid JSON: {error}"))
+    Error::invalid(format!("the body is not valid JSON: {error}")).with_code(Code::new("malformed_json"))
 }
 
 struct Parser {
@@ -146,7 +146,8 @@ impl Parser {
                 let mut object = Object::with_capacity(members.len());
                 for (key, raw) in members {
                     if self.limits.is_some() && object.contains_key(&key) {
-                        return Err(Error::invalid(format!("the body has the key `{key:.80}` twice")));
+                        return Err(Error::invalid(format!("the body has the key `{key:.80}` twice"))
+                            .with_code(Code::new("malformed_json")));
                     }
                     object.insert(key, self.parse(raw, depth + 1)?);
                 }

@@ -25,6 +25,15 @@ pub struct JsonWriter<'a> {
     left_out: &'a [Member],
     /// The struct that is being written, where any member is left out.
     within: Option<TypeId>,
+    quoting: Quoting,
+}
+
+/// Which numbers are written as strings, for clients that would round them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Quoting {
+    pub decimals: bool,
+    /// Those of 64 bits.
+    pub large_integers: bool,
 }
 
 /// A field of a struct, or one that it computes, by its name on the wire.
@@ -34,13 +43,25 @@ impl<'a> JsonWriter<'a> {
     /// Links are written under `base_url`, which may be empty.
     #[inline]
     pub fn new(base_url: &'a str, capacity: usize) -> Self {
-        Self { bytes: Vec::with_capacity(capacity), after_value: false, base_url, left_out: &[], within: None }
+        Self {
+            bytes: Vec::with_capacity(capacity),
+            after_value: false,
+            base_url,
+            left_out: &[],
+            within: None,
+            quoting: Quoting::default(),
+        }
     }
 
     /// Does not write these, wherever their structs stand.
     #[inline]
     pub fn leaving_out(self, left_out: &'a [Member]) -> Self {
         Self { left_out, ..self }
+    }
+
+    #[inline]
+    pub fn quoting(self, quoting: Quoting) -> Self {
+        Self { quoting, ..self }
     }
 
     /// Whether the struct that is being written must do without this member.
@@ -124,6 +145,15 @@ impl<'a> JsonWriter<'a> {
 
     pub fn number(&mut self, digits: impl Display) {
         write!(self.next_value(), "{digits}").expect("a Vec takes every write");
+    }
+
+    pub fn decimal(&mut self, digits: impl Display) {
+        if self.quoting.decimals { self.number(format_args!("\"{digits}\"")) } else { self.number(digits) }
+    }
+
+    #[inline]
+    pub fn large_integer(&mut self, number: i64) {
+        if self.quoting.large_integers { self.number(format_args!("\"{number}\"")) } else { self.serialize(&number) }
     }
 
     /// A string from pieces that are known to need no escapes, such as the parts of a URL.

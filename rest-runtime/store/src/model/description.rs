@@ -5,8 +5,8 @@ use std::any::{Any, TypeId};
 use diesel::{pg::Pg, query_builder::QueryFragment};
 use rust_decimal::Decimal;
 
-use super::{Entity, Kind, ModelRef, Record, Rule, Value};
-use crate::error::Result;
+use super::{Entity, Kind, ModelRef, Record, Rule, Value, Wording};
+use crate::error::{Code, Fault, Result};
 
 /// A resource, a contained part or a projection.
 #[derive(Debug)]
@@ -188,6 +188,10 @@ impl Digits {
     /// Those that a `Decimal` always holds.
     pub const MOST: u32 = 28;
 
+    fn code(self) -> Code {
+        Code::new("digits").with("whole", self.precision - self.scale).with("fraction", self.scale)
+    }
+
     pub fn check(self, number: Decimal) -> Result<(), String> {
         let whole = self.precision - self.scale;
         if number.normalize().scale() > self.scale || number.abs().trunc().mantissa() >= 10_i128.pow(whole) {
@@ -214,6 +218,8 @@ pub struct FieldModel {
     pub nullable: bool,
     /// The name of the resource that it links to, for constants, which cannot call a [`ModelRef`]. Empty if unknown.
     pub linked_name: &'static str,
+    /// The name of its enum, or of that of its items. Empty for any other type.
+    pub enum_name: &'static str,
     pub source: Source,
     pub role: Role,
     pub access: Access,
@@ -221,9 +227,17 @@ pub struct FieldModel {
     pub default: Option<fn() -> Value>,
     pub digits: Option<Digits>,
     pub rules: &'static [Rule],
+    /// One for each rule, or none.
+    pub wordings: &'static [Wording],
     pub unique: bool,
     pub index: bool,
     pub filter: bool,
+    /// `?q=` looks in it, or for an association in what its target marks so.
+    pub searchable: bool,
+    /// An association's segment in URLs, if that is not its name.
+    pub path: Option<&'static str>,
+    /// For a projection's field that leads back to the projection: how often it is followed.
+    pub depth: Option<usize>,
     /// It stands in URLs in place of the id.
     pub lookup: bool,
     /// It says whose row this is. Where clients choose ids, it is a part of the id too.
@@ -305,20 +319,39 @@ impl FieldModel {
         }
     }
 
-    /// Every message that a value earns from the rules and from the size of its column.
+    /// Its segment below its row's URL, for an association.
+    pub fn segment(&self) -> &'static str {
+        self.path.unwrap_or(self.name)
+    }
+
+    /// What a struct can hold in the place of a value that was not read. None if its type refuses all that we have.
+    pub fn stand_in(&self) -> Option<Value> {
+        match (self.kind, self.convert) {
+            (Kind::Links(_) | Kind::LinkBack(_), _) => Some(Value::NotLoaded),
+            _ if self.nullable => Some(Value::Null),
+            (Kind::Part(part), _) => part().fields.iter().map(Self::stand_in).collect::<Option<_>>().map(Value::Part),
+            (kind, Some(convert)) => Some(kind.placeholder()).filter(|value| convert(value.clone()).is_ok()),
+            (kind, None) => Some(kind.placeholder()),
+        }
+    }
+
+    /// Every fault that a value earns from the rules and from the size of its column.
     /// A user's function is given only a value that `is_whole`.
-    pub fn broken_rules(&self, value: &Value, is_whole: bool) -> impl Iterator<Item = String> {
-        let size = match (self.digits, value) {
-            (_, Value::Unstorable(why)) => Err((*why).to_owned()),
-            (Some(digits), Value::Decimal(number)) => digits.check(*number),
-            (Some(digits), Value::List(items)) => items.iter().try_for_each(|item| match item {
-                Value::Decimal(number) => digits.check(*number),
-                _ => Ok(()),
-            }),
-            _ => Ok(()),
+    pub fn broken_rules(&self, value: &Value, is_whole: bool) -> impl Iterator<Item = Fault> {
+        let too_long = |digits: Digits, value: &Value| match value {
+            Value::Decimal(number) => digits.check(*number).err().map(|message| digits.code().saying(message)),
+            _ => None,
         };
-        let rules = self.rules.iter().filter(move |rule| is_whole || !matches!(rule, Rule::Custom(..)));
-        size.err().into_iter().chain(rules.filter_map(|rule| rule.check(value).err()))
+        let size = match (self.digits, value) {
+            (_, Value::Unstorable(why)) => Some(Fault::new("unstorable", *why)),
+            (Some(digits), Value::List(items)) => items.iter().find_map(|item| too_long(digits, item)),
+            (Some(digits), _) => too_long(digits, value),
+            (None, _) => None,
+        };
+        let wordings = self.wordings.iter().copied().chain(std::iter::repeat(Wording::default()));
+        let rules =
+            self.rules.iter().zip(wordings).filter(move |(rule, _)| is_whole || !matches!(rule, Rule::Custom(..)));
+        size.into_iter().chain(rules.filter_map(|(rule, wording)| rule.fault(value, wording)))
     }
 }
 

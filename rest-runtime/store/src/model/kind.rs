@@ -1,6 +1,7 @@
 use chrono::{DateTime, NaiveTime};
 
 use super::{Key, Model, Value};
+use crate::error::Code;
 
 /// A function, because models may refer to each other in a circle.
 pub type ModelRef = fn() -> &'static Model;
@@ -132,6 +133,34 @@ impl Kind {
             Self::Link(_) => Value::Link(Key::UNFILLED),
             Self::Links(_) | Self::LinkBack(_) => Value::NotLoaded,
         }
+    }
+
+    /// For a value that is none of this kind.
+    pub fn mismatch(self) -> Code {
+        let expected = match self {
+            Self::Enum(names) => return Code::new("choice").with("values", names),
+            Self::Link(model) | Self::Links(model) | Self::LinkBack(model) => {
+                return Code::new("link").with("resource", model().path);
+            }
+            Self::Bool => "boolean",
+            Self::I16 => "int16",
+            Self::I32 => "int32",
+            Self::I64 => "int64",
+            Self::F32 => "float",
+            Self::F64 => "double",
+            Self::Text => "string",
+            Self::Decimal => "decimal",
+            Self::Uuid => "uuid",
+            Self::Date => "date",
+            Self::Time => "time-local",
+            Self::Timestamp => "date-time",
+            Self::LocalTimestamp => "date-time-local",
+            Self::Json => "json",
+            Self::Bytes => "byte",
+            Self::List(_) => "array",
+            Self::Part(_) => "object",
+        };
+        Code::new("type").with("expected", expected)
     }
 
     /// Completes "must be ...".

@@ -22,7 +22,7 @@ pub use entity::Entity;
 pub use input::scalar_from_json;
 pub use key::{Key, decode_segment, encode_segment};
 pub use kind::{Kind, ModelRef};
-pub use rule::Rule;
+pub use rule::{Rule, Wording};
 pub use showable::Showable;
 pub use text::{any_float, parse_text};
 pub use value::{Record, Value};

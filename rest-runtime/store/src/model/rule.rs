@@ -6,7 +6,10 @@ use regex::Regex;
 use rust_decimal::Decimal;
 
 use super::Value;
-use crate::json::exact_decimal;
+use crate::{
+    error::{Code, Fault},
+    json::exact_decimal,
+};
 
 /// One rule on one field. A null passes them all.
 #[derive(Debug)]
@@ -27,9 +30,39 @@ pub enum Rule {
     Custom(&'static str, fn(&Value) -> Result<(), String>),
 }
 
+/// What the user has a rule say in place of our own.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wording {
+    pub message: Option<&'static str>,
+    pub code: Option<&'static str>,
+}
+
 impl Rule {
+    /// None if the value keeps it.
+    pub fn fault(&self, value: &Value, wording: Wording) -> Option<Fault> {
+        let own_message = self.check(value).err()?;
+        let mut code = self.code();
+        if let Some(name) = wording.code {
+            code.name = name.into();
+        }
+        let message = wording.message.map_or(own_message, |template| code.fill_in(template));
+        Some(code.saying(message))
+    }
+
+    fn code(&self) -> Code {
+        let number = |bound: &Option<&str>| bound.and_then(|text| text.parse::<serde_json::Number>().ok());
+        match self {
+            Self::Length { min, max } => Code::new("length").with("min", *min).with("max", *max),
+            Self::Range { min, max } => Code::new("range").with("min", number(min)).with("max", number(max)),
+            Self::Email => Code::new("email"),
+            Self::NotBlank => Code::new("not_blank"),
+            Self::Pattern(pattern, _) => Code::new("pattern").with("pattern", as_written(pattern)),
+            Self::Custom(name, _) => Code::new("custom").with("rule", *name),
+        }
+    }
+
     /// The error is the message for the client.
-    pub fn check(&self, value: &Value) -> Result<(), String> {
+    fn check(&self, value: &Value) -> Result<(), String> {
         let holds = match (self, value) {
             (_, Value::Null) => true,
             (Self::Custom(_, function), _) => return function(value),
@@ -64,13 +97,15 @@ impl Rule {
             Self::Range { min, max } => format!("must be {}", bounds(min, max)),
             Self::Email => "must be an email address".to_owned(),
             Self::NotBlank => "must not be blank".to_owned(),
-            Self::Pattern(pattern, _) => {
-                let written = pattern.strip_prefix("^(?:").and_then(|rest| rest.strip_suffix(")$"));
-                format!("must match {}", written.unwrap_or(pattern))
-            }
+            Self::Pattern(pattern, _) => format!("must match {}", as_written(pattern)),
             Self::Custom(name, _) => format!("must pass `{name}`"),
         }
     }
+}
+
+/// Without the anchors that the derive has added.
+fn as_written(pattern: &str) -> &str {
+    pattern.strip_prefix("^(?:").and_then(|rest| rest.strip_suffix(")$")).unwrap_or(pattern)
 }
 
 fn bounds<T: Display>(min: &Option<T>, max: &Option<T>) -> String {

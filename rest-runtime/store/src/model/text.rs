@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat};
+use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat, Utc};
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{Kind, Value};
@@ -11,9 +11,18 @@ use crate::json::{Document, exact_decimal};
 
 /// Reads what [`Value::to_text`] writes. The error is a sentence that starts with "must".
 pub fn parse_text(kind: Kind, text: &str) -> Result<Value, String> {
-    let mut value = parse(kind, text).ok_or_else(|| format!("must be {}", kind.expectation()))?;
+    let mut value = parse(kind, text).ok_or_else(|| refusal(kind, text))?;
     value.storable(None)?;
     Ok(value)
+}
+
+fn refusal(kind: Kind, text: &str) -> String {
+    let with_plus = text.rsplit_once(' ').map(|(start, offset)| format!("{start}+{offset}"));
+    let has_lost_its_plus = matches!(kind, Kind::Timestamp) && with_plus.is_some_and(|text| timestamp(&text).is_some());
+    match has_lost_its_plus {
+        true => "must have a `+` where it has a space: in a URL, write that as `%2B`".to_owned(),
+        false => format!("must be {}", kind.expectation()),
+    }
 }
 
 /// Reads the floats too that no client may send, and that a table can hold.
@@ -43,7 +52,7 @@ fn parse(kind: Kind, text: &str) -> Option<Value> {
         Kind::Uuid => Value::Uuid(text.parse().ok()?),
         Kind::Date => Value::Date(date(text)?),
         Kind::Time => Value::Time(time(text)?),
-        Kind::Timestamp => Value::Timestamp(DateTime::parse_from_rfc3339(text).ok()?.to_utc()),
+        Kind::Timestamp => Value::Timestamp(timestamp(text)?),
         Kind::LocalTimestamp => {
             let (day, clock) = text.split_once(['T', ' '])?;
             Value::LocalTimestamp(date(day)?.and_time(time(clock)?))
@@ -52,6 +61,21 @@ fn parse(kind: Kind, text: &str) -> Option<Value> {
         Kind::Bytes => Value::Bytes(BASE64_STANDARD.decode(text).ok()?),
         Kind::List(_) | Kind::Part(_) | Kind::Link(_) | Kind::Links(_) | Kind::LinkBack(_) => return None,
     })
+}
+
+/// RFC 3339, or as Java writes it: without seconds, or without the colon of its offset.
+fn timestamp(text: &str) -> Option<DateTime<Utc>> {
+    let completed = || {
+        let (local, offset) = text.split_at(text.rfind(['+', '-', 'Z', 'z'])?);
+        let seconds = if local.len() == "2026-01-31T13:45".len() { ":00" } else { "" };
+        let offset = match offset.split_at_checked("+00".len()) {
+            Some((hours, "")) => format!("{hours}:00"),
+            Some((hours, minutes)) if minutes.len() == 2 => format!("{hours}:{minutes}"),
+            _ => offset.to_owned(),
+        };
+        DateTime::parse_from_rfc3339(&format!("{local}{seconds}{offset}")).ok()
+    };
+    DateTime::parse_from_rfc3339(text).ok().or_else(completed).map(|moment| moment.to_utc())
 }
 
 /// chrono alone would read `26-1-2` as a day in the year 26.

@@ -263,10 +263,11 @@ impl Value {
         match (self, kind) {
             (Self::Null | Self::NotLoaded | Self::Unstorable(_) | Self::Misfit(_), _) => out.null(),
             (Self::Bool(value), _) => out.serialize(value),
+            (Self::Int(number), Kind::I64) => out.large_integer(*number),
             (Self::Int(number), _) => out.serialize(number),
             (Self::F32(number), _) => out.serialize(number),
             (Self::F64(number), _) => out.serialize(number),
-            (Self::Decimal(number), _) => out.number(number),
+            (Self::Decimal(number), _) => out.decimal(number),
             (Self::Text(text), _) => out.string(text),
             (Self::Json(json), _) => json.write(out),
             (Self::List(items), Kind::List(item)) => {

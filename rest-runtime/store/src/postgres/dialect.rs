@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::timeouts;
 use crate::{
     catalog::{Column, Spelling, quote},
-    dialect::{Binds, Bookkeeping, Bounds, Dialect, Isolation, Lock, Statement, in_rows, text_literal},
+    dialect::{Binds, Bookkeeping, Bounds, Dialect, Isolation, Lock, STROKED, Statement, in_rows, text_literal},
     model::{Digits, Key, Kind, Value},
 };
 
@@ -244,8 +244,25 @@ impl Dialect for PostgresDialect {
     }
 
     fn find_text(&self, haystack: &str, needle: &str) -> String {
-        let fold = |text: &str| format!("upper(lower(CAST({text} AS text){}))", self.unicode);
+        let fold = |text: &str| match self.unicode.as_str() {
+            "" => format!("upper(lower(CAST({text} AS text)))"),
+            // A dotted capital I has become an I and a dot.
+            unicode => format!("replace(upper(lower(CAST({text} AS text){unicode})), U&'I\\0307', 'I')"),
+        };
         format!("strpos({}, {})", fold(haystack), fold(needle))
+    }
+
+    fn without_accents(&self, expression: &str) -> String {
+        if self.unicode.is_empty() {
+            return expression.to_owned();
+        }
+        let [stroked, plain] = STROKED;
+        let apart = format!("normalize(CAST({expression} AS text), NFKD){}", self.unicode);
+        format!("translate(regexp_replace({apart}, U&'[\\0300-\\036F]', '', 'g'), '{stroked}', '{plain}')")
+    }
+
+    fn items(&self, item: &mut Column, array: &str) -> String {
+        format!("SELECT unnest({array}) AS {}", item.sql)
     }
 
     fn cell(&self, column: &Column, expression: &str) -> String {

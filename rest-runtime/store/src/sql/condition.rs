@@ -9,7 +9,7 @@ use super::{
 use crate::{
     catalog::{Column, Detour, Slot, Spelling, Table},
     error::{Error, Result},
-    filter::{Comparison, Filter},
+    filter::{Comparison, Filter, Matching},
     model::{Key, Kind, Value},
 };
 
@@ -105,14 +105,10 @@ impl SqlWriter<'_> {
                 ),
                 _ => format!("(({}) IS NOT TRUE)", self.within(at, *field, &Filter::default())?),
             },
-            Filter::Contains { text, .. } if text.contains('\0') => NEVER.to_owned(),
-            Filter::Contains { field, text, at_start } => {
-                let needle = self.dialect.placeholder(&mut self.binds, Kind::Text, Value::Text(text.clone()));
-                format!(
-                    "{} {}",
-                    self.dialect.find_text(&column(field)?.1, &needle),
-                    if *at_start { "= 1" } else { "> 0" }
-                )
+            Filter::Contains { field, text, manner } => self.contains(&column(field)?.1, text, *manner),
+            Filter::AnyItem(field, inner) => {
+                let (list, expression) = column(field)?;
+                self.any_item(list, &expression, inner)?
             }
             Filter::Within(field, inner) => self.within(at, *field, inner)?,
             Filter::Keys(keys) => self.among(at.alias, &at.mapping.table, &at.mapping.table.key, keys),
@@ -135,6 +131,38 @@ impl SqlWriter<'_> {
 
     fn conditions(&mut self, at: Fields<'_>, filters: &[Filter]) -> Result<Vec<String>> {
         filters.iter().map(|filter| self.condition(at, filter)).collect()
+    }
+
+    fn contains(&mut self, expression: &str, text: &str, manner: Matching) -> String {
+        if text.contains('\0') {
+            return NEVER.to_owned();
+        }
+        let needle = self.dialect.placeholder(&mut self.binds, Kind::Text, Value::Text(text.to_owned()));
+        let place = match manner {
+            Matching::Loosely => self
+                .dialect
+                .find_text(&self.dialect.without_accents(expression), &self.dialect.without_accents(&needle)),
+            Matching::Anywhere | Matching::AtStart => self.dialect.find_text(expression, &needle),
+        };
+        format!("{place} {}", if manner == Matching::AtStart { "= 1" } else { "> 0" })
+    }
+
+    fn any_item(&mut self, list: &Column, expression: &str, inner: &Filter) -> Result<String> {
+        let Kind::List(kind) = list.kind else { return Err(Error::internal("only an array has items")) };
+        let cast = list.cast.as_ref().map(|cast| cast.trim_end_matches("[]").to_owned());
+        let mut item = Column { cast, ..Column::new("item", *kind) };
+        let items = self.dialect.items(&mut item, expression);
+        let alias = self.next_alias();
+        let condition = match inner {
+            Filter::OneOf(_, values) => {
+                let keys: Vec<Key> = values.iter().map(|value| Key(vec![value.clone()])).collect();
+                self.among(&alias, &Table { columns: vec![item], ..Table::default() }, &[0], &keys)
+            }
+            Filter::Compare(_, comparison, value) => self.compare(&item, &item.of(&alias), *comparison, value),
+            Filter::Contains { text, manner, .. } => self.contains(&item.of(&alias), text, *manner),
+            _ => return Err(Error::internal("an array's items can only be compared")),
+        };
+        Ok(format!("EXISTS (SELECT 1 FROM ({items}) {alias} WHERE {condition})"))
     }
 
     fn compare(&mut self, column: &Column, expression: &str, comparison: Comparison, value: &Value) -> String {

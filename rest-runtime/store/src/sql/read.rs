@@ -1,5 +1,7 @@
 //! SELECT statements, and their rows as records.
 
+use std::borrow::Cow;
+
 use super::{
     SqlWriter, Store,
     condition::all_of,
@@ -11,7 +13,7 @@ use crate::{
     catalog::{Column, Detour, JoinSide, Mapping, Referrer, Slot, Table},
     dialect::{Lock, Statement, stored},
     error::{Error, Result},
-    filter::{Filter, Order},
+    filter::{Filter, Nulls, Order},
     json::Json,
     model::{Direction, Key, Kind, Record, Value},
 };
@@ -30,11 +32,22 @@ pub struct Select<'a> {
     pub lock: Lock,
     /// Each row ends with its values under the sort.
     pub with_sort_values: bool,
+    /// For each field, whether it is read. Null stands for the others. None reads all.
+    pub fields: Option<&'a [bool]>,
 }
 
 impl<'a> Select<'a> {
     pub fn new(mapping: &'a Mapping, filter: &'a Filter) -> Self {
-        Self { mapping, filter, orders: None, after: None, window: None, lock: Lock::None, with_sort_values: false }
+        Self {
+            mapping,
+            filter,
+            orders: None,
+            after: None,
+            window: None,
+            lock: Lock::None,
+            with_sort_values: false,
+            fields: None,
+        }
     }
 
     /// In the order of their ids: locks that are always taken in one order make no deadlock.
@@ -49,16 +62,16 @@ impl<'a> SqlWriter<'a> {
     /// Rows for [`Store::record`].
     pub fn select(mut self, select: &Select<'a>) -> Result<Statement> {
         let list = &self.store.select_lists[select.mapping.id];
+        let cells =
+            select.fields.map_or(Cow::Borrowed(list.whole.as_str()), |fields| list.only(select.mapping, fields).into());
         let (rest, keys) = self.rows(select)?;
         if !select.with_sort_values {
-            return Ok(self
-                .finish(["SELECT ", &list.whole, " ", &rest].concat())
-                .returning_rows(list.whole_kinds.clone()));
+            return Ok(self.finish(["SELECT ", &cells, " ", &rest].concat()).returning_rows(list.whole_kinds.clone()));
         }
         let values: Vec<String> = keys.iter().map(|key| key.selected(self.dialect)).collect();
         let kinds: Vec<Kind> =
             list.whole_kinds.iter().copied().chain(keys.iter().map(|key| key.in_cursor.kind)).collect();
-        Ok(self.finish(format!("SELECT {}, {} {rest}", list.whole, values.join(", "))).returning_rows(kinds))
+        Ok(self.finish(format!("SELECT {cells}, {} {rest}", values.join(", "))).returning_rows(kinds))
     }
 
     /// Rows with only some of the table's columns.
@@ -251,15 +264,13 @@ impl<'a> SqlWriter<'a> {
         for (key, value) in keys.iter().zip(values) {
             let (own, plain) = (&key.ordered, &key.plain);
             let (later, tie) = if value.is_null() {
-                let later = (key.direction == Direction::Desc).then(|| format!("{plain} IS NOT NULL"));
+                let later = (!key.has_nulls_last).then(|| format!("{plain} IS NOT NULL"));
                 (Vec::from_iter(later), format!("{plain} IS NULL"))
             } else {
                 let bound = key.order(self.dialect, &self.dialect.bind(&mut self.binds, &key.in_cursor, value.clone()));
-                let later = match key.direction {
-                    Direction::Asc if key.nullable => vec![format!("{own} > {bound}"), format!("{plain} IS NULL")],
-                    Direction::Asc => vec![format!("{own} > {bound}")],
-                    Direction::Desc => vec![format!("{own} < {bound}")],
-                };
+                let sign = if key.direction == Direction::Asc { ">" } else { "<" };
+                let mut later = vec![format!("{own} {sign} {bound}")];
+                later.extend((key.nullable && key.has_nulls_last).then(|| format!("{plain} IS NULL")));
                 (later, format!("{own} = {bound}"))
             };
             ranges.extend(later.into_iter().map(|later| all_of(ties.iter().cloned().chain([later]).collect())));
@@ -275,6 +286,9 @@ impl<'a> SqlWriter<'a> {
                 let mut key =
                     SortKey::on_column(self.dialect, (column, expression), order.direction, order.ignore_case);
                 key.nullable |= !is_own;
+                if order.nulls != Nulls::AsLargest {
+                    key.has_nulls_last = order.nulls == Nulls::Last;
+                }
                 keys.push(key);
             }
         }

@@ -19,6 +19,8 @@ pub(super) struct SelectList {
     /// For RETURNING.
     pub(super) columns: String,
     pub(super) column_kinds: Arc<[Kind]>,
+    cells: Vec<String>,
+    /// Those, with their commas.
     pub(super) whole: String,
     pub(super) whole_kinds: Arc<[Kind]>,
 }
@@ -35,7 +37,20 @@ impl SelectList {
         let column_kinds = kinds.as_slice().into();
         list.extend(children_aggregates(dialect, catalog, top));
         kinds.resize(list.len(), Kind::Text);
-        Self { columns, column_kinds, whole: list.join(", "), whole_kinds: kinds.into() }
+        Self { columns, column_kinds, whole: list.join(", "), cells: list, whole_kinds: kinds.into() }
+    }
+
+    /// With null for what none of these fields needs.
+    pub(super) fn only(&self, mapping: &Mapping, fields: &[bool]) -> String {
+        let mut cells = vec!["NULL"; self.cells.len()];
+        let read_slots = mapping.slots.iter().zip(fields).filter(|(_, is_read)| **is_read);
+        let columns = read_slots.flat_map(|(slot, _)| slot.columns());
+        let lists = mapping.children().zip(mapping.table.columns.len()..);
+        let aggregates = lists.filter(|((field, _), _)| fields[*field]).map(|(_, place)| place);
+        for place in columns.chain(aggregates) {
+            cells[place] = &self.cells[place];
+        }
+        cells.join(", ")
     }
 }
 

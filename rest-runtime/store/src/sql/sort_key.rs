@@ -17,6 +17,7 @@ pub(super) struct SortKey<'a> {
     pub(super) nullable: bool,
     pub(super) direction: Direction,
     pub(super) ignore_case: bool,
+    pub(super) has_nulls_last: bool,
 }
 
 impl<'a> SortKey<'a> {
@@ -36,6 +37,7 @@ impl<'a> SortKey<'a> {
             nullable: column.nullable,
             direction,
             ignore_case,
+            has_nulls_last: direction == Direction::Asc,
         };
         key.ordered = key.order(dialect, &key.plain);
         key
@@ -55,13 +57,13 @@ impl<'a> SortKey<'a> {
 
 pub(super) fn order_by(keys: &[SortKey<'_>]) -> String {
     let term = |key: &SortKey<'_>| {
-        let direction = match (key.direction, key.nullable) {
-            (Direction::Asc, false) => "",
-            (Direction::Asc, true) => " NULLS LAST",
-            (Direction::Desc, false) => " DESC",
-            (Direction::Desc, true) => " DESC NULLS FIRST",
+        let direction = if key.direction == Direction::Desc { " DESC" } else { "" };
+        let nulls = match key.has_nulls_last {
+            _ if !key.nullable => "",
+            true => " NULLS LAST",
+            false => " NULLS FIRST",
         };
-        format!("{}{direction}", key.ordered)
+        format!("{}{direction}{nulls}", key.ordered)
     };
     keys.iter().map(term).collect::<Vec<_>>().join(", ")
 }

@@ -6,11 +6,12 @@ use diesel::{
 
 use rust_decimal::Decimal;
 use std::time::Duration;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{codec::storage_form, spelling};
 use crate::{
     catalog::{Column, Table, quote},
-    dialect::{Binds, Bookkeeping, Dialect, Isolation, Lock, Statement, stored, text_literal},
+    dialect::{Binds, Bookkeeping, Dialect, Isolation, Lock, STROKED, Statement, stored, text_literal},
     json::JsonWriter,
     model::{Kind, Value},
 };
@@ -29,9 +30,11 @@ pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> Q
     }
     // SQLite's own know only ASCII.
     function!("rest_lower", Text => Text, |text: String| Some(text.to_lowercase()));
-    function!("rest_fold", Text => Text, |text: String| Some(text.to_lowercase().to_uppercase()));
+    function!("rest_fold", Text => Text, |text: String| Some(folded(&text)));
+    function!("rest_plain", Text => Text, |text: String| Some(without_accents(&text)));
     // SQLite's own conversions do not promise the last digit.
     function!("rest_float", Text => Double, |text: String| text.parse::<f64>().ok());
+    function!("rest_single", Text => Double, |text: String| text.parse::<f32>().ok().map(f64::from));
     function!("rest_float_text", Double => Text, |number: f64| Some(format!("{number:?}")));
     function!("rest_decimal", Text => Text, |text: String| Some(as_decimal(&text, |number| number.to_string())));
     function!("rest_decimal_order", Text => Text, |text: String| Some(as_decimal(&text, decimal_order)));
@@ -39,6 +42,19 @@ pub(super) fn register_functions(connection: &mut diesel::SqliteConnection) -> Q
         function!(name, Text => Text, |text: String| Some(spelling::normalized(kind, text)));
     }
     Ok(())
+}
+
+/// A dotted capital I becomes an I and a dot, which nobody would look for.
+fn folded(text: &str) -> String {
+    text.to_lowercase().to_uppercase().replace("I\u{307}", "I")
+}
+
+fn without_accents(text: &str) -> String {
+    let [stroked, plain] = STROKED;
+    let unstroked = |letter| {
+        stroked.chars().zip(plain.chars()).find(|(with, _)| *with == letter).map_or(letter, |(_, plain)| plain)
+    };
+    text.nfkd().filter(|letter| !('\u{300}'..='\u{36f}').contains(letter)).map(unstroked).collect()
 }
 
 /// What is no number sorts last. As NULL it would be passed over by a cursor, in silence.
@@ -199,6 +215,23 @@ impl Dialect for SqliteDialect {
 
     fn find_text(&self, haystack: &str, needle: &str) -> String {
         format!("instr(rest_fold({haystack}), rest_fold({needle}))")
+    }
+
+    fn without_accents(&self, expression: &str) -> String {
+        format!("rest_plain({expression})")
+    }
+
+    fn items(&self, item: &mut Column, array: &str) -> String {
+        // JSON spells times in another way than a column does.
+        item.has_many_spellings = true;
+        let digits = format!("({array} -> j.fullkey)");
+        let value = match item.kind {
+            Kind::Decimal => format!("nullif(trim({digits}, '\"'), 'null')"),
+            Kind::F32 => format!("rest_single({digits})"),
+            Kind::F64 => format!("rest_float({digits})"),
+            _ => "j.value".to_owned(),
+        };
+        format!("SELECT {value} AS {} FROM json_each({array}) j", item.sql)
     }
 
     fn cell(&self, column: &Column, expression: &str) -> String {

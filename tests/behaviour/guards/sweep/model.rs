@@ -24,7 +24,7 @@ macro_rules! model {
             #[derive(RestResource)]
             #[rest(shared, read_only)]
             pub struct Country {
-                #[rest(id, filter)]
+                #[rest(id, filter, searchable)]
                 id: String,
                 #[rest(inverse = country, filter)]
                 people: Links<Person>,
@@ -38,9 +38,9 @@ macro_rules! model {
                 id: i64,
                 #[rest(tenant)]
                 tenant: String,
-                #[rest(lookup, filter)]
+                #[rest(lookup, filter, searchable)]
                 login: String,
-                #[rest(default = "staff", filter)]
+                #[rest(default = "staff", filter, searchable)]
                 role: String,
                 #[rest(write_only)]
                 pin: Option<String>,
@@ -96,9 +96,9 @@ macro_rules! model {
                 id: i64,
                 #[rest(tenant, hidden)]
                 tenant: String,
-                #[rest(unique, filter)]
+                #[rest(unique, filter, searchable)]
                 name: String,
-                #[rest(created_by, filter)]
+                #[rest(created_by, filter, searchable)]
                 owner: String,
                 #[rest(filter)]
                 brief: Option<Link<Note>>,
@@ -126,7 +126,7 @@ macro_rules! model {
                 id: i64,
                 #[rest(tenant)]
                 tenant: String,
-                #[rest(filter)]
+                #[rest(filter, searchable)]
                 name: String,
                 #[rest(filter, on_delete = cascade)]
                 project: Option<Link<Project>>,
@@ -146,7 +146,7 @@ macro_rules! model {
 
             #[derive(RestPart)]
             pub struct Line {
-                #[rest(id, filter)]
+                #[rest(id, filter, searchable)]
                 code: String,
                 #[cfg($is_whole)]
                 #[rest(filter)]
@@ -180,7 +180,7 @@ macro_rules! model {
                 id: i64,
                 #[rest(tenant)]
                 tenant: String,
-                #[rest(filter)]
+                #[rest(filter, searchable)]
                 name: String,
                 #[rest(created_by)]
                 author: String,

@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::super::*;
 
 const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
+const HAL_FORMS: &str = "application/prs.hal-forms+json";
 const NUMBERS: [&str; 9] = ["1", "1", "1", "2", "2", "3", "4", "5", "6"];
 const WORDS: [&str; 6] = ["a", "a", "b", "b", "c", "d"];
 
@@ -77,8 +78,13 @@ impl<'a> Dealer<'a> {
         let operation = &self.document["paths"][path][method.to_lowercase()];
         let optional: Vec<&Value> =
             list(&operation["parameters"]).iter().filter(|each| each["required"] != true).collect();
-        let bodies = keys(&operation["requestBody"]["content"]);
-        let answers = keys(&operation["responses"]["200"]["content"]);
+        // With those that only the manual has.
+        let mut bodies = keys(&operation["requestBody"]["content"]);
+        bodies.extend(bodies.contains(&"application/merge-patch+json").then_some("application/json-patch+json"));
+        let mut answers = keys(&operation["responses"]["200"]["content"]);
+        if answers.contains(&"application/hal+json") {
+            answers.extend([HAL_FORMS, "application/x-spring-data-compact+json"]);
+        }
         let mut requests = Vec::new();
         for round in 0..optional.len().max(bodies.len()).max(answers.len()) + more {
             let mut parameters = Vec::from_iter(optional.get(round).copied());
@@ -131,6 +137,8 @@ impl<'a> Dealer<'a> {
             match (parameter["name"].as_str().unwrap(), parameter["in"].as_str().unwrap()) {
                 (_, "path") => {}
                 ("sort", _) => url += &format!("&size=1&sort={}", self.sort(operation)),
+                (name @ ("fields" | "embed" | "unset"), _) => url += &format!("&{name}={}", self.names(parameter)),
+                ("count", _) if self.random.u8(..3) == 0 => url += "&options=true",
                 (name, "query") => url += &format!("&{name}={}", as_text(&self.single(&parameter["schema"]))),
                 ("Idempotency-Key", _) => headers.push(("idempotency-key", format!("sweep {}", self.random.u8(..40)))),
                 ("If-Match", _) => headers.push(("if-match", self.random.u8(..2).to_string())),
@@ -154,16 +162,30 @@ impl<'a> Dealer<'a> {
         )
     }
 
+    /// Some of those that a parameter lists, and perhaps a path through one.
+    fn names(&mut self, parameter: &Value) -> String {
+        let (_, names) =
+            parameter["description"].as_str().unwrap().trim_end_matches('.').split_once("Names: ").unwrap();
+        let names = Vec::from_iter(names.split(", "));
+        let [first, second] = [(); 2].map(|()| *self.random.choice(&names).unwrap());
+        let further = self.random.choice(["", "", "", ".id", ".project", ".mentor", ".salary"]).unwrap();
+        format!("{first},{second}{further}")
+    }
+
+    fn resolved(&self, schema: &'a Value) -> &'a Value {
+        let reference = schema["$ref"].as_str().or(schema["allOf"][0]["$ref"].as_str());
+        reference.map_or(schema, |reference| self.document.pointer(&reference[1..]).unwrap())
+    }
+
     fn single(&mut self, schema: &'a Value) -> Value {
         self.value(if schema["type"] == "array" { &schema["items"] } else { schema })
     }
 
     fn value(&mut self, schema: &'a Value) -> Value {
-        if let Some(reference) = schema["$ref"].as_str() {
-            return self.value(self.document.pointer(&reference[1..]).unwrap());
-        }
+        let is_nullable = schema["nullable"] == true;
+        let schema = self.resolved(schema);
         match schema["type"].as_str().unwrap_or_default() {
-            _ if schema["nullable"] == true && self.random.u8(..5) == 0 => Value::Null,
+            _ if is_nullable && self.random.u8(..5) == 0 => Value::Null,
             _ if schema["enum"].is_array() => self.random.choice(list(&schema["enum"])).unwrap().clone(),
             _ if let Some(target) = schema["x-target"].as_str() => json!(format!("/{target}/{}", self.id_in(target))),
             _ if schema["format"] == "date-time" => json!("2026-01-01T00:00:00Z"),
@@ -184,6 +206,8 @@ impl<'a> Dealer<'a> {
     }
 
     fn body(&mut self, path: &str, operation: &'a Value, media_type: &str) -> (String, Body) {
+        let operation =
+            path.strip_suffix("/-/import").map_or(operation, |collection| &self.document["paths"][collection]["post"]);
         let json = &operation["requestBody"]["content"]["application/json"]["schema"];
         let target = self.target_of(path);
         let uri = format!("/{target}/{}", self.id_in(target));
@@ -232,8 +256,9 @@ impl<'a> Dealer<'a> {
         let properties = &self.document.pointer(&schema["$ref"].as_str().unwrap()[1..]).unwrap()["properties"];
         let mut place = || {
             let name = self.random.choice(keys(properties)).unwrap();
-            match self.random.choice(keys(&properties[name]["items"]["properties"])) {
-                Some(inner) => (format!("/{name}/0/{inner}"), &properties[name]["items"]["properties"][inner]),
+            let of_child = &self.resolved(&properties[name]["items"])["properties"];
+            match self.random.choice(keys(of_child)) {
+                Some(inner) => (format!("/{name}/0/{inner}"), &of_child[inner]),
                 None => (format!("/{name}"), &properties[name]),
             }
         };

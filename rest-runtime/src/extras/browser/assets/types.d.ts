@@ -10,7 +10,8 @@ export interface JsonObject {
 
 /** The part of JSON Schema that profiles use. */
 export interface Schema {
-  type?: string | string[];
+  type?: string;
+  nullable?: boolean;
   format?: string;
   title?: string;
   description?: string;

@@ -22,7 +22,8 @@ pub(super) struct Layout {
 impl Layout {
     pub(super) fn new(model: &'static Model, sight: &Sight, is_included: &dyn Fn(usize, &FieldModel) -> bool) -> Self {
         let inner = |field: &FieldModel| match field.kind {
-            Kind::Part(part) => Some(Self::new(part(), sight, &|_, _| true)),
+            // A tree has no last column, so it goes into one cell.
+            Kind::Part(part) if field.depth.is_none() => Some(Self::new(part(), sight, &|_, _| true)),
             _ => None,
         };
         let shown = model

@@ -12,7 +12,7 @@ use super::cells::{Cells, Layout};
 use crate::{
     RestError, RestResult,
     http::{Exchange, ListRequest, Listed},
-    operation::{Asked, Engine, Operations, Right, Sight, refuse_misfit},
+    operation::{Asked, Engine, Operations, Sight, refuse_misfit},
     query::{Criteria, Found, Position, Window},
 };
 
@@ -32,7 +32,8 @@ pub(super) struct Pages {
 
 impl Pages {
     pub(super) fn new(list: ListRequest<'_>, operations: &Operations<'_>, page_rows: u64) -> RestResult<Self> {
-        let ListRequest { exchange, mapping, view, mut rows, .. } = list;
+        let ListRequest { exchange, mapping, view, unchosen, mut rows, .. } = list;
+        let sight = exchange.sight.without(&unchosen);
         let mut reads_on = false;
         match &mut rows {
             Listed::Found(found) => refuse_part_of_a_list(exchange, found)?,
@@ -43,15 +44,14 @@ impl Pages {
                     Some(Window { number: 0, size: page_rows, counted: false, after: None, only_if_needed: false });
             }
         }
-        let associations =
-            if view.is_some() { Vec::new() } else { visible_associations(operations, mapping, &exchange.sight) };
+        let associations = if view.is_some() { Vec::new() } else { visible_associations(operations, mapping, &sight) };
         let has_column =
             |index, field: &FieldModel| view.is_some() || !field.kind.is_association() || associations.contains(&index);
         Ok(Self {
             engine: exchange.service.engine.clone(),
             mapping: mapping.id,
             view: view.map(|view| view.name),
-            layout: Layout::new(view.map_or(mapping.model, |view| view.model), &exchange.sight, &has_column),
+            layout: Layout::new(view.map_or(mapping.model, |view| view.model), &sight, &has_column),
             associations,
             rest: Some(rows),
             reads_on,
@@ -119,19 +119,15 @@ fn refuse_part_of_a_list(exchange: &Exchange, found: &Found) -> RestResult<()> {
     if has_more && !exchange.params.iter().any(|(name, _)| name == page || name == size) {
         return Err(RestError::bad_request(format!(
             "this list has several pages and can be exported only one at a time: give `{page}` and `{size}`"
-        )));
+        ))
+        .with_code("export_needs_page"));
     }
     Ok(())
 }
 
 /// Those that the caller could follow. The inverse side is left out: importing it would take rows from their owners.
 fn visible_associations(operations: &Operations<'_>, mapping: &Mapping, sight: &Sight) -> Vec<usize> {
-    let may_list = |target: MappingId| {
-        operations
-            .authorize_lists(&[target])
-            .and_then(|()| operations.check_caller(&operations.catalog()[target], Right::Read))
-            .is_ok()
-    };
+    let may_list = |target: MappingId| operations.could_list(&operations.catalog()[target]);
     let is_visible = |(index, field): &(usize, &FieldModel)| {
         mapping.model.allows(Operation::Read)
             && sight.sees(mapping.model, field.name)

@@ -37,7 +37,8 @@ fn explain(error: XlsxError) -> RestError {
         XlsxError::MaxStringLengthExceeded => RestError::new(
             StatusCode::NOT_ACCEPTABLE,
             "a value is longer than the 32,767 characters of an Excel cell: ask for text/csv",
-        ),
+        )
+        .with_code("cell_too_long"),
         other => RestError::internal(other),
     }
 }

@@ -1,6 +1,7 @@
 //! Which row is the header, and which field each of its cells names.
 
 use rest_store::{
+    Fault,
     model::{FieldModel, Kind, Model},
     suggestion,
 };
@@ -126,12 +127,12 @@ impl Names {
         let writable = || self.names.iter().filter_map(|name| name.target.as_ref());
         let choices: Vec<&str> = writable().map(|target| target.name.as_str()).collect();
         let (place, _) = self.find_header(rows).ok_or_else(|| match rows {
-            [] => RestError::bad_request("the file is empty"),
+            [] => RestError::bad_request("the file is empty").with_code("empty_file"),
             _ => RestError::bad_request(format!(
                 "the file has no header: after at most {} rows (the limit `title_rows`), one must name columns among: {}",
                 self.title_rows,
                 choices.join(", ")
-            )),
+            )).with_code("no_header"),
         })?;
         let (row, mut targets, mut faults) = (&rows[place], Vec::<(usize, Target)>::new(), Vec::new());
         for (column, cell) in &row.cells {
@@ -142,10 +143,10 @@ impl Names {
                         "is not a field (`unknownColumns=ignore` leaves it out); {}",
                         suggestion(&heading, &choices)
                     );
-                    faults.push((heading, message));
+                    faults.push((heading, Fault::new("unknown_field", message)));
                 }
                 Some(Some(target)) if targets.iter().any(|(_, earlier)| earlier.name == target.name) => {
-                    faults.push((target.name.clone(), "has two columns".to_owned()));
+                    faults.push((target.name.clone(), Fault::new("repeated", "has two columns")));
                 }
                 Some(Some(target)) => targets.push((*column, target.clone())),
                 _ => {}
@@ -159,19 +160,22 @@ impl Names {
         faults.extend(
             writable()
                 .filter(is_missing)
-                .map(|target| (target.name.clone(), "is required, and has no column".to_owned())),
+                .map(|target| (target.name.clone(), Fault::new("required", "is required, and has no column"))),
         );
         if faults.is_empty() {
             return Ok(Header { place, targets, named_columns: row.cells.iter().map(|(column, _)| *column).collect() });
         }
-        let violation = |(property, message)| Violation {
+        let violation = |(property, fault)| Violation {
             row: Some(row.line),
             is_unknown_name: true,
-            ..Violation::new(self.model.name, Some(property), message)
+            ..Violation::new(self.model.name, Some(property), fault)
         };
         let violations: Vec<Violation> = faults.into_iter().map(violation).collect();
         let each: Vec<String> = violations.iter().map(Violation::to_string).collect();
         let detail = format!("the header in row {} is not valid: {:.2000}", row.line, each.join("; "));
-        Err(RestError::bad_request(detail).with_violations(violations))
+        Err(RestError::bad_request(detail)
+            .with_code("invalid_header")
+            .with_argument("row", row.line)
+            .with_violations(violations))
     }
 }

@@ -6,6 +6,7 @@ mod header;
 mod ledger;
 mod options;
 mod report;
+mod route;
 mod rows;
 mod settings;
 mod status;
@@ -36,13 +37,12 @@ pub use settings::Imports;
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
-use self::{options::Options, report::Report, rows::Import, status::Status};
+use self::{route::ImportRoute, rows::Import, status::Status};
 use super::MEDIA_TYPES;
 use crate::{
     Rest, RestResult, StartError, Tx,
     http::{
-        Action, Answering, Claim, Exchange, Extension, ExtraLink, HAL, Route, RouteTable, Service, is_plain_path,
-        respond,
+        Action, Answering, Claim, Exchange, Extension, ExtraLink, Route, RouteTable, Service, is_plain_path, respond,
     },
     operation::{Asked, Right},
 };
@@ -115,6 +115,12 @@ impl Extension for Arc<Importer> {
             )));
         }
         routes.add(Method::GET, format!("/{path}/{{id}}"), None, Action::Module(Arc::new(Status(self.clone()))));
+        for mapping in
+            catalog.exposed().filter(|mapping| self.settings.resources.includes(|model| model.is(mapping.model)))
+        {
+            let own = ImportRoute { collection_rel: mapping.model.collection_rel };
+            routes.add_beside_create(mapping, route::NAME, Action::Module(Arc::new(own)));
+        }
         self.settings.resources.check(catalog, "imports", |model| model.allows(Operation::Create))
     }
 
@@ -131,34 +137,13 @@ impl Extension for Arc<Importer> {
     fn claim(&self, route: &Route, headers: &HeaderMap) -> Option<Claim> {
         let claim =
             Claim { body_size: ("file_size", self.settings.file_size), timeout: ("timeout", self.settings.timeout) };
-        (self.takes_files(route) && upload::file_type(headers).is_some()).then_some(claim)
+        let is_own = matches!(&route.generated, Some(Action::Module(module)) if module.name() == route::OWNER)
+            && route.custom.is_none();
+        ((is_own || self.takes_files(route)) && upload::file_type(headers).is_some()).then_some(claim)
     }
 
     fn answer<'a>(&'a self, exchange: &'a Arc<Exchange>, tx: &'a mut Tx) -> Answering<'a> {
         Box::pin(import(self, exchange, tx))
-    }
-
-    fn describe(&self, route: &Route, operation: &mut serde_json::Value) {
-        if !self.takes_files(route) {
-            return;
-        }
-        let (content, file) =
-            (&mut operation["requestBody"]["content"], json!({ "type": "string", "format": "binary" }));
-        MEDIA_TYPES.iter().for_each(|media_type| content[media_type] = json!({ "schema": file }));
-        content[upload::FORM] =
-            json!({ "schema": { "type": "object", "required": ["file"], "properties": { "file": file } } });
-        let prefer = json!({
-            "name": "Prefer",
-            "in": "header",
-            "schema": { "type": "string" },
-            "description": "For an import: `respond-async` runs it in the background.",
-        });
-        if let Some(parameters) = operation["parameters"].as_array_mut() {
-            parameters.extend(Options::describe().into_iter().chain([prefer]));
-        }
-        operation["responses"]["200"] =
-            json!({ "description": "A file was imported.", "content": { HAL: { "schema": Report::schema() } } });
-        operation["responses"]["202"] = status::describe("A file is being imported. `Location` leads to its status.");
     }
 
     fn describe_profile(&self, mapping: &Mapping, schema: &mut serde_json::Value) {

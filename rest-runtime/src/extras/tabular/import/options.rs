@@ -59,21 +59,21 @@ impl Options {
         }
         let text = || json!({ "type": "string" });
         let parameters = [
-            ("onError", one_of(&ON_ERROR), "whether a bad row undoes all, or is skipped."),
-            ("dryRun", json!({ "type": "boolean" }), "reports what would happen, and writes nothing."),
-            ("unknownColumns", one_of(&UNKNOWN_COLUMNS), "what to do with a column that names no field."),
-            ("sheet", text(), "the name of an Excel sheet, or its number from 1."),
-            ("dateOrder", one_of(&DATE_ORDERS), "how to read a date such as 03/04/2026."),
-            ("decimal", one_of(&DECIMAL_MARKS), "the mark before a number's fraction."),
-            ("encoding", text(), "the encoding of a CSV file without a byte-order mark."),
-            ("utcOffset", text(), "the offset of timestamps that have none, such as Z or -05:00."),
+            ("onError", one_of(&ON_ERROR), "Whether a bad row undoes all, or is skipped."),
+            ("dryRun", json!({ "type": "boolean" }), "Reports what would happen, and writes nothing."),
+            ("unknownColumns", one_of(&UNKNOWN_COLUMNS), "What to do with a column that names no field."),
+            ("sheet", text(), "The name of an Excel sheet, or its number from 1."),
+            ("dateOrder", one_of(&DATE_ORDERS), "How to read a date such as 03/04/2026."),
+            ("decimal", one_of(&DECIMAL_MARKS), "The mark before a number's fraction."),
+            ("encoding", text(), "The encoding of a CSV file without a byte-order mark."),
+            ("utcOffset", text(), "The offset of timestamps that have none, such as Z or -05:00."),
         ];
         let describe = |(name, schema, about): (&str, Json, &str)| {
             json!({
                 "name": name,
                 "in": "query",
                 "schema": schema,
-                "description": format!("For an import: {about}"),
+                "description": about,
             })
         };
         parameters.into_iter().map(describe).collect()
@@ -95,6 +95,10 @@ fn parsed<T>(
     expected: &str,
     parse: impl Fn(&str) -> Option<T>,
 ) -> RestResult<Option<T>> {
-    let invalid = || RestError::bad_request(format!("the parameter `{name}` must be {expected}"));
+    let invalid = || {
+        RestError::bad_request(format!("the parameter `{name}` must be {expected}"))
+            .with_code("invalid_parameter")
+            .with_argument("name", name)
+    };
     exchange.params.one(name)?.map(|text| parse(text).ok_or_else(invalid)).transpose()
 }

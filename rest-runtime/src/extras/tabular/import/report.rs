@@ -4,7 +4,7 @@ use poem::http::StatusCode;
 use rest_store::json::JsonWriter;
 use serde_json::json;
 
-use crate::{RestError, Violation, http::write_violation};
+use crate::{RestError, Violation, http::write_violation, openapi::NAMED};
 
 #[derive(Default)]
 pub(super) struct Report {
@@ -25,7 +25,7 @@ impl Report {
     pub(super) fn add_failure(&mut self, entity: &'static str, line: u64, error: &RestError) {
         let mut errors = error.violations().to_vec();
         if errors.is_empty() {
-            errors.push(Violation::new(entity, None, error.detail().to_owned()));
+            errors.push(Violation::new(entity, None, error.whole_code().saying(error.detail())));
         }
         errors.iter_mut().for_each(|violation| violation.row = Some(line));
         self.error_count += errors.len();
@@ -49,7 +49,14 @@ impl Report {
         let (bad, all) = (self.failed.len(), self.rows());
         let detail =
             format!("nothing was imported, with {bad} of {all} rows refused; row {}: {}", first.line, first.detail);
-        Some(self.listed_in(RestError::new(if agree { first.status } else { StatusCode::BAD_REQUEST }, detail)))
+        Some(
+            self.listed_in(
+                RestError::new(if agree { first.status } else { StatusCode::BAD_REQUEST }, detail)
+                    .with_code("rows_refused")
+                    .with_argument("refused", bad)
+                    .with_argument("rows", all),
+            ),
+        )
     }
 
     pub(super) fn listed_in(&self, error: RestError) -> RestError {
@@ -75,16 +82,15 @@ impl Report {
     /// In OpenAPI.
     pub(super) fn schema() -> serde_json::Value {
         let (integer, text) = (json!({ "type": "integer" }), json!({ "type": "string" }));
-        let errors = json!({
-            "type": "array",
-            "items": { "type": "object", "properties": { "row": integer, "property": text, "message": text } },
-        });
+        let errors = json!({ "type": "array", "items": { "$ref": "#/components/schemas/Rest.Violation" } });
         let failed = json!({
+            NAMED: { "name": "Rest.FailedRow" },
             "type": "object",
             "required": ["row", "status", "detail", "errors"],
             "properties": { "row": integer, "status": integer, "detail": text, "errors": errors },
         });
         json!({
+            NAMED: { "name": "Rest.ImportReport" },
             "type": "object",
             "required": ["created", "failed", "dryRun"],
             "properties": { "created": integer, "failed": { "type": "array", "items": failed }, "dryRun": { "type": "boolean" } },

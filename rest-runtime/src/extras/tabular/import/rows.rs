@@ -46,6 +46,9 @@ impl Import {
         let place = importer.places.clone().try_acquire_owned().map_err(|_| {
             let most = importer.settings.concurrent;
             RestError::unavailable(format!("too many imports are running: the limit `concurrent` is {most}"))
+                .with_code("over_limit")
+                .with_argument("limit", "concurrent")
+                .with_argument("value", most.to_string())
         })?;
         let upload = Upload::of(&exchange).await?;
         let read = move || {
@@ -158,5 +161,5 @@ fn joined(faults: &RestError, broken: &RestError) -> RestError {
     let is_new = |rule: &&Violation| faults.violations().iter().all(|fault| fault.property != rule.property);
     let further: Vec<Violation> = broken.violations().iter().filter(is_new).cloned().collect();
     let detail = further.iter().fold(faults.detail().to_owned(), |detail, rule| format!("{detail}; {rule}"));
-    RestError::bad_request(detail).with_violations([faults.violations(), &further].concat())
+    RestError::bad_request(detail).with_code("invalid").with_violations([faults.violations(), &further].concat())
 }

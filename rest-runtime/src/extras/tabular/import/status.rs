@@ -22,6 +22,7 @@ use super::{
 use crate::{
     Failure, RestError, RestResult, Tx,
     http::{Answering, Exchange, HAL, Module, Site, respond, write_link},
+    openapi::NAMED,
 };
 
 /// How long a reader waits for SQLite's write lock to give an import up. Whoever holds it may be that very import.
@@ -114,7 +115,7 @@ pub(super) fn describe(description: &str) -> serde_json::Value {
         "problem": { "$ref": "#/components/schemas/Rest.Problem" },
         "_links": { "$ref": "#/components/schemas/Rest.Links" },
     });
-    let schema = json!({ "type": "object", "required": ["state", "rowsDone", "rowsTotal"], "properties": properties });
+    let schema = json!({ NAMED: { "name": "Rest.ImportStatus" }, "type": "object", "required": ["state", "rowsDone", "rowsTotal"], "properties": properties });
     json!({ "description": description, "content": { HAL: { "schema": schema } } })
 }
 

@@ -105,7 +105,11 @@ impl Table {
                 None => target.field.nullable.then_some(Json::Null),
                 Some(Ok(value)) => Some(value),
                 Some(Err(why)) => {
-                    faults.push(Some(target.name.clone()), cell.filter(|_| target.is_shown()).and_then(echo), why);
+                    faults.push(
+                        Some(target.name.clone()),
+                        cell.filter(|_| target.is_shown()).and_then(echo),
+                        target.field.kind.mismatch().saying(why),
+                    );
                     None
                 }
             };

@@ -50,7 +50,9 @@ impl Upload {
     }
 
     async fn in_form(body: Bytes, declared: &Mime) -> RestResult<Self> {
-        let malformed = |error: multer::Error| RestError::bad_request(format!("the form cannot be read: {error}"));
+        let malformed = |error: multer::Error| {
+            RestError::bad_request(format!("the form cannot be read: {error}")).with_code("malformed_form")
+        };
         let boundary = multer::parse_boundary(declared).map_err(malformed)?;
         let mut form = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
         let mut upload = None;
@@ -59,17 +61,19 @@ impl Upload {
             let is_file = field.file_name().is_some() || name == "file";
             let bytes = field.bytes().await.map_err(malformed)?;
             if is_file && upload.replace(Self::new(bytes.clone(), declared.as_ref())?).is_some() {
-                return Err(RestError::bad_request("the form has several files: send one at a time"));
+                return Err(RestError::bad_request("the form has several files: send one at a time")
+                    .with_code("malformed_form"));
             }
             // Ignoring a field such as `dryRun` would write what the client meant only to try.
             if !is_file && !bytes.is_empty() && !name.starts_with('_') {
                 return Err(RestError::bad_request(format!(
                     "the form's field `{name:.200}` is not a file: options go in the URL's query"
-                )));
+                ))
+                .with_code("malformed_form"));
             }
             tokio::task::coop::consume_budget().await;
         }
-        upload.ok_or_else(|| RestError::bad_request("the form has no file"))
+        upload.ok_or_else(|| RestError::bad_request("the form has no file").with_code("malformed_form"))
     }
 }
 

@@ -138,4 +138,5 @@ fn may_be_inexact(level: &Level<'_>, column: usize) -> bool {
 fn would_lose_rows(level: &Level<'_>) -> RestError {
     let list = level.new.iter().find_map(|row| row.path.split('[').next()).unwrap_or_default();
     RestError::conflict(format!("`{list}` cannot be changed in this way while other rows refer to them"))
+        .with_code("still_linked")
 }

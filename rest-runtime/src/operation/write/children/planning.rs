@@ -211,9 +211,9 @@ impl<'r> Level<'r> {
             let moved = named.filter(|&old| self.old[old].cells.pick(key) == wanted);
             let origin = by_id.get(&wanted).copied().or(moved);
             let is_unnumbered = list.old.is_none() || row.record[place] == id.kind.placeholder();
-            let refuse = |message: &str| {
+            let refuse = |code: &'static str, message: &str| {
                 let mut violations = Violations::new(child.model.name, 1);
-                violations.field(format!("{}{}", row.path, id.name), message);
+                violations.field_with_code(format!("{}{}", row.path, id.name), code, message);
                 violations.into_result()
             };
             match (origin, id.is_generated_id()) {
@@ -222,8 +222,10 @@ impl<'r> Level<'r> {
                     generate_ids(child.model, &mut record);
                     row.cells.set(key, &child.key_of(&record));
                 }
-                _ if !seen.insert(wanted) => refuse("is in the list twice")?,
-                (None, true) => refuse("is not the id of one of these children: leave it out to add one")?,
+                _ if !seen.insert(wanted) => refuse("repeated", "is in the list twice")?,
+                (None, true) => {
+                    refuse("unknown_child", "is not the id of one of these children: leave it out to add one")?
+                }
                 _ => {}
             }
             origins.push(origin);

@@ -76,7 +76,8 @@ impl<'a> Operations<'a> {
         let holder = &self.catalog()[referrer.mapping];
         let is_known = referrer.field.is_shown() && self.sight().sees_path(holder.model, &referrer.path);
         if self.manner.is_client && !(is_known && self.may_list(holder)) {
-            return Ok(RestError::conflict(format!("{subject} cannot be deleted while other rows link there")));
+            return Ok(RestError::conflict(format!("{subject} cannot be deleted while other rows link there"))
+                .with_code("still_linked"));
         }
         let mut names = self.seeing(Presence::Live).paths(holder, &obstacle.holders()).await?;
         if let Some(extra) = names.get_mut(NAMED_ROWS) {
@@ -88,7 +89,10 @@ impl<'a> Operations<'a> {
             false => format!(": {}", names.join(", ")),
         };
         let (rel, name) = (holder.model.collection_rel, referrer.field.name);
-        Ok(RestError::conflict(format!("{subject} cannot be deleted while {rel} link there by `{name}`{listed}")))
+        Ok(RestError::conflict(format!("{subject} cannot be deleted while {rel} link there by `{name}`{listed}"))
+            .with_code("still_linked")
+            .with_argument("resource", rel)
+            .with_argument("property", name))
     }
 
     fn may_list(&self, mapping: &Mapping) -> bool {

@@ -241,7 +241,7 @@ fn without_twice(mut columns: Vec<usize>, mut pairs: Vec<Key>) -> RestResult<(Ve
         columns.remove(place);
         for Key(values) in &mut pairs {
             if values.remove(place) != values[first] {
-                return Err(RestError::bad_request(format!("a link {MUST_AGREE}")));
+                return Err(RestError::bad_request(format!("a link {MUST_AGREE}")).with_code("link_disagrees"));
             }
         }
     }

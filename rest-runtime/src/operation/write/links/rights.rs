@@ -38,7 +38,8 @@ impl Operations<'_> {
     ) -> RestResult<()> {
         let field = &mapping.model.fields[edit.field];
         if let Some(row) = rows.first().filter(|_| !self.may_link(mapping, edit.field)) {
-            return Err(RestError::conflict(format!("the link from {} cannot be changed", mapping.path_of(row))));
+            return Err(RestError::conflict(format!("the link from {} cannot be changed", mapping.path_of(row)))
+                .with_code("unchangeable"));
         }
         if !self.sight().writes(mapping.model, field.name) {
             return Err(self.tx.origin().refusal(&format!("set `{}`", field.name)));

@@ -19,7 +19,9 @@ pub(super) fn check_required(mapping: &Mapping, diff: &LinkDiff, path: impl FnOn
         let (path, name) = (path(), field.name);
         return Err(RestError::conflict(format!(
             "{path} cannot be without its `{name}`: link it to another, or delete it"
-        )));
+        ))
+        .with_code("required")
+        .with_argument("property", name));
     }
     Ok(())
 }
@@ -36,7 +38,9 @@ impl Operations<'_> {
         if edit.event() == Event::LinkSave {
             if !matches!(field.kind, Kind::Links(_)) && edit.keys.len() > 1 {
                 let (name, count) = (field.name, edit.keys.len());
-                return Err(RestError::bad_request(format!("`{name}` takes one link, and got {count}")));
+                return Err(RestError::bad_request(format!("`{name}` takes one link, and got {count}"))
+                    .with_code("one_link")
+                    .with_argument("count", count));
             }
             if edit.asked_of == AskedOf::ThisSide {
                 self.check_keys(mapping, edit.field, &edit.keys).await?;

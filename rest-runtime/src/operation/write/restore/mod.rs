@@ -63,6 +63,7 @@ impl Operations<'_> {
         let restored = self.read_again(mapping, mapping.key_of(stored)).await?;
         restored.ok_or_else(|| {
             RestError::conflict(format!("{} was deleted while it was being restored", mapping.path_of(stored)))
+                .with_code("deleted_meanwhile")
         })
     }
 

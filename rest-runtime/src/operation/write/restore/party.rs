@@ -148,5 +148,6 @@ impl<'a> Operations<'a> {
             false => "a row that it links to".to_owned(),
         };
         RestError::conflict(format!("{} cannot be restored while {what} is in the trash", mapping.path_of(stored)))
+            .with_code("target_in_trash")
     }
 }

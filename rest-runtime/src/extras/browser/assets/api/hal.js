@@ -10,9 +10,15 @@ import { pathOf } from './paths.js';
  */
 export function linksOf(document) {
   return Object.entries(asObject(asObject(document)._links)).flatMap(([rel, links]) =>
-    (Array.isArray(links) ? links : [links]).map((link) => ({ rel, href: asText(asObject(link).href) })),
+    rel === 'curies' ? [] : [links].flat().map((link) => ({ rel: unprefixed(rel), href: asText(asObject(link).href) })),
   );
 }
+
+/**
+ * Without its CURIE's name. A rel that is a URL stays whole.
+ * @param {string} rel
+ */
+const unprefixed = (rel) => rel.replace(/^\w+:(?=[\w.~-]+$)/, '');
 
 /**
  * @param {Json | undefined} document

@@ -6,10 +6,10 @@
  * Undefined for a field that holds any JSON.
  * @param {Schema} schema
  */
-export const typeOf = (schema) => [schema.type].flat().find((type) => type !== 'null');
+export const typeOf = (schema) => schema.type;
 
 /** @param {Schema} schema */
-export const isNullable = (schema) => schema.type === undefined || [schema.type].flat().includes('null');
+export const isNullable = (schema) => schema.type === undefined || schema.nullable === true;
 
 /** @param {Schema} schema */
 export const isNumeric = (schema) => typeOf(schema) === 'integer' || typeOf(schema) === 'number';

@@ -63,7 +63,11 @@ fn read_rows(text: &str, separator: u8, most: usize, rows: &mut Vec<Row>, budget
                 false if line_breaks(written) == 0 => {
                     Some(Cell::Fault("has a quote that is not closed, or not doubled"))
                 }
-                false => return Err(RestError::bad_request(format!("line {line} opens a quote that is not closed"))),
+                false => {
+                    return Err(RestError::bad_request(format!("line {line} opens a quote that is not closed"))
+                        .with_code("open_quote")
+                        .with_argument("line", line));
+                }
             };
             line += line_breaks(written);
             cell.map_or(Ok(()), |cell| budget.add(rows, first_line, column, cell))?;

@@ -18,7 +18,8 @@ pub(super) fn decode<'a>(bytes: &'a [u8], named: Option<&'static Encoding>) -> R
                 "line {} is not UTF-8, and the file does not look like Windows-1252: save it as UTF-8, or name its \
                  encoding in the parameter `encoding`",
                 first_bad_line(UTF_8, bytes)
-            )));
+            ))
+            .with_code("unreadable_text"));
         }
     };
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
@@ -27,11 +28,13 @@ pub(super) fn decode<'a>(bytes: &'a [u8], named: Option<&'static Encoding>) -> R
             first_bad_line(encoding, bytes),
             encoding.name()
         ))
+        .with_code("unreadable_text")
     })?;
     if text.contains('\0') {
         return Err(RestError::bad_request(
             "the file has NUL characters, so it is not CSV in UTF-8, UTF-16 or a code page, nor an .xlsx workbook",
-        ));
+        )
+        .with_code("unreadable_text"));
     }
     Ok(text)
 }

@@ -49,7 +49,9 @@ pub(super) fn read(upload: &Upload, options: &Options, names: &Names, budget: &m
             Err(unsupported("this is an old .xls file, or has a password: save it as .xlsx without one, or as CSV"))
         }
         _ if options.sheet.is_some() => {
-            Err(RestError::bad_request("the parameter `sheet` is for Excel files, and this is not one"))
+            Err(RestError::bad_request("the parameter `sheet` is for Excel files, and this is not one")
+                .with_code("invalid_parameter")
+                .with_argument("name", "sheet"))
         }
         bytes => delimited::read(&encoding::decode(bytes, options.encoding.or(upload.charset))?, names, budget),
     }
@@ -126,4 +128,5 @@ fn too_much_unpacked(limits: &Imports) -> RestError {
 
 fn damaged(why: impl std::fmt::Display) -> RestError {
     RestError::bad_request(format!("the file is damaged, or is not an .xlsx workbook: {:.200}", why.to_string()))
+        .with_code("damaged_file")
 }

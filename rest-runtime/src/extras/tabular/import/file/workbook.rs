@@ -36,6 +36,8 @@ fn named_sheet(sheets: &[String], wanted: &str) -> RestResult<String> {
     let by_number = || sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
     by_name.or_else(by_number).cloned().ok_or_else(|| {
         RestError::bad_request(format!("there is no sheet `{wanted:.200}`; use one of: {:.1000}", sheets.join(", ")))
+            .with_code("invalid_parameter")
+            .with_argument("name", "sheet")
     })
 }
 
@@ -51,7 +53,8 @@ fn read_only_table(workbook: &mut Workbook<'_>, names: &Names, budget: &mut Budg
                 return Err(RestError::bad_request(format!(
                     "the sheets `{first:.200}` and `{name:.200}` both have rows to import: choose one with the \
                      parameter `sheet`"
-                )));
+                ))
+                .with_code("several_sheets"));
             }
             (true, None) => table = Some((name, rows)),
             (false, _) if other.is_empty() => other = rows,
