@@ -61,6 +61,8 @@ limits! {
     embed_depth: usize = 3,
     /// Associations that one request embeds, on all its paths. 16 by default.
     embeds: usize = 16,
+    /// Bytes of the embedded rows in one answer. 16 MiB by default.
+    embedded_size: usize = 16 * 1024 * 1024,
     /// Operations in one JSON Patch. 1,000 by default.
     patch_operations: usize = 1000,
     /// Bytes that the `copy` operations of one JSON Patch may add. 256 KiB by default.

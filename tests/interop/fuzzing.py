@@ -17,6 +17,7 @@ BEYOND_A_SCHEMA = {
     "empty_file",
     "link",
     "malformed_batch",
+    "malformed_form",
     "no_such_target",
     "one_link",
     "over_limit",
@@ -26,7 +27,7 @@ BEYOND_A_SCHEMA = {
     "unreadable_text",
     "unstorable",
 }
-NAMES_IN_DESCRIPTIONS = {"after", "embed", "fields", "unset"}
+NAMES_IN_DESCRIPTIONS = {"after", "embed", "encoding", "fields", "sheet", "unset", "utcOffset"}
 
 writes: Counter[bool] = Counter()
 

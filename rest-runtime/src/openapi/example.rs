@@ -57,7 +57,7 @@ fn text(schema: &Json, format: Option<&str>) -> Option<String> {
         Some("email") => "name@example.org".to_owned(),
         Some("uuid") => "0198c5b2-7c3e-7a40-9d2f-5b8e1f6a4c37".to_owned(),
         Some("date") => "2026-01-31".to_owned(),
-        Some("time-local") => "13:45:00".to_owned(),
+        Some("partial-time") => "13:45:00".to_owned(),
         Some("date-time") => "2026-01-31T13:45:00Z".to_owned(),
         Some("date-time-local") => "2026-01-31T13:45:00".to_owned(),
         Some("byte") => String::new(),

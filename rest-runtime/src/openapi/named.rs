@@ -49,11 +49,11 @@ impl<'s> Names<'s> {
         }
     }
 
-    /// What is true of the type goes under its name. What is true of one use, such as `nullable`, stays.
+    /// What is true of the type goes under its name. What is true of one use, such as a default, stays.
     fn refer(&mut self, used: &mut Map<String, Json>, mark: &Json) -> Option<Json> {
         let values: Option<Vec<Json>> = used.get("enum").and_then(Json::as_array).cloned();
         let values = values.map(|values| Json::from_iter(values.into_iter().filter(|value| !value.is_null())));
-        let name = mark["name"].as_str().or_else(|| self.name_of_enum(values.as_ref()?))?.to_owned();
+        let mut name = mark["name"].as_str().or_else(|| self.name_of_enum(values.as_ref()?))?.to_owned();
         let mut own: Json = ["type", "properties", "required"]
             .into_iter()
             .filter_map(|key| Some((key, used.shift_remove(key)?)))
@@ -68,6 +68,10 @@ impl<'s> Names<'s> {
         }
         if used.contains_key("nullable") {
             used.insert("type".to_owned(), own["type"].clone());
+            // `allOf` admits null only if its schema does.
+            name.push_str(".OrNull");
+            own["nullable"] = true.into();
+            own.get_mut("enum").and_then(Json::as_array_mut).into_iter().for_each(|values| values.push(Json::Null));
         }
         let target = reference(&self.register(&name, own));
         if used.is_empty() {

@@ -20,7 +20,9 @@ pub(super) fn kind_schema(kind: Kind, shape: Shape) -> Json {
         Kind::Uuid => typed("string", "uuid"),
         Kind::Date => typed("string", "date"),
         // JSON Schema's own `time` and `date-time` have an offset.
-        Kind::Time => typed("string", "time-local"),
+        Kind::Time if shape == Shape::Profile => typed("string", "time-local"),
+        // RFC 3339's name. For the other, openapi-generator's Java client makes a type that it cannot read.
+        Kind::Time => typed("string", "partial-time"),
         Kind::LocalTimestamp => typed("string", "date-time-local"),
         Kind::Timestamp => typed("string", "date-time"),
         Kind::Bytes => typed("string", "byte"),
@@ -108,7 +110,10 @@ fn object_schema(model: &Model, shape: Shape, listed: Option<&[&str]>) -> Json {
             || (field.role == Role::Version && field.is_shown() && shape != Shape::Create)
             || if shape == Shape::Create || !is_resource { field.is_writable() } else { field.is_changeable() };
         let (is_present, is_required) = match shape {
-            Shape::Output => (field.is_shown() && !is_among_links, true),
+            // openapi-generator's Rust client does not compile with bytes that are both required and nullable.
+            Shape::Output => {
+                (field.is_shown() && !is_among_links, !(field.nullable && matches!(field.kind, Kind::Bytes)))
+            }
             Shape::Create => (is_input, field.is_required()),
             Shape::Replace => (is_input, field.is_required() && field.is_shown() && !is_among_links && !field.lookup),
             Shape::Patch => (is_input, false),

@@ -35,7 +35,8 @@ pub(super) fn describe(site: &Site, route: &Route, mapping: &Mapping, operation:
         _ => ("getDeleted", format!("Get one {one} from the trash"), json!({ "200": item("The item.") })),
     };
     let precondition = parameters::precondition(model, true).filter(|_| !route.method.is_safe());
-    let parameters: Json = [parameters::path(site, id, None)].into_iter().chain(precondition).collect();
+    let typed = model.lookup_field().is_none().then_some(model);
+    let parameters: Json = [parameters::path(site, id, typed)].into_iter().chain(precondition).collect();
     json!({
         "operationId": format!("{verb}{name}"),
         "summary": summary,

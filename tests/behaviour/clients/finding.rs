@@ -122,6 +122,13 @@ on_both!(
         assert_says(&sights().openapi().unwrap(), &["town.name"]);
     }
 
+    async fn a_word_is_found_across_a_long_run_of_marks(db: TestDatabase) {
+        let api = with_sights(&db).await;
+        let name = format!("Zu{}{}lu {}", "\u{301}".repeat(20_000), "\u{316}".repeat(20_000), "ж".repeat(70));
+        create(&api, "/sights", json!({ "name": name })).await;
+        assert_eq!(ids(&api, &format!("/sights?q=zulu+{}", "%D0%B6".repeat(69))).await, json!([3]));
+    }
+
     async fn words_are_not_found_in_what_the_caller_may_not_see(db: TestDatabase) {
         with_sights(&db).await;
         let hidden = sights().visible_if(Sight::NOTE, |_: &Caller<Reader>| false);

@@ -46,6 +46,31 @@ on_both!(
         assert_eq!(column(&api, "/books/1/tags", "label").await, json!(["gothic", "satire"]));
     }
 
+    async fn a_row_that_was_read_is_not_made_again(db: TestDatabase) {
+        let api = with_a_book(&db, shop()).await;
+        api.post("/books/1/tags", json!({ "label": "x", "_links": { "self": { "href": "/tagz/1" } } }))
+            .await
+            .expect_status(400);
+        assert_eq!(count(&api, "/tags").await, 2);
+    }
+
+    async fn the_links_of_a_new_row_are_its_own_where_it_links_to_its_kind(db: TestDatabase) {
+        let api = super::shaping::topics(&db, Rest::default()).await;
+        create(&api, "/topics/4/children", json!({ "name": "e", "_links": { "parent": { "href": "/topics/4" } } }))
+            .await;
+        assert_eq!(column(&api, "/topics/4/children", "name").await, json!(["e"]));
+    }
+
+    async fn the_policy_of_an_inverse_side_sees_the_link_to_the_new_row(db: TestDatabase) {
+        let count_of = |author: Option<&Author>| author.and_then(|author| author.books.loaded()).map(<[_]>::len);
+        let fixed = move |access: &Access<'_, Author>| {
+            access.is_read() || count_of(access.row()) == count_of(access.proposed())
+        };
+        let api = with_a_book(&db, shop().policy(fixed)).await;
+        api.post("/authors/1/books", json!({ "title": "Kim" })).caller(reader()).await.expect_status(403);
+        assert_eq!(count(&api, "/books").await, 1);
+    }
+
     async fn the_row_is_made_by_its_own_override(db: TestDatabase) {
         let api = with_a_book(&db, shop().routes(Shouting)).await;
         create(&api, "/books/1/tags", json!({ "label": "new" })).await;

@@ -141,6 +141,8 @@ on_both!(
             let body = json!({ "title": "Kim", "author": member, "_links": { "author": { "href": href } } });
             assert_refused(api.post("/books", body).await, 400, "author");
         }
+        let mistyped = json!({ "title": "Kim", "_links": { "autor": { "href": "/authors/1" } } });
+        assert_refused(api.post("/books", mistyped).await, 400, "autor");
     }
 
     async fn the_other_etags_still_work_beside_that_of_an_association(db: TestDatabase) {

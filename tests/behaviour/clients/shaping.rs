@@ -41,8 +41,17 @@ struct Name {
     name: String,
 }
 
+#[derive(RestResource)]
+#[rest(projection(name = Name), excerpt = name)]
+struct Poem {
+    #[rest(id)]
+    id: i64,
+    name: String,
+    text: String,
+}
+
 /// Each of four is below the one before.
-async fn topics(db: &TestDatabase, rest: Rest) -> TestApi {
+pub(super) async fn topics(db: &TestDatabase, rest: Rest) -> TestApi {
     let api = TestApi::start_on(db, rest.resource::<Topic>().exports(Exports::default())).await;
     let mut parent = Value::Null;
     for name in ["a", "b", "c", "d"] {
@@ -149,6 +158,9 @@ on_both!(
         let api = TestApi::start_on(&db, shop().limits(Limits::default().links(5))).await;
         api.get("/books?embed=author").await.expect_status(200);
         assert_refused(api.get("/books?embed=author.books").await, 400, "links");
+        let api = TestApi::start_on(&db, shop().limits(Limits::default().embedded_size(2000))).await;
+        api.get("/books?embed=author").await.expect_status(200);
+        assert_refused(api.get("/books?embed=author.books").await, 400, "embedded_size");
     }
 
     async fn an_export_has_the_chosen_columns(db: TestDatabase) {
@@ -168,6 +180,12 @@ on_both!(
         api.get("/profile/topics").await.expect_status(200);
         let schemas = &api.get("/openapi.json").await.json()["components"]["schemas"];
         assert_says(&schemas["Subtree.Tree"]["properties"]["children"].to_string(), &["schemas/Subtree.Tree"]);
+    }
+
+    async fn chosen_fields_take_the_place_of_an_excerpt(db: TestDatabase) {
+        let api = TestApi::start_on(&db, Rest::default().resource::<Poem>()).await;
+        create(&api, "/poems", json!({ "name": "Ode", "text": "O" })).await;
+        assert_eq!(keys(&items(&api.get("/poems?fields=text").await)[0]), ["text", "_links"]);
     }
 
     async fn a_filter_keeps_a_name_that_a_parameter_has_too(db: TestDatabase) {

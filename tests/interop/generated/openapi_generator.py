@@ -40,3 +40,9 @@ order = orders.create_order(shop.OrderCreate(customer="Monty", lines=[line]))
 assert orders.patch_order(order.id, shop.OrderPatch(customer="Greens")).lines == order.lines
 
 assert shop.TagsApi(client).import_tags(file=("tags.csv", b"id\nsnake\n")).created == 1
+
+specimens = shop.SpecimensApi(client)
+bare, full = specimens.list_specimens(sort=["name"]).embedded.specimens
+assert (bare.first_shape, bare.origin, full.first_shape, full.origin.town) == (None, None, "IN_PIECES", "Ur")
+for found in bare, full:
+    assert specimens.patch_specimen(found.id, shop.SpecimenPatch(name=found.name)) == found

@@ -16,6 +16,7 @@ from bookshop_client.api.books import (
     set_book_author,
 )
 from bookshop_client.api.orders import create_order, patch_order
+from bookshop_client.api.specimens import list_specimens, patch_specimen
 from bookshop_client.api.tags import import_tags
 from bookshop_client.types import File
 
@@ -60,3 +61,8 @@ assert call(patch_order, order.id, body=models.OrderPatch(customer="Greens")).li
 
 file = File(io.BytesIO(b"id\nhttpx\n"), "tags.csv")
 assert call(import_tags, body=models.ImportTagsFilesBody(file=file)).created == 1
+
+bare, full = call(list_specimens, sort=["name"]).field_embedded.specimens
+assert (bare.first_shape, bare.origin, full.first_shape, full.origin.town) == (None, None, "IN_PIECES", "Ur")
+for found in bare, full:
+    assert call(patch_specimen, found.id, body=models.SpecimenPatch(name=found.name)) == found

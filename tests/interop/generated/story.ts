@@ -1,6 +1,13 @@
 // A book from its creation to its deletion, through openapi-generator's typescript-fetch client.
 import assert from "node:assert/strict";
-import { AuthorsApi, BooksApi, Configuration, OrdersApi, TagsApi } from "../build/generated/typescript-fetch/index.js";
+import {
+  AuthorsApi,
+  BooksApi,
+  Configuration,
+  OrdersApi,
+  SpecimensApi,
+  TagsApi,
+} from "../build/generated/typescript-fetch/index.js";
 
 const configuration = new Configuration({ basePath: process.env.BOOKSHOP_URL });
 const [books, orders] = [new BooksApi(configuration), new OrdersApi(configuration)];
@@ -36,3 +43,10 @@ assert.deepEqual((await orders.patchOrder({ id: order.id, orderPatch: { customer
 
 const report = await new TagsApi(configuration).importTags({ file: new File(["id\nnode\n"], "tags.csv") });
 assert.ok("created" in report && report.created === 1);
+
+const specimens = new SpecimensApi(configuration);
+const all = (await specimens.listSpecimens({ sort: ["name"] })).embedded.specimens;
+assert.deepEqual([all[0].firstShape, all[1].firstShape], [null, "IN_PIECES"]);
+for (const found of all) {
+  assert.deepEqual(await specimens.patchSpecimen({ id: found.id, specimenPatch: { name: found.name } }), found);
+}

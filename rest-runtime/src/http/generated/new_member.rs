@@ -35,8 +35,15 @@ pub(super) fn sent(exchange: &Exchange, field: usize) -> Option<Object> {
         |uris: Vec<&str>| !uris.is_empty() && uris.iter().all(|uri| exchange.uris().link(target, uri).is_ok());
     let names_targets = hrefs(&document).is_some_and(are_targets);
     let Json::Object(members) = document else { return None };
-    let has_only_links = members.contains_key("_links") && members.keys().all(|key| target.field_named(key).is_none());
-    (!names_targets && !has_only_links).then_some(*members)
+    let Some(Json::Object(links)) = members.get("_links") else { return Some(*members) };
+    let has_fields = members.keys().any(|key| target.field_named(key).is_some());
+    let is_association = |rel: &String| {
+        let field = target.field_named(rel.rsplit(':').next().unwrap_or(rel));
+        field.is_some_and(|(_, field)| field.kind.is_association())
+    };
+    let is_row_that_was_read = links.contains_key("self");
+    let has_links_of_its_own = links.keys().any(is_association) || !names_targets;
+    (has_fields && has_links_of_its_own && !is_row_that_was_read).then_some(*members)
 }
 
 pub(super) async fn create(
@@ -105,6 +112,11 @@ fn add_link(
 ) -> RestResult<()> {
     let key = |uri: &str| field.kind.target().and_then(|owner| exchange.uris().link(owner, uri).ok());
     let is_many = matches!(field.kind, Kind::Links(_));
+    if let Some(Json::Object(links)) = body.get_mut("_links") {
+        let is_to_owner =
+            |link: &Json| link.get("href").and_then(Json::as_str).is_some_and(|uri| key(uri) == key(&url));
+        links.retain(|rel, link| rel != field.name || !is_to_owner(link));
+    }
     match body.entry(field.name.to_owned()).or_insert(Json::Null) {
         absent @ Json::Null if is_many => *absent = Json::Array(vec![Json::String(url)]),
         absent @ Json::Null => *absent = Json::String(url),
@@ -147,11 +159,11 @@ async fn link(
     let mapping = exchange.mapping()?;
     let target = operations.other_end(mapping, field);
     let member = linked(mapping, field, owner).and(Filter::url_keys(target.model, vec![url_key.clone()]));
-    if operations.count(target, &member).await? > 0 {
-        return Ok(());
-    }
     let mut edit = LinkEdit::new(field, LinkVerb::Add, vec![url_key]);
     operations.resolve_url_keys(mapping, field, &mut edit.keys).await?;
+    if operations.count(target, &member).await? > 0 {
+        return operations.authorize_added(mapping, owner.clone(), &edit).await;
+    }
     // The new row's hooks may have changed it.
     let owner = find_row(exchange, operations, mapping, Operation::Patch, Lock::Update).await?;
     operations.authorize_edit(mapping, vec![owner.clone()], &edit).await?;

@@ -32,13 +32,24 @@ pub(crate) fn change(exchange: &Exchange, operation: Operation) -> RestResult<Ch
 
 /// Some generated clients leave every null out of a body, and so name those fields in the query.
 fn with_nulls<'n>(mut patch: Json, names: impl Iterator<Item = &'n str>) -> RestResult<Json> {
-    let Json::Object(members) = &mut patch else { return Ok(patch) };
     for name in names {
-        if members.insert(name.to_owned(), Json::Null).is_some_and(|sent| sent != Json::Null) {
+        if !set_to_null(&mut patch, name) {
             return Err(invalid(UNSET, &format!("names `{name:.200}`, to which the body gives a value")));
         }
     }
     Ok(patch)
+}
+
+/// `address.town` is a field of a flattened value.
+fn set_to_null(patch: &mut Json, name: &str) -> bool {
+    let Json::Object(members) = patch else { return false };
+    let Some((part, field)) = name.split_once('.') else {
+        return members.insert(name.to_owned(), Json::Null).is_none_or(|sent| sent == Json::Null);
+    };
+    match members.entry(part.to_owned()).or_insert_with(|| Json::Object(Box::default())) {
+        Json::Object(inner) => inner.insert(field.to_owned(), Json::Null).is_none_or(|sent| sent == Json::Null),
+        _ => false,
+    }
 }
 
 /// The row in the path. Whoever may not have it is refused alike whether it is there or not; for a row that is there,

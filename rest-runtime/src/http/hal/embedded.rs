@@ -39,6 +39,7 @@ impl Presenter<'_> {
                 return Ok(());
             }
             let may_read = |mapping, row| operations.authorize(Asked::new(mapping, Operation::Read, Some(row))).is_ok();
+            let size_so_far = extras.iter().flat_map(|extras| &extras.embedded).map(|inner| inner.json.len()).sum();
             let readable = records.iter().zip(extras).filter(|(record, _)| may_read(self.mapping, record));
             let (owners, extras): (Vec<&Record>, Vec<&mut Extras>) = readable.unzip();
             owners.iter().try_for_each(|owner| refuse_misfit(self.mapping.model, owner, embed.field))?;
@@ -55,7 +56,7 @@ impl Presenter<'_> {
             let items = inner.readable_items(operations, related.rows, !is_many).await?;
             let shown = |places: &Vec<usize>| Vec::from_iter(places.iter().filter_map(|&place| items[place].as_ref()));
             let shown: Vec<Vec<&Item>> = related.places.iter().map(shown).collect();
-            self.refuse_too_many(field.name, &shown)?;
+            self.refuse_too_much(field.name, &shown, size_so_far)?;
             for (extras, items) in extras.into_iter().zip(shown).filter(|(_, items)| is_many || !items.is_empty()) {
                 let list = Vec::from_iter(items.iter().map(|item| item.json.as_slice())).join(&b',');
                 let json = if is_many { [b"[", &list[..], b"]"].concat() } else { list };
@@ -94,10 +95,14 @@ impl Presenter<'_> {
     }
 
     /// A row is read once, and is written wherever it is linked.
-    fn refuse_too_many(&self, name: &str, shown: &[Vec<&Item>]) -> RestResult<()> {
-        let most = self.exchange.settings().limits.links;
-        if shown.iter().flatten().map(|item| item.rows).sum::<usize>() > most {
-            return Err(RestError::over_limit(&format!("`{name}` has too many rows to inline"), "links", most));
+    fn refuse_too_much(&self, name: &str, shown: &[Vec<&Item>], size_so_far: usize) -> RestResult<()> {
+        let limits = &self.exchange.settings().limits;
+        if shown.iter().flatten().map(|item| item.rows).sum::<usize>() > limits.links {
+            return Err(RestError::over_limit(&format!("`{name}` has too many rows to inline"), "links", limits.links));
+        }
+        if size_so_far + shown.iter().flatten().map(|item| item.json.len()).sum::<usize>() > limits.embedded_size {
+            let what = format!("`{name}` makes the answer too large");
+            return Err(RestError::over_limit(&what, "embedded_size", limits.embedded_size));
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use rest_store::{
 use super::shaping::{Shaping, excerpt};
 use crate::{
     RestError, RestResult,
+    http::query::FIELDS,
     http::{
         COMPACT, Exchange, Extension, HAL_FORMS, JSON_TYPES, URI_LIST, query::PROJECTION, trash_urls::path_in_trash,
     },
@@ -56,7 +57,9 @@ impl<'a> Presenter<'a> {
         let others = extensions.flat_map(|extension| extension.list_media_types(mapping));
         let media_type = exchange.negotiate_with(of_links.iter().chain(others).copied().chain([HAL_FORMS]))?;
         let is_hal = JSON_TYPES.contains(&media_type) || media_type == HAL_FORMS;
-        let view = requested_view(exchange, mapping)?.or(excerpt(exchange, mapping).filter(|_| is_hal));
+        let names_fields = exchange.values_for_us(FIELDS, mapping).any(|names| !names.is_empty());
+        let view =
+            requested_view(exchange, mapping)?.or(excerpt(exchange, mapping).filter(|_| is_hal && !names_fields));
         Self::new(exchange, mapping, Some(media_type), view)
     }
 

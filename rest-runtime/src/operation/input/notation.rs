@@ -31,6 +31,10 @@ impl Reader<'_> {
 
     fn unquote_members(&self, model: &Model, members: &mut Object) {
         for field in model.fields {
+            let is_blank = members.get(field.name).and_then(Json::as_str) == Some("");
+            if is_blank && self.notation.is_form && !matches!(field.kind, Kind::Text | Kind::Json | Kind::Bytes) {
+                members.shift_remove(field.name);
+            }
             if let Some(sent) = members.get_mut(field.name) {
                 self.unquote(field.kind, sent);
             }
@@ -69,7 +73,12 @@ impl Reader<'_> {
             let name = rel.rsplit(':').next().unwrap_or(rel);
             let is_association =
                 |field: &&FieldModel| field.kind.is_association() && field.has_public_name() && sight.sees(model, name);
-            let Some(field) = model.field_named(name).map(|(_, field)| field).filter(is_association) else { continue };
+            let Some(field) = model.field_named(name).map(|(_, field)| field).filter(is_association) else {
+                if !self.lenient && !links.contains_key("self") && self.leads_to_a_target(link) {
+                    self.violations.unknown_name(format!("_links.{rel:.200}"), "is not an association".to_owned());
+                }
+                continue;
+            };
             match self.member_for(field, link, body.get(name)) {
                 Ok(Some(member)) => drop(whole.to_mut().insert(name.to_owned(), member)),
                 Ok(None) => {}
@@ -77,6 +86,13 @@ impl Reader<'_> {
             }
         }
         whole
+    }
+
+    fn leads_to_a_target(&self, link: &Json) -> bool {
+        let first = if let Json::Array(links) = link { links.first() } else { Some(link) };
+        let href = first.and_then(|link| link.get("href")?.as_str()).unwrap_or_default();
+        let associations = self.model.shown_associations().filter(|(_, field)| self.sight.sees(self.model, field.name));
+        associations.filter_map(|(_, field)| field.kind.target()).any(|target| self.uris.link(target, href).is_ok())
     }
 
     /// None for the link to the association itself, which the copy of an item has.

@@ -257,7 +257,12 @@ impl Dialect for PostgresDialect {
             return expression.to_owned();
         }
         let [stroked, plain] = STROKED;
-        let apart = format!("normalize(CAST({expression} AS text), NFKD){}", self.unicode);
+        // `normalize` takes quadratic time over a run of marks. U+034F ends the run, and goes with the accents.
+        let in_runs = format!(
+            r"regexp_replace(CAST({expression} AS text){}, U&'[^\0001-\007F]{{64}}', U&'\\&\034F', 'g')",
+            self.unicode
+        );
+        let apart = format!("normalize({in_runs}, NFKD)");
         format!("translate(regexp_replace({apart}, U&'[\\0300-\\036F]', '', 'g'), '{stroked}', '{plain}')")
     }
 

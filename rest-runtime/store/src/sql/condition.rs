@@ -139,9 +139,11 @@ impl SqlWriter<'_> {
         }
         let needle = self.dialect.placeholder(&mut self.binds, Kind::Text, Value::Text(text.to_owned()));
         let place = match manner {
-            Matching::Loosely => self
-                .dialect
-                .find_text(&self.dialect.without_accents(expression), &self.dialect.without_accents(&needle)),
+            Matching::Loosely => {
+                // As a subquery, it is worked out once and not for each row.
+                let needle = format!("(SELECT {})", self.dialect.without_accents(&needle));
+                self.dialect.find_text(&self.dialect.without_accents(expression), &needle)
+            }
             Matching::Anywhere | Matching::AtStart => self.dialect.find_text(expression, &needle),
         };
         format!("{place} {}", if manner == Matching::AtStart { "= 1" } else { "> 0" })

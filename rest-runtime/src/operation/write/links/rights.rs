@@ -3,7 +3,7 @@
 use rest_store::{
     Filter, Lock,
     catalog::Mapping,
-    model::{Key, Operation, Record},
+    model::{Key, Operation, Record, Value},
 };
 
 use super::{LinkEdit, links_value};
@@ -47,7 +47,25 @@ impl Operations<'_> {
         if self.engine.access.policies.sees_rows(mapping.model) {
             self.load_links(mapping, edit.field, &mut rows).await?;
         }
-        for row in &rows {
+        self.ask_about_edit(mapping, &rows, edit)
+    }
+
+    /// For links that a new row has brought with it. The policy sees the row as it was without them.
+    pub(crate) async fn authorize_added(&mut self, mapping: &Mapping, row: Record, edit: &LinkEdit) -> RestResult<()> {
+        if !self.engine.access.policies.sees_rows(mapping.model) {
+            return Ok(());
+        }
+        let mut rows = [row];
+        self.load_links(mapping, edit.field, &mut rows).await?;
+        if let Value::Links(keys) = &mut rows[0][edit.field] {
+            keys.retain(|key| !edit.keys.contains(key));
+        }
+        self.ask_about_edit(mapping, &rows, edit)
+    }
+
+    fn ask_about_edit(&self, mapping: &Mapping, rows: &[Record], edit: &LinkEdit) -> RestResult<()> {
+        let field = &mapping.model.fields[edit.field];
+        for row in rows {
             let mut proposed = row.clone();
             if let Some(old) = row[edit.field].linked_keys() {
                 let new = edit.whole_result(field.kind, old);

@@ -1,10 +1,10 @@
 //! A book from its creation to its deletion, through openapi-generator's Rust client.
 
 use openapi::{
-    apis::{authors_api, books_api, configuration::Configuration, orders_api},
+    apis::{authors_api, books_api, configuration::Configuration, orders_api, specimens_api},
     models::{
         AuthorCreate, Book, BookCreate, BookPatch, BookReplace, LineCreate, OrderCreate, OrderPatch, RestLink,
-        RestLinksDocument, TagCreate,
+        RestLinksDocument, SpecimenPatch, TagCreate,
     },
 };
 
@@ -13,8 +13,7 @@ fn links_to(href: String) -> RestLinksDocument {
 }
 
 async fn with_title(shop: &Configuration, title: &str) -> Vec<Book> {
-    // The generator gives its parameters no `Default`, so `run` writes one with every field.
-    let blank = include!("../../../build/generated/no_parameters.rs");
+    let blank = include!("../../../build/generated/all_books.rs");
     let filter = books_api::ListBooksParams { title_starts_with: Some(title.to_owned()), ..blank };
     books_api::list_books(shop, filter).await.unwrap()._embedded.books
 }
@@ -54,6 +53,17 @@ async fn keep_lines(shop: &Configuration) {
     assert_eq!(orders_api::patch_order(shop, order.id, patch, None, None, None).await.unwrap().lines, order.lines);
 }
 
+async fn keep_every_type(shop: &Configuration) {
+    let page =
+        specimens_api::list_specimens(shop, include!("../../../build/generated/all_specimens.rs")).await.unwrap();
+    assert_eq!(page._embedded.specimens.len(), 2);
+    for found in page._embedded.specimens {
+        let patch = SpecimenPatch { name: Some(found.name.clone()), ..SpecimenPatch::new() };
+        let id = found.id.to_string();
+        assert_eq!(specimens_api::patch_specimen(shop, &id, patch, None, None, None).await.unwrap(), found);
+    }
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
     let shop = &Configuration { base_path: std::env::var("BOOKSHOP_URL").unwrap(), ..Configuration::new() };
@@ -69,4 +79,5 @@ async fn main() {
     books_api::delete_book(shop, book.id, None, None, None, None, None).await.unwrap();
     assert_eq!(with_title(shop, "Rust").await, []);
     keep_lines(shop).await;
+    keep_every_type(shop).await;
 }

@@ -19,7 +19,7 @@ const MOST_SCANNED = 1000;
 export async function findChoices(resource, text) {
   const { parameters, filters, sorts } = resource.query;
   const label = labelField(resource) ?? 'id';
-  const isScanned = text !== '' && filters[label]?.type !== 'string';
+  const isScanned = text !== '' && !(filters[label]?.type === 'string' && resource.schema.required?.includes(label));
   const query = new URLSearchParams({
     [parameters.size]: String(isScanned ? MOST_SCANNED : MOST_OFFERED),
     count: 'false',

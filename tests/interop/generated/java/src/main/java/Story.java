@@ -10,6 +10,7 @@ import org.openapitools.client.ApiException;
 import org.openapitools.client.api.AuthorsApi;
 import org.openapitools.client.api.BooksApi;
 import org.openapitools.client.api.OrdersApi;
+import org.openapitools.client.api.SpecimensApi;
 import org.openapitools.client.api.TagsApi;
 import org.openapitools.client.model.Author;
 import org.openapitools.client.model.AuthorCreate;
@@ -24,6 +25,8 @@ import org.openapitools.client.model.OrderPatch;
 import org.openapitools.client.model.RestImportReport;
 import org.openapitools.client.model.RestLink;
 import org.openapitools.client.model.RestLinksDocument;
+import org.openapitools.client.model.Specimen;
+import org.openapitools.client.model.SpecimenPatch;
 import org.openapitools.client.model.TagCreate;
 
 /** A book from its creation to its deletion, through openapi-generator's Java client. */
@@ -46,6 +49,7 @@ public final class Story {
     expect(List.of(), BOOKS.listBooks().id(List.of(book.getId())).execute().getEmbedded()
         .getBooks());
     keepLines();
+    keepEveryType();
     importTags();
     // The client's idle connections would keep the process for a minute.
     System.exit(0);
@@ -89,6 +93,20 @@ public final class Story {
     Order order = orders.createOrder(draft, null, null);
     OrderPatch patch = new OrderPatch().customer("Greens");
     expect(order.getLines(), orders.patchOrder(order.getId(), patch, null, null, null).getLines());
+  }
+
+  private static void keepEveryType() throws ApiException {
+    SpecimensApi specimens = new SpecimensApi(CLIENT);
+    List<Specimen> all = specimens.listSpecimens().execute().getEmbedded().getSpecimens();
+    expect(2, all.size());
+    for (Specimen found : all) {
+      SpecimenPatch patch = new SpecimenPatch().name(found.getName());
+      expect(found, specimens.patchSpecimen(found.getId(), patch, null, null, null));
+    }
+    List<String> unset = List.of("origin.postcode");
+    Specimen cleared =
+        specimens.patchSpecimen(all.get(1).getId(), new SpecimenPatch(), null, unset, null);
+    expect("Ur", cleared.getOrigin().getTown());
   }
 
   private static void importTags() throws ApiException, IOException {
