@@ -14,20 +14,17 @@ KEY = "Idempotency-Key"
 # A body or a query can keep its schema, and still be refused for these.
 BEYOND_A_SCHEMA = {
     "digits",
-    "empty_file",
     "link",
     "malformed_batch",
-    "malformed_form",
     "no_such_target",
     "one_link",
     "over_limit",
     "repeated",
     "reserved_id",
     "unknown_sort",
-    "unreadable_text",
     "unstorable",
 }
-NAMES_IN_DESCRIPTIONS = {"after", "embed", "encoding", "fields", "sheet", "unset", "utcOffset"}
+NAMES_IN_DESCRIPTIONS = {"after", "embed", "fields", "unset"}
 
 writes: Counter[bool] = Counter()
 
